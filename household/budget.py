@@ -1,0 +1,137 @@
+"""From a model's budget constraint to the problem that the solvers take."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .compiling import Array
+from .errors import NoEquilibriumError, ParameterError
+from .income import Chain
+from .limits import natural_limit
+from .problem import EarningsTax, Periods, Preferences, Problem
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The constraint ``c + p a' = R a + y`` and the discount factor, at given prices.
+
+    Parameters
+    ----------
+    beta : float or array
+        Discount factor. An array makes one equally large type for each entry.
+    R, y : float or array
+        Gross return and income: one number, one for each income state, or an array by
+        (type, income state).
+    p : float or array
+        Price of a unit of tomorrow's assets, for all or by type.
+    death_prob : float
+        The share that dies each period and is replaced by newborns without assets.
+
+    Examples
+    --------
+    >>> Budget(beta=0.96, R=1.02, y=np.array([0.5, 1.5])).p
+    1.0
+    """
+
+    beta: ArrayLike
+    R: ArrayLike
+    y: ArrayLike
+    p: ArrayLike = 1.0
+    death_prob: float = 0.0
+
+
+def make_problem(
+    budget: Budget,
+    preferences: Preferences,
+    chain: Chain,
+    a_min: float,
+    make_grids: Callable[[float], tuple[Array, Array]],
+) -> Problem:
+    """Lay out a budget by type and income state, on grids that start at the borrowing limit."""
+    n, Nz = np.size(budget.beta), chain.values.size
+    beta, p = _filled(budget, "beta", (n,)), _filled(budget, "p", (n,))
+    R, y = _filled(budget, "R", (n, Nz)), _filled(budget, "y", (n, Nz))
+    if R.min() <= 0 or p.min() <= 0:
+        raise NoEquilibriumError(
+            f"The gross return {R.min():g} and the asset price {p.min():g} must be positive."
+        )
+    limit = _lasting_limit(a_min, R, p, y)
+    _check_utility_is_finite(beta, R / p[:, None], preferences.sigma)
+    _check_spells_without_income(beta, R, p, y, limit, chain.matrix, preferences.sigma)
+    a_grid, dist_grid = make_grids(limit)
+    periods = Periods(
+        beta, p, R, y, np.zeros((1, Nz)), chain.matrix[None].copy(), a_grid[None],
+        np.array([preferences], dtype=float), np.array([EarningsTax()]),
+    )  # fmt: skip
+    return Problem(periods, False, dist_grid[None], chain.weights, 0.0, budget.death_prob)
+
+
+def _filled(budget: Budget, name: str, shape: tuple[int, ...]) -> Array:
+    values = np.empty(shape)
+    try:
+        values[...] = getattr(budget, name)
+    except ValueError:
+        raise ParameterError(
+            f"The budget's {name} has shape {np.shape(getattr(budget, name))}, which does not fit "
+            f"{shape}: (types or ages, income states)."
+        ) from None
+    if not np.isfinite(values.sum()):
+        raise NoEquilibriumError(f"The budget's {name} is not finite at these prices.")
+    return values
+
+
+def _lasting_limit(a_min: float, R: Array, p: Array, y: Array) -> float:
+    """The tighter of ``a_min`` and the natural limit of households that live for ever."""
+    natural = max(natural_limit(R[j].max(), p[j], y[j].min()) for j in range(len(p)))
+    limit = max(a_min, natural)
+    if limit == -np.inf:
+        raise NoEquilibriumError(
+            "a_min = -inf asks for the natural limit, -y_min / r, which exists only at a positive "
+            f"interest rate; here it is {(R[0, 0] / p[0] - 1):g}. Set a finite a_min."
+        )
+    if limit == np.inf or ((R - p[:, None]) * limit + y).min() < -1e-12 * abs(limit):
+        raise NoEquilibriumError(
+            f"With an income of {y.min():g} and a return of {(R[0, 0] / p[0] - 1):g}, households "
+            f"cannot stay at or above a_min = {a_min:g} and consume. Lower a_min or raise income."
+        )
+    return float(limit)
+
+
+def _check_utility_is_finite(beta: Array, R: Array, sigma: float) -> None:
+    surely = R.min(axis=1)
+    growth = np.where(surely >= 1, beta * surely ** (1 - sigma), beta).max()
+    if growth >= 1 or beta.max() >= 1:
+        raise NoEquilibriumError(
+            f"Lifetime utility has no maximum: beta = {beta.max():g} and beta (1 + r)^(1 - sigma) "
+            f"= {growth:g} must both be below 1. Lower beta or r."
+        )
+
+
+def _check_spells_without_income(
+    beta: Array, R: Array, p: Array, y: Array, limit: float, z_trans: Array, sigma: float
+) -> None:
+    """Where wealth is all there is to live on, a negative return can make every plan ruinous."""
+    for j in range(len(beta)):
+        dry = np.flatnonzero((R[j] - p[j]) * limit + y[j] <= 1e-14 * abs(limit))
+        weights = beta[j] * z_trans[np.ix_(dry, dry)] * (R[j, dry] / p[j]) ** (1 - sigma)
+        if dry.size and (growth := np.abs(np.linalg.eigvals(weights)).max()) >= 1:
+            raise NoEquilibriumError(
+                "Lifetime utility is minus infinity: beta (1 + r)^(1 - sigma) times the chance of "
+                f"staying without income is {growth:.4g}, and must be below 1. Lower sigma, or "
+                "raise r or the lowest income."
+            )
+
+
+def check_stationary(problem: Problem) -> None:
+    """Refuse to look for a stationary distribution where wealth grows without bound."""
+    for j in range(len(problem)):
+        period = problem.period(j)
+        patience = period.beta * period.R.min() / period.p
+        if patience * (1 - problem.death_prob) ** period.preferences.sigma >= 1:
+            raise NoEquilibriumError(
+                f"There is no stationary distribution at these prices: beta (1 + r) = "
+                f"{patience:.6g} (after taxes, with beta = {period.beta:g}), so wealth never "
+                "settles. It must be below 1: lower r or beta."
+            )

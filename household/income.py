@@ -1,0 +1,210 @@
+"""Income as a Markov chain.
+
+The discretisations are written out here because importing ``consav.markov`` takes many times
+longer than solving a model. The tests compare the two.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .compiling import Array, Indices
+from .errors import ParameterError
+
+
+class Chain(NamedTuple):
+    """A Markov chain: ``matrix[i, j]`` is the chance of going from ``values[i]`` to ``values[j]``.
+
+    ``weights`` is the stationary distribution, ``weights = weights @ matrix``.
+
+    Examples
+    --------
+    >>> round(rouwenhorst(0.9, 0.1, 5).mean, 12)
+    1.0
+    """
+
+    values: Array
+    matrix: Array
+    weights: Array
+
+    @property
+    def mean(self) -> float:
+        """The stationary mean."""
+        return float(self.weights @ self.values)
+
+
+def rouwenhorst(rho: float, sigma: float, n: int) -> Chain:
+    """Discretise ``log z' = rho log z + psi`` by Rouwenhorst's method, with mean ``z`` of 1.
+
+    The state counts the ones among ``n - 1`` independent switches that each keep their position
+    with chance ``(1 + rho) / 2``. Variance and autocorrelation of ``log z`` are matched exactly.
+
+    Parameters
+    ----------
+    rho : float
+        Persistence.
+    sigma : float
+        Standard deviation of the innovation ``psi``.
+    n : int
+        Number of states.
+
+    Examples
+    --------
+    >>> rouwenhorst(0.5, 0.1, 2).matrix.tolist()
+    [[0.75, 0.25], [0.25, 0.75]]
+    """
+    keep = (1 + rho) / 2
+    ones_kept = [np.ones(1)]
+    for _ in range(n - 1):
+        ones_kept.append(np.convolve(ones_kept[-1], [1 - keep, keep]))
+    matrix = np.array([np.convolve(ones_kept[i], ones_kept[n - 1 - i][::-1]) for i in range(n)])
+    edge = _unconditional_sd(rho, sigma, n) * math.sqrt(n - 1)
+    return _with_mean_one(np.linspace(-edge, edge, n), matrix)
+
+
+def tauchen(rho: float, sigma: float, n: int, width: float = 3.0) -> Chain:
+    """Discretise ``log z' = rho log z + psi`` by Tauchen's method, with mean ``z`` of 1.
+
+    Each state takes the normal probability of the interval around it.
+
+    Parameters
+    ----------
+    rho, sigma, n
+        As in `rouwenhorst`.
+    width : float
+        The states span this many unconditional standard deviations to each side.
+
+    Examples
+    --------
+    >>> tauchen(0.0, 0.1, 2).matrix.tolist()
+    [[0.5, 0.5], [0.5, 0.5]]
+    """
+    # In units of sigma, so that the matrix is defined at sigma = 0 too.
+    states = np.linspace(-width, width, n) * _unconditional_sd(rho, 1.0, n)
+    cuts = np.concatenate([[-np.inf], (states[1:] + states[:-1]) / 2, [np.inf]])
+    shocks = cuts - rho * states[:, None]
+    tail = np.vectorize(math.erfc)(np.abs(shocks) / math.sqrt(2)) / 2
+    # Differences of the nearer tail keep small probabilities from rounding to zero.
+    covers_zero = (shocks[:, :-1] < 0) & (shocks[:, 1:] > 0)
+    matrix = np.where(covers_zero, 1 - tail[:, :-1] - tail[:, 1:], np.abs(np.diff(tail)))
+    if _recurrent_states(matrix).size == 0:
+        raise ParameterError(
+            f"Tauchen's method with rho_z = {rho} and Nz = {n} gives states that are never left, "
+            "so no unique stationary distribution; raise Nz or use discretization='rouwenhorst'."
+        )
+    return _with_mean_one(sigma * states, matrix)
+
+
+def gauss_hermite(sigma: float, n: int) -> Chain:
+    """Discretise an iid log-normal shock with mean 1 on Gauss-Hermite nodes.
+
+    Parameters
+    ----------
+    sigma : float
+        Standard deviation of the log.
+    n : int
+        Number of nodes.
+
+    Examples
+    --------
+    >>> gauss_hermite(0.1, 3).weights.round(4).tolist()
+    [0.1667, 0.6667, 0.1667]
+    """
+    nodes, weights = normal_quadrature(n)
+    return _with_mean_one(sigma * nodes, np.tile(weights, (n, 1)))
+
+
+def normal_quadrature(n: int) -> tuple[Array, Array]:
+    """Gauss-Hermite nodes and weights of a standard normal variable."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(n)
+    return nodes, weights / weights.sum()
+
+
+def product(first: Chain, second: Chain) -> Chain:
+    """Return the chain of ``z1 * z2`` for independent chains; ``second`` varies fastest.
+
+    Examples
+    --------
+    >>> product(rouwenhorst(0.9, 0.1, 7), gauss_hermite(0.1, 3)).matrix.shape
+    (21, 21)
+    """
+    return Chain(*(np.kron(one, two).astype(float) for one, two in zip(first, second, strict=True)))
+
+
+def markov_chain(z_values: ArrayLike, z_matrix: ArrayLike) -> Chain:
+    """Check a chain given by its values and matrix, and add its stationary distribution.
+
+    Examples
+    --------
+    >>> markov_chain([0.5, 1.5], [[0.9, 0.1], [0.3, 0.7]]).weights.round(12).tolist()
+    [0.75, 0.25]
+    """
+    values = np.array(z_values, dtype=float)
+    if values.ndim != 1 or values.size == 0 or not np.all(np.isfinite(values) & (values >= 0)):
+        raise ParameterError(f"z_values = {values} must be a list of finite numbers, none below 0.")
+    matrix = checked_matrix(z_matrix, values.size, "z_matrix")
+    return Chain(values, matrix, stationary_weights(matrix))
+
+
+def checked_matrix(given: ArrayLike, n: int, name: str) -> Array:
+    """Return an ``n`` by ``n`` transition matrix, with rounding in its row sums removed."""
+    matrix = np.array(given, dtype=float)
+    if matrix.shape != (n, n):
+        raise ParameterError(f"{name} has shape {matrix.shape}, but {n} states need ({n}, {n}).")
+    if not np.all(matrix >= 0):
+        raise ParameterError(f"{name} holds {matrix.min()}, which is not a probability.")
+    sums = matrix.sum(axis=1)
+    worst = int(np.argmax(np.abs(sums - 1)))
+    if abs(sums[worst] - 1) > 1e-9:
+        raise ParameterError(
+            f"Row {worst} of {name} sums to {sums[worst]:.10g}, but each row must sum to 1: "
+            f"{name}[i, j] is the chance of moving from state i to state j."
+        )
+    return np.ascontiguousarray(matrix / sums[:, None])
+
+
+def stationary_weights(matrix: Array, name: str = "z_matrix") -> Array:
+    """The stationary distribution by Grassmann, Taksar and Heyman's elimination.
+
+    It never subtracts, so it stays accurate for chains that hardly ever change state.
+    """
+    recurrent = _recurrent_states(matrix)
+    if recurrent.size == 0:
+        raise ParameterError(
+            f"{name} has no unique stationary distribution, because it splits into groups of "
+            "states that never reach each other. Give those moves a positive probability."
+        )
+    flows = matrix[np.ix_(recurrent, recurrent)]
+    for k in range(recurrent.size - 1, 0, -1):
+        flows[:k, k] /= flows[k, :k].sum()
+        flows[:k, :k] += np.outer(flows[:k, k], flows[k, :k])
+    mass = np.ones(recurrent.size)
+    for k in range(1, recurrent.size):
+        mass[k] = mass[:k] @ flows[:k, k]
+    weights = np.zeros(len(matrix))
+    weights[recurrent] = mass / mass.sum()
+    return weights
+
+
+def _recurrent_states(matrix: Array) -> Indices:
+    """The states that every state can reach; there are none if the long run is not unique."""
+    reaches = (matrix > 0) + np.eye(len(matrix))
+    for _ in range(len(matrix).bit_length()):
+        reaches = np.sign(reaches @ reaches)
+    return np.flatnonzero(reaches.all(axis=0))
+
+
+def _unconditional_sd(rho: float, sigma: float, n: int) -> float:
+    if not (abs(rho) < 1 and 0 <= sigma < math.inf and n >= 1):
+        raise ParameterError(
+            f"An AR(1) chain needs |rho| < 1, sigma >= 0 and n >= 1, not {rho}, {sigma} and {n}."
+        )
+    return sigma / math.sqrt(1 - rho**2)
+
+
+def _with_mean_one(log_values: Array, matrix: Array) -> Chain:
+    weights = stationary_weights(matrix)
+    values = np.exp(log_values - log_values.max())
+    return Chain(values / (weights @ values), matrix, weights)

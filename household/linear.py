@@ -1,0 +1,198 @@
+"""Solve ``x = b + L x``, where ``L`` is a lottery followed by the income chain.
+
+The stationary distribution, the value of a policy and Newton's step for the policy itself all
+have this form. Within one income state assets move one way towards a target, so a Gauss-Seidel
+sweep in that order covers a whole spell in the state at once. BiCGSTAB (van der Vorst 1992)
+accelerates the sweeps. The cost is linear in the number of asset points.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .compiling import Array, Indices, kernel, summing_kernel
+from .lottery import ONE, Lottery, mix, scatter, sparse_matrix
+
+_MAX_ITERATIONS = 1500
+
+
+class _System(NamedTuple):
+    lottery: Lottery
+    chain: Array  # z_trans, transposed for a forward system
+    scale: Array  # for a forward system, the anchor
+    order: Indices  # the order in which a sweep visits the asset points of each income state
+    inverse_pivot: Array
+    is_forward: bool
+
+
+def solve_backward(
+    lottery: Lottery, z_trans: Array, b: Array, rtol: float, scale: Array | None = None
+) -> Array:
+    """Solve ``x = b + expect(lottery, z_trans, scale x)``, cutting the residual by ``rtol``."""
+    return _solve(lottery, z_trans, np.ones(b.shape) if scale is None else scale, False, b, rtol)
+
+
+def solve_forward(lottery: Lottery, z_trans: Array, b: Array, rtol: float, anchor: Array) -> Array:
+    """Solve ``x = b + forward(lottery, z_trans, x)`` for ``b`` and ``x`` that sum to zero.
+
+    The system is singular, as it keeps mass. Subtracting ``anchor sum(x)``, for any distribution
+    ``anchor``, makes it regular and leaves this solution as it is.
+    """
+    return _solve(lottery, z_trans.T.copy(), anchor, True, b, rtol)
+
+
+def _solve(
+    lottery: Lottery, chain: Array, scale: Array, is_forward: bool, b: Array, rtol: float
+) -> Array:
+    order, inverse_pivot = _plan_sweeps(lottery, chain, scale, is_forward)
+    system = _System(lottery, chain, scale, order, inverse_pivot, is_forward)
+    x = np.zeros(b.shape)
+    if _bicgstab(system, b, rtol, x) <= max(rtol, 1e-2):
+        return x
+    return _solve_by_elimination(system, b)
+
+
+def _solve_by_elimination(system: _System, b: Array) -> Array:
+    """Sparse LU, for the chains that mix too slowly for an iteration."""
+    from scipy import sparse
+    from scipy.sparse.linalg import splu
+
+    if system.is_forward:
+        L = sparse_matrix(system.lottery, system.chain.T).T
+    else:
+        L = sparse_matrix(system.lottery, system.chain) @ sparse.diags_array(system.scale.ravel())
+    # Ordered by assets the matrix is banded. The shift makes a singular system solvable.
+    by_assets = np.arange(b.size).reshape(b.shape).T.ravel()
+    matrix = sparse.csr_array((1 + 1e-13) * sparse.identity(b.size) - L)[by_assets][:, by_assets]
+    x = np.empty(b.size)
+    x[by_assets] = splu(matrix.tocsc(), permc_spec="NATURAL").solve(b.ravel()[by_assets])
+    return x.reshape(b.shape)
+
+
+@kernel
+def _plan_sweeps(
+    lottery: Lottery, chain: Array, scale: Array, is_forward: bool
+) -> tuple[Indices, Array]:
+    """Visit a point after those it moves to; forwards, before them."""
+    left, lower, upper = lottery
+    Nz, Na = left.shape
+    order, inverse_pivot = np.empty((Nz, Na), np.uint32), np.empty((Nz, Na))
+    for z in range(Nz):
+        dissavers, savers = 0, Na - 1
+        for i in range(Na):
+            if left[z, i] < i:
+                place, dissavers = dissavers, dissavers + 1
+            else:
+                place, savers = savers, savers - 1
+            order[z, Na - 1 - place if is_forward else place] = i
+            stays = lower[z, i] * (left[z, i] == i) + upper[z, i] * (left[z, i] + 1 == i)
+            pivot = 1.0 - chain[z, z] * stays * (1.0 if is_forward else scale[z, i])
+            inverse_pivot[z, i] = 1.0 / pivot if abs(pivot) > 1e-9 else 1.0
+    return order, inverse_pivot
+
+
+@kernel
+def _sweep(system: _System, b: Array, x: Array, change: Array, work: Array, mean: Array) -> None:
+    """Set ``change`` to minus what one Gauss-Seidel sweep would add to ``x``."""
+    (left, lower, upper), chain, scale, order, inverse_pivot, is_forward = system
+    Nz, Na = x.shape
+    total = 0.0
+    if is_forward:
+        scatter(system.lottery, x, work)
+        total = _sum(x)
+    else:
+        for z in range(Nz):
+            for i in range(Na):
+                work[z, i] = scale[z, i] * x[z, i]
+    for z in range(Nz):
+        mix(chain[z], work, mean)
+        stay = chain[z, z]
+        if is_forward:
+            for n in range(Na):
+                i = order[z, n]
+                k = left[z, i]
+                step = (mean[i] + (b[z, i] - x[z, i] - total * scale[z, i])) * inverse_pivot[z, i]
+                change[z, i] = -step
+                mean[k] += (stay * lower[z, i]) * step
+                mean[k + ONE] += (stay * upper[z, i]) * step
+                work[z, k] += lower[z, i] * step
+                work[z, k + ONE] += upper[z, i] * step
+        else:
+            for n in range(Na):
+                i = order[z, n]
+                k = left[z, i]
+                gap = b[z, i] - x[z, i] + lower[z, i] * mean[k] + upper[z, i] * mean[k + ONE]
+                step = gap * inverse_pivot[z, i]
+                change[z, i] = -step
+                mean[i] += (stay * scale[z, i] * inverse_pivot[z, i]) * gap
+                work[z, i] += scale[z, i] * step
+
+
+@kernel
+def _bicgstab(system: _System, b: Array, rtol: float, x: Array) -> float:
+    """Improve ``x`` from zero, and return the share of the residual that is left."""
+    shape = b.shape
+    zero, work, mean = np.zeros(shape), np.empty(shape), np.empty(shape[1])
+    residual, shadow, direction = np.empty(shape), np.empty(shape), np.zeros(shape)
+    v, t = np.zeros(shape), np.empty(shape)
+
+    _sweep(system, b, zero, t, work, mean)
+    _combine(residual, zero, -1.0, t)
+    start = left_over = _dot(residual, residual)
+    rho = alpha = omega = 0.0
+    for _ in range(_MAX_ITERATIONS):
+        if not left_over > rtol**2 * start:
+            break
+        previous, rho = rho, _dot(shadow, residual) if omega != 0.0 else 0.0
+        if abs(rho) <= 1e-14 * left_over:  # the first round, or a breakdown: start afresh
+            _combine(shadow, residual, 0.0, zero)
+            _combine(direction, residual, 0.0, zero)
+            rho = left_over
+        else:
+            _combine(t, direction, -omega, v)
+            _combine(direction, residual, rho / previous * alpha / omega, t)
+        _sweep(system, zero, direction, v, work, mean)
+        alpha = rho / _dot(shadow, v)
+        _add(x, alpha, direction)
+        _add(residual, -alpha, v)
+        left_over = _dot(residual, residual)
+        if not left_over > rtol**2 * start:
+            break
+        _sweep(system, zero, residual, t, work, mean)
+        omega = _dot(t, residual) / _dot(t, t)
+        _add(x, omega, residual)
+        _add(residual, -omega, t)
+        left_over = _dot(residual, residual)
+    return 0.0 if start == 0.0 else np.sqrt(left_over / start)
+
+
+@summing_kernel
+def _dot(u: Array, v: Array) -> float:
+    total = 0.0
+    for z in range(u.shape[0]):
+        for i in range(u.shape[1]):
+            total += u[z, i] * v[z, i]
+    return total
+
+
+@summing_kernel
+def _sum(u: Array) -> float:
+    total = 0.0
+    for z in range(u.shape[0]):
+        for i in range(u.shape[1]):
+            total += u[z, i]
+    return total
+
+
+@kernel
+def _combine(out: Array, u: Array, factor: float, v: Array) -> None:
+    for z in range(u.shape[0]):
+        for i in range(u.shape[1]):
+            out[z, i] = u[z, i] + factor * v[z, i]
+
+
+@kernel
+def _add(out: Array, factor: float, v: Array) -> None:
+    for z in range(v.shape[0]):
+        for i in range(v.shape[1]):
+            out[z, i] += factor * v[z, i]

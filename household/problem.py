@@ -1,0 +1,128 @@
+"""The one household problem that every economy hands to the solvers."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from numba.extending import register_jitable
+
+from .compiling import Array
+
+
+class Preferences(NamedTuple):
+    """Utility is CRRA with curvature ``sigma`` in ``c^nu (h_bar - h)^(1 - nu)``."""
+
+    sigma: float
+    nu: float = 1.0
+    h_bar: float = 1.0
+
+
+class EarningsTax(NamedTuple):
+    """Earnings ``e`` pay ``rate e + t2 (e - (e^-t1 + t0)^(-1/t1))``."""
+
+    rate: float = 0.0
+    t0: float = 0.0
+    t1: float = 1.0
+    t2: float = 0.0
+
+
+class Period(NamedTuple):
+    """One period of one type or age, as a backward step sees it.
+
+    In income state ``z`` and with assets ``a`` from ``a_grid``, the household maximises
+    ``u(c, h) + beta E[v(z', a')]`` subject to ``c + p a' = R[z] a + y[z]`` and
+    ``a' >= a_next[0]``. Where hours are chosen it also keeps ``wage[z] h`` after ``tax``.
+    Tomorrow's functions are given on ``a_next``. The last period of a life has ``beta = 0``.
+    """
+
+    beta: float
+    p: float
+    R: Array
+    y: Array
+    wage: Array
+    z_trans: Array
+    a_grid: Array
+    a_next: Array
+    preferences: Preferences
+    tax: EarningsTax
+
+
+class Periods(NamedTuple):
+    """`Period`'s fields along a first axis of types, ages or dates.
+
+    A field that is shorter than ``beta`` continues at its last entry, so one entry serves all.
+    """
+
+    beta: Array
+    p: Array
+    R: Array
+    y: Array
+    wage: Array
+    z_trans: Array
+    a_grids: Array
+    preferences: Array
+    tax: Array
+
+
+@register_jitable
+def entry(field: Array, j: int) -> Array:
+    """Entry ``j`` of a field that continues at its last entry."""
+    return field[min(j, len(field) - 1)]
+
+
+@register_jitable
+def period_at(periods: Periods, j: int) -> Period:
+    """Period ``j``, in Python and in kernels."""
+    tastes, tax = entry(periods.preferences, j), entry(periods.tax, j)
+    return Period(
+        periods.beta[j],
+        periods.p[j],
+        entry(periods.R, j),
+        entry(periods.y, j),
+        entry(periods.wage, j),
+        entry(periods.z_trans, j),
+        entry(periods.a_grids, j),
+        entry(periods.a_grids, j + 1),
+        Preferences(tastes[0], tastes[1], tastes[2]),
+        EarningsTax(tax[0], tax[1], tax[2], tax[3]),
+    )
+
+
+@register_jitable
+def spendable(cash: float, cost_of_limit: float) -> float:
+    """The most that can be consumed: exactly zero at a natural limit, whatever the rounding."""
+    most = cash - cost_of_limit
+    return most if most > 1e-14 * abs(cost_of_limit) else 0.0
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A population of households at given prices."""
+
+    periods: Periods
+    finite: bool  # whether the periods are the ages of one life, or types that live for ever
+    dist_grids: Array  # the distribution's counterpart of periods.a_grids
+    z_initial: Array  # newborns' distribution over income states
+    a_initial: float = 0.0
+    death_prob: float = 0.0  # perpetual youth: the share replaced by newborns each period
+
+    def __len__(self) -> int:
+        return len(self.periods.beta)
+
+    def period(self, j: int) -> Period:
+        return period_at(self.periods, j)
+
+
+class Policy(NamedTuple):
+    """Choices by (income state, assets), with a first axis of types, ages or dates if stacked.
+
+    ``h`` has no asset points unless hours are chosen. ``carry`` is what the solver's step hands
+    to the period before, such as the marginal value of assets.
+    """
+
+    a: Array
+    c: Array
+    h: Array
+    carry: Array
+
+    def at(self, j: int) -> "Policy":
+        return Policy(self.a[j], self.c[j], self.h[j], self.carry[j])

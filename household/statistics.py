@@ -1,0 +1,54 @@
+"""Inequality and marginal propensities to consume, by group and overall."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .compiling import Array
+from .inequality import describe
+from .problem import Period, Policy
+from .simulation import CrossSection
+
+
+class Households(NamedTuple):
+    """A weighted sample of households and what they do."""
+
+    weight: Array
+    wealth: Array
+    income: Array
+    consumption: Array
+    mpc: Array
+    constrained: Array
+
+
+def observe(period: Period, policy: Policy, section: CrossSection) -> Households:
+    """Look up the choices of a cross-section, linearly between grid points."""
+    weight, z, assets = section
+    grid = period.a_grid
+    i = np.clip(np.searchsorted(grid, assets, side="right") - 1, 0, grid.size - 2)
+    width, offset = grid[i + 1] - grid[i], assets - grid[i]
+    slope = (policy.c[z, i + 1] - policy.c[z, i]) / width
+    c = policy.c[z, i] + slope * offset
+    a = policy.a[z, i] + (policy.a[z, i + 1] - policy.a[z, i]) / width * offset
+    limit = period.a_next[0]
+    at_limit = a <= limit + 1e-9 * (period.a_next[1] - limit)
+    return Households(weight, assets, c + period.p * a - assets, c, slope / period.R[z], at_limit)
+
+
+def pooled(groups: list[Households], shares: Array) -> Households:
+    """One sample from groups with the given population shares."""
+    weighted = [g._replace(weight=g.weight * s) for g, s in zip(groups, shares, strict=True)]
+    return Households(*(np.concatenate(field) for field in zip(*weighted, strict=True)))
+
+
+def statistics(households: Households) -> dict[str, float | Array]:
+    """Flat names such as ``gini_wealth``, so that each can be a calibration target."""
+    weight = households.weight
+    result = {
+        f"{measure}_{variable}": value
+        for variable in ("wealth", "income", "consumption")
+        for measure, value in describe(getattr(households, variable), weight).items()
+    }
+    result["constrained_share"] = float(np.average(households.constrained, weights=weight))
+    result["mean_mpc"] = float(np.average(households.mpc, weights=weight))
+    return result

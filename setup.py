@@ -1,0 +1,38 @@
+"""Map the four source folders into the namespace package ``hetmacro``."""
+
+from pathlib import Path
+
+from setuptools import setup
+
+FOLDERS = ["household", "equilibrium", "models", "analysis"]
+
+setup(
+    name="hetmacro",
+    version="0.1.0",
+    description="Heterogeneous-agent macroeconomic models that are right, fast and readable",
+    long_description=Path(__file__).with_name("README.md").read_text(encoding="utf-8"),
+    long_description_content_type="text/markdown",
+    license="MIT",
+    python_requires=">=3.11",
+    packages=[f"hetmacro.{folder}" for folder in FOLDERS],
+    package_dir={f"hetmacro.{folder}": folder for folder in FOLDERS},
+    package_data={f"hetmacro.{folder}": ["py.typed"] for folder in FOLDERS},
+    install_requires=[
+        "EconModel>=0.16",
+        "consav>=0.12",
+        "numba>=0.60",
+        "numpy>=1.26",
+        "scipy>=1.12",
+        "matplotlib>=3.8",
+        "pandas>=2.2",
+        "tqdm>=4.66",
+        "joblib>=1.4",
+        "openpyxl>=3.1",
+    ],
+    extras_require={
+        "cluster": ["distributed>=2024.8"],
+        "test": ["pytest>=8", "pytest-xdist>=3.5", "hypothesis>=6.100"],
+        "bench": ["sequence-jacobian==1.0.0", "quantecon>=0.11", "econ-ark>=0.17,<0.18"],
+    },
+    entry_points={"console_scripts": ["hetmacro = hetmacro.analysis.cli:main"]},
+)

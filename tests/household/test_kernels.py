@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from hetmacro.household import asset_grid, linear, rouwenhorst
+from hetmacro.household.inequality import describe
+from hetmacro.household.lottery import expect, forward, make_lottery, sparse_matrix
+from hetmacro.household.power import HUGE, power
+
+GRID, CHAIN = asset_grid(-1, 20, 40), rouwenhorst(0.8, 0.2, 5)
+SAVINGS = np.clip(0.9 * GRID + CHAIN.values[:, None] - 0.9, -1, 20)
+
+
+@pytest.mark.parametrize("exponent", [-1, -2, -0.5, -2.5, -0.1, -10, 0.7])
+def test_power_equals_numpy(exponent):
+    x, out = np.geomspace(1e-12, 1e12, 1001), np.empty(1001)
+    power(x, float(exponent), out)
+    assert_allclose(out, x**exponent, rtol=1e-13)
+
+
+@pytest.mark.parametrize("exponent", [-1.0, -2.0, -3.0])
+def test_marginal_utility_of_nothing_is_huge_but_finite(exponent):
+    out = np.empty(1)
+    power(np.zeros(1), exponent, out)
+    assert out[0] == pytest.approx(HUGE)
+
+
+@pytest.mark.parametrize("spacing", ["log", "power", "linear"])
+def test_grids_span_their_interval(spacing):
+    grid = asset_grid(-2, 50, 30, spacing)
+    assert (grid[0], grid[-1], grid.size) == (-2, 50, 30)
+    assert np.all(np.diff(grid, 2) > (-1e-12 if spacing == "linear" else 0))
+
+
+@given(st.integers(0, 10_000))
+def test_the_lottery_keeps_mass_and_mean_and_expect_is_its_transpose(seed):
+    rng = np.random.default_rng(seed)
+    a, D, f = rng.uniform(-1, 20, (5, 40)), rng.random((5, 40)), rng.random((5, 40))
+    lottery, moved, mean = make_lottery(a, GRID), np.empty((5, 40)), np.empty((5, 40))
+    forward(lottery, CHAIN.matrix, D, moved)
+    expect(lottery, CHAIN.matrix, f, mean)
+    assert moved.min() >= 0
+    assert moved.sum() == pytest.approx(D.sum())
+    assert (moved * GRID).sum() == pytest.approx((D * a).sum())
+    assert (moved * f).sum() == pytest.approx((D * mean).sum())
+    assert_allclose(D.ravel() @ sparse_matrix(lottery, CHAIN.matrix), moved.ravel())
+
+
+@pytest.mark.parametrize("iterations_fail", [False, True])
+def test_linear_solves_equal_dense_algebra(iterations_fail, monkeypatch):
+    if iterations_fail:
+        monkeypatch.setattr(linear, "_bicgstab", lambda *_: 1.0)
+    lottery, b = make_lottery(SAVINGS, GRID), np.random.default_rng(0).normal(size=(5, 40))
+    b -= b.mean()
+    scale = np.linspace(0.5, 1, 200).reshape(5, 40)
+    P = sparse_matrix(lottery, 0.95 * CHAIN.matrix).toarray()
+    x = linear.solve_backward(lottery, 0.95 * CHAIN.matrix, b, 1e-13, scale)
+    assert_allclose(x.ravel(), np.linalg.solve(np.eye(200) - P * scale.ravel(), b.ravel()), 1e-8)
+    x = linear.solve_forward(lottery, 0.95 * CHAIN.matrix, b, 1e-13, np.full(b.shape, 1 / 200))
+    assert_allclose(x.ravel(), np.linalg.solve(np.eye(200) - P.T, b.ravel()), 1e-8)
+
+
+def test_inequality_against_its_definitions():
+    rng = np.random.default_rng(1)
+    values, weights = rng.lognormal(size=300), rng.random(300)
+    stats, p = describe(values, weights), weights / weights.sum()
+    assert stats["gini"] == pytest.approx(
+        p @ np.abs(values[:, None] - values) @ p / (2 * p @ values)
+    )
+    two = describe(np.array([3.0, 1.0]), np.array([0.25, 0.75]))
+    assert (two["p50"], two["p90"]) == (1, 3)
+    assert two["top10"] == pytest.approx(0.1 * 3 / 1.5)
+    assert two["lorenz"][75] == pytest.approx(0.5)
+    assert np.isnan(describe(np.array([-1.0, 1.0]), np.ones(2))["gini"])
