@@ -1,0 +1,70 @@
+"""The reports behind ``statistics()``, ``accuracy()`` and ``summary()``."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..household import statistics as measures
+from ..household.compiling import Array
+from ..household.euler_errors import euler_errors, mass_by_cell
+from ..household.problem import entry
+from ..household.simulation import histogram_section
+from ..household.solver import Solver
+from .report import Report, Table
+
+if TYPE_CHECKING:
+    from .household_model import Outcome
+
+
+def statistics(outcome: "Outcome", shares: Array) -> Report:
+    _, problem, policy, simulation = outcome
+    groups = [
+        measures.observe(
+            problem.period(j), policy.at(j), histogram_section(D, entry(problem.dist_grids, j))
+        )
+        for j, D in enumerate(simulation.D)
+    ]
+    by_type = [Report(f"Type {j}", measures.statistics(group)) for j, group in enumerate(groups)]
+    overall = measures.statistics(measures.pooled(groups, shares))
+    return Report("Statistics", {**overall, "by_type": by_type})
+
+
+def accuracy(outcome: "Outcome", shares: Array, solver: Solver, ss: dict[str, float]) -> Report:
+    _, problem, policy, simulation = outcome
+    errors = np.array([euler_errors(solver, problem, policy, j) for j in range(len(problem))])
+    mass = np.array(
+        [
+            shares[j] * mass_by_cell(D, entry(problem.dist_grids, j), problem.period(j).a_grid)
+            for j, D in enumerate(simulation.D)
+        ]
+    )
+    counted = ~np.isnan(errors) & (mass > 1e-12)
+    errors, mass = errors[counted], mass[counted]
+    return Report(
+        "Accuracy",
+        {
+            "euler_error_mean": float(errors @ mass / mass.sum()) if errors.size else 0.0,
+            "euler_error_max": float(errors.max(initial=0.0)),
+            **{name: value for name, value in ss.items() if name.startswith("clearing_")},
+            "mass_at_top": float(shares @ simulation.D[:, :, -1].sum(axis=1)),
+        },
+    )
+
+
+def summary_tables(stats: Report, checks: Report) -> list[Table]:
+    columns = {"mean": "mean", "sd": "sd", "p10": "p10", "p50": "median", "p90": "p90"}
+    columns |= {"gini": "Gini", "top10": "top 10%", "top1": "top 1%"}
+    inequality = [["", *columns.values()]] + [
+        [variable, *(round(stats[f"{measure}_{variable}"], 4) for measure in columns)]
+        for variable in ("wealth", "income", "consumption")
+    ]
+    behaviour = [
+        ("mean_mpc", stats.mean_mpc, "marginal propensity to consume"),
+        ("constrained_share", stats.constrained_share, "share that saves only the limit"),
+    ]
+    errors = [
+        ("euler_error_mean", f"{checks.euler_error_mean:.1e}", "in consumption, off the grid"),
+        ("euler_error_max", f"{checks.euler_error_max:.1e}", "the worst where there is mass"),
+        ("mass_at_top", f"{checks.mass_at_top:.1e}", "share of households at a_max"),
+    ]
+    return [("Inequality", inequality), ("Behaviour", behaviour), ("Accuracy", errors)]

@@ -1,0 +1,121 @@
+"""Economies in which prices clear markets."""
+
+import math
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from ..equilibrium import Unknown, Variables
+from ..household.errors import NotSolvedError, ParameterError
+from . import tables
+from .household_model import HouseholdModel, Outcome
+from .steady_state import SteadyStateSearch
+
+METHODS = ("direct", "direct_K", "bisection", "damped", "indirect")
+
+
+class EquilibriumModel(HouseholdModel):
+    """An economy stated as four short methods, which are called in this order.
+
+    `unknowns` gives what the steady-state search varies, `prices` what households face,
+    ``budget`` their constraint, and `markets` the residuals named in ``targets``.
+
+    Examples
+    --------
+    >>> from hetmacro.household import Budget
+    >>> class FixedDebt(EquilibriumModel):
+    ...     given = ("r",)
+    ...     def unknowns(self, x):
+    ...         return {"r": Unknown(0.02, low=-0.5, high=1 / 0.96 - 1)}
+    ...     def budget(self, x):
+    ...         return Budget(beta=0.96, R=1 + x.r, y=(1 - x.r) * x.z_grid)
+    ...     def markets(self, x):
+    ...         x.clearing_A = 1 - x.A_hh
+    >>> round(FixedDebt().solve_ss().ss.A_hh, 8)
+    1.0
+    """
+
+    parameters = tables.SEARCH
+    targets: ClassVar[tuple[str, ...]] = ("clearing_A",)
+    supply: ClassVar[str | None] = None  # the variable that holds the supply of assets
+
+    def unknowns(self, x: Variables) -> dict[str, Unknown]:
+        """Return the steady state's unknowns, one for each target, the asset's price first."""
+        raise NotImplementedError(f"{type(self).__name__} must define unknowns(self, x).")
+
+    def steady_state(self, x: Variables) -> None:
+        """Assign what follows from the unknowns in a steady state only, such as ``supply``."""
+
+    def prices(self, x: Variables) -> None:
+        """Assign the variables that are known before households choose."""
+
+    def markets(self, x: Variables) -> None:
+        """Assign the ``targets``, and any other variable that depends on households' choices."""
+
+    def solve_ss(self, method: str = "direct", do_print: bool = False) -> Self:
+        """Find the stationary equilibrium, and fill ``ss``, ``sol`` and ``sim``.
+
+        Parameters
+        ----------
+        method : str
+            ``"direct"`` finds the root of the asset market in its price, and ``"direct_K"`` in
+            the supply of assets. ``"bisection"`` halves an interval of prices. ``"damped"`` moves
+            the supply part of the way to the demand, again and again. ``"indirect"`` takes target
+            prices and changes the technology in ``par`` so that they clear the markets.
+        do_print : bool
+            Print each trial.
+
+        Raises
+        ------
+        ParameterError, NoEquilibriumError, ConvergenceError
+            Earlier results then stay as they were.
+        """
+        if method not in METHODS:
+            raise ParameterError(f"method = {method!r} is not known; choose from {METHODS}.")
+        with self._solving():
+            search = SteadyStateSearch(self, do_print)
+            outcome = self._indirect(search) if method == "indirect" else search.run(method)
+            self._store_equilibrium(outcome)
+        return self
+
+    def _indirect(self, search: SteadyStateSearch) -> Outcome:
+        raise ParameterError(
+            f"{type(self).__name__} has no indirect method; calibrate a parameter instead."
+        )
+
+    def _store_equilibrium(self, outcome: Outcome) -> None:
+        status = "Stationary equilibrium"
+        self._store_variables(outcome.x, status)  # first, as the prices are inputs to the rest
+        self._store_policy(outcome.problem, outcome.policy)
+        self._store_simulation(outcome, status)
+
+    def _variables(self, fixed: dict[str, float]) -> Variables:
+        """The steady state's variables up to the households' choices."""
+        x = Variables(vars(self.par), {name: np.float64(v) for name, v in fixed.items()})
+        with np.errstate(all="ignore"):  # the budget is checked for values that are not finite
+            if self.supply not in fixed:
+                self.steady_state(x)
+            self.prices(x)
+        return x
+
+    def _at_current_prices(self) -> Variables:
+        ss = vars(self.ss)
+        fixed = {name: ss[name] for name in self.given if name in ss}
+        for name, value in fixed.items():
+            if not isinstance(value, int | float | np.number) or not math.isfinite(value):
+                raise ParameterError(f"ss.{name} = {value!r} must be a finite number.")
+        missing = [name for name in self.unknowns(Variables(vars(self.par))) if name not in fixed]
+        if missing:
+            raise NotSolvedError(
+                f"Households need prices: call solve_ss(), or set ss.{' and ss.'.join(missing)}."
+            )
+        return self._variables(fixed)
+
+    def _aggregate(self, x: Variables, simulation: Any) -> None:
+        super()._aggregate(x, simulation)
+        with np.errstate(all="ignore"):
+            self.markets(x)
+
+    def _ensure(self, results: Any) -> None:
+        # Solving unasked could mean new prices or the old ones, and only the user knows which.
+        self._require_current(results, "solve_ss(), or simulate() to keep the prices,")

@@ -1,0 +1,108 @@
+"""The heterogeneous-agent neoclassical economy."""
+
+import numpy as np
+
+from ..equilibrium import Unknown, Variables, capital_demand, firm
+from ..household import Budget
+from ..household.errors import ConvergenceError, NoEquilibriumError, ParameterError
+from . import tables
+from .equilibrium_model import EquilibriumModel
+from .household_model import Outcome
+from .parameters import Parameter
+from .steady_state import SteadyStateSearch
+
+
+class HANCModel(EquilibriumModel):
+    """Aiyagari's (1994) economy: households insure themselves by holding the firms' capital.
+
+    ::
+
+        c + a' = (1 + (1 - tau_k) r) a + (1 - tau_l) w z + transfer,   a' >= a_min
+        transfer = tau_l w L + tau_k r K
+        Y = Gamma K^alpha L^(1 - alpha),   r = alpha Y / K - delta,   w = (1 - alpha) Y / L
+        K = A_hh,   L = E[z],   Y = C_hh + I
+
+    ``Nfix`` equally large types have discount factors evenly spaced on ``beta_mean +- beta_delta``.
+
+    Examples
+    --------
+    >>> model = HANCModel().solve_ss()
+    >>> round(model.ss.r, 6), round(model.ss.K, 4)
+    (0.009992, 2.7686)
+    >>> round(model.copy(par={"sigma": 1}).solve_ss().ss.r, 6)
+    0.013294
+    """
+
+    parameters = {
+        "beta_mean": Parameter(0.975, "mean discount factor", "(0, 1)"),
+        "beta_delta": Parameter(0.01, "half the range of discount factors", "[0, 1)"),
+        "Nfix": Parameter(3, "number of patience types", tables.COUNT),
+        **tables.FIRM,
+        **tables.TAXES,
+        "r_target": Parameter(0.01, "interest rate for the indirect method", "(-1, inf)"),
+        "w_target": Parameter(1.0, "wage for the indirect method", tables.POSITIVE),
+    }
+    meanings = {"transfer": "tax revenue, paid back to everyone alike"}
+    given = ("r", "w")
+    supply = "A"
+
+    def _derive(self) -> None:
+        super()._derive()
+        par = self.par
+        spread = np.linspace(-1, 1, par.Nfix) if par.Nfix > 1 else np.zeros(1)
+        beta_grid = par.beta_mean + par.beta_delta * spread
+        if beta_grid[0] <= 0 or beta_grid[-1] >= 1:
+            raise ParameterError(
+                f"beta_mean = {par.beta_mean:g} and beta_delta = {par.beta_delta:g} give discount "
+                f"factors from {beta_grid[0]:g} to {beta_grid[-1]:g}; all must lie in (0, 1)."
+            )
+        if par.z_mean == 0:
+            raise ParameterError(
+                "z_values have a mean of 0, so there is no labour to produce with."
+            )
+        self._set_derived(beta_grid=beta_grid)
+
+    def unknowns(self, x: Variables) -> dict[str, Unknown]:
+        # At r_max the most patient would save without bound; risk keeps r somewhat below it.
+        r_max = (1 / x.beta_grid[-1] - 1) / (1 - x.tau_k)
+        r_min = 0.0 if x.a_min == -np.inf else max(-x.delta, -1 / (1 - x.tau_k))
+        return {"r": Unknown(0.7 * r_max, r_min, r_max)}
+
+    def steady_state(self, x: Variables) -> None:
+        x.A = capital_demand(x) * x.z_mean
+
+    def prices(self, x: Variables) -> None:
+        x.K, x.L = x.lag("A"), x.z_mean
+        x.Y, x.r, x.w = firm(x)
+        x.transfer = x.tau_l * x.w * x.L + (x.tau_k * x.r * x.K if np.any(x.tau_k) else 0)
+
+    def budget(self, x: Variables) -> Budget:
+        y = (1 - x.tau_l) * x.w * x.z_grid + x.transfer
+        return Budget(beta=x.beta_grid, R=1 + (1 - x.tau_k) * x.r, y=y)
+
+    def markets(self, x: Variables) -> None:
+        x.I = x.A - (1 - x.delta) * x.K
+        x.K_over_Y = x.K / x.Y
+        x.clearing_A = x.A - x.A_hh
+        x.clearing_Y = x.Y - x.C_hh - x.I
+
+    def _indirect(self, search: SteadyStateSearch) -> Outcome:
+        """Let households choose K at the target prices, then back out Gamma and delta."""
+        par = self.par
+        r, w, L = par.r_target, par.w_target, par.z_mean
+        K = w * L
+        for _ in range(par.max_iter_ss):  # K feeds back through the transfer
+            previous, K = K, search.evaluate({"r": r, "w": w, "A": K}).x.A_hh
+            if abs(K - previous) <= par.tol_ss * w * L:
+                break
+        else:
+            raise ConvergenceError(f"K still moves after max_iter_ss = {par.max_iter_ss} rounds.")
+        Y = w * L / (1 - par.alpha)
+        if K <= 0 or not 0 <= par.alpha * Y / K - r <= 1:
+            raise NoEquilibriumError(
+                f"At r_target = {r:g} and w_target = {w:g} households hold K = {K:.6g}, which "
+                "firms demand at no delta in [0, 1]. Change r_target or beta_mean."
+            )
+        par.Gamma = Y / (K**par.alpha * L ** (1 - par.alpha))
+        par.delta = par.alpha * Y / K - r
+        return search.completed(search.evaluate({"r": r, "w": w}))
