@@ -1,0 +1,31 @@
+"""Timing and reporting for the benchmarks."""
+
+import statistics
+import subprocess
+import time
+from collections.abc import Callable
+from typing import Any
+
+
+def timed(job: Callable[[], Any], repeats: int = 5, warm_up: bool = True) -> tuple[float, Any]:
+    """The median seconds of ``job``, after one run that loads compiled code, and its result."""
+    if warm_up:
+        job()
+    seconds = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = job()
+        seconds.append(time.perf_counter() - start)
+    return statistics.median(seconds), result
+
+
+def timed_process(*command: str, repeats: int = 3) -> float:
+    return timed(lambda: subprocess.run(command, check=True, capture_output=True), repeats)[0]
+
+
+def report(case: str, ours: float, peer: float, target: float, agreement: str = "") -> None:
+    verdict = "ok" if peer / ours >= target else "BELOW TARGET"
+    print(
+        f"{case:<42} ours {ours:8.4f} s  peer {peer:8.3f} s  ratio {peer / ours:7.1f}  "
+        f"(target {target:g}, {verdict})  {agreement}"
+    )
