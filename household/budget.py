@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .compiling import Array
 from .errors import NoEquilibriumError, ParameterError
 from .income import Chain
-from .limits import natural_limit
+from .limits import limits_by_age, natural_limit
 from .problem import EarningsTax, Periods, Preferences, Problem
 
 
@@ -20,14 +20,23 @@ class Budget:
     Parameters
     ----------
     beta : float or array
-        Discount factor. An array makes one equally large type for each entry.
+        Discount factor. For households that live for ever, an array makes one type for each
+        entry. In a finite life, ``beta[j]`` discounts age ``j + 1``.
     R, y : float or array
         Gross return and income: one number, one for each income state, or an array by
-        (type, income state).
+        (type or age, income state).
     p : float or array
-        Price of a unit of tomorrow's assets, for all or by type.
+        Price of a unit of tomorrow's assets, for all or by type or age.
+    J : int, optional
+        The length of a life; by default it has no end.
+    shares : array, optional
+        The population share of each type or age; by default they are equal.
+    a_initial : float
+        Newborns' assets.
+    z_initial : array, optional
+        Newborns' distribution over income states; by default the stationary one.
     death_prob : float
-        The share that dies each period and is replaced by newborns without assets.
+        For lives with no end, the share that dies each period and is replaced by newborns.
 
     Examples
     --------
@@ -39,6 +48,10 @@ class Budget:
     R: ArrayLike
     y: ArrayLike
     p: ArrayLike = 1.0
+    J: int | None = None
+    shares: ArrayLike | None = None
+    a_initial: float = 0.0
+    z_initial: Array | None = None
     death_prob: float = 0.0
 
 
@@ -49,23 +62,32 @@ def make_problem(
     a_min: float,
     make_grids: Callable[[float], tuple[Array, Array]],
 ) -> Problem:
-    """Lay out a budget by type and income state, on grids that start at the borrowing limit."""
-    n, Nz = np.size(budget.beta), chain.values.size
+    """Lay out a budget by type or age and income state, on grids from the borrowing limit up."""
+    n, Nz = budget.J or np.size(budget.beta), chain.values.size
     beta, p = _filled(budget, "beta", (n,)), _filled(budget, "p", (n,))
     R, y = _filled(budget, "R", (n, Nz)), _filled(budget, "y", (n, Nz))
     if R.min() <= 0 or p.min() <= 0:
         raise NoEquilibriumError(
             f"The gross return {R.min():g} and the asset price {p.min():g} must be positive."
         )
-    limit = _lasting_limit(a_min, R, p, y)
-    _check_utility_is_finite(beta, R / p[:, None], preferences.sigma)
-    _check_spells_without_income(beta, R, p, y, limit, chain.matrix, preferences.sigma)
-    a_grid, dist_grid = make_grids(limit)
+    if budget.J is None:
+        limits = np.array([_lasting_limit(a_min, R, p, y)])
+        _check_utility_is_finite(beta, R / p[:, None], preferences.sigma)
+        _check_spells_without_income(beta, R, p, y, limits[0], chain.matrix, preferences.sigma)
+    else:
+        beta[-1] = 0.0
+        limits = _life_limits(a_min, R, p, y, budget.a_initial)
+    a_grids, dist_grids = map(np.array, zip(*map(make_grids, limits.tolist()), strict=True))
     periods = Periods(
-        beta, p, R, y, np.zeros((1, Nz)), chain.matrix[None].copy(), a_grid[None],
+        beta, p, R, y, np.zeros((1, Nz)), chain.matrix[None].copy(), a_grids,
         np.array([preferences], dtype=float), np.array([EarningsTax()]),
     )  # fmt: skip
-    return Problem(periods, False, dist_grid[None], chain.weights, 0.0, budget.death_prob)
+    shares = np.full(n, 1 / n) if budget.shares is None else _filled(budget, "shares", (n,))
+    z_initial = chain.weights if budget.z_initial is None else budget.z_initial
+    return Problem(
+        periods, budget.J is not None, dist_grids, shares, z_initial,
+        float(budget.a_initial), float(budget.death_prob),
+    )  # fmt: skip
 
 
 def _filled(budget: Budget, name: str, shape: tuple[int, ...]) -> Array:
@@ -80,6 +102,20 @@ def _filled(budget: Budget, name: str, shape: tuple[int, ...]) -> Array:
     if not np.isfinite(values.sum()):
         raise NoEquilibriumError(f"The budget's {name} is not finite at these prices.")
     return values
+
+
+def _life_limits(a_min: float, R: Array, p: Array, y: Array, a_initial: float) -> Array:
+    """Where each age's grid starts; a single entry if all start at the same point."""
+    limits = limits_by_age(a_min, R.max(axis=1), p, y.min(axis=1))
+    least = (p[0] * limits[1] - y[0].min()) / R[0].max()
+    if a_initial < least - 1e-12 * abs(least):
+        raise NoEquilibriumError(
+            f"Newborns with a_initial = {a_initial:g} have nothing to consume: with the lowest "
+            f"income they need at least {least:.6g} to stay above a_min = {a_min:g} and die "
+            "without debt. Raise a_initial or income, or lower a_min."
+        )
+    limits[0] = min(limits[0], a_initial)
+    return limits[:1] if np.ptp(limits) == 0 else limits
 
 
 def _lasting_limit(a_min: float, R: Array, p: Array, y: Array) -> float:

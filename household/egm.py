@@ -3,101 +3,98 @@
 import numpy as np
 
 from .compiling import Array, kernel
-from .linear import solve_backward
+from .errors import ParameterError
+from .interpolation import LINEAR, evaluate, fit, locate
 from .lottery import Lottery, advance, make_lottery, mix
+from .newton import NewtonSolver
 from .power import power
-from .problem import Period, Policy, spendable
-from .solver import Solver, empty_policy
+from .problem import Period, Periods, Policy, Problem, period_at, spendable
 from .utility import marginal_value
 
-_COLD_STEPS = 24  # plain steps that bring a cold start within reach of Newton's method
-_SMOOTHING_STEPS = 2
-_ROUNDING = 2e-15
 
+class EGM(NewtonSolver):
+    """Invert the Euler equation on the grid of savings, then interpolate back to assets.
 
-class EGM(Solver):
-    """Invert the Euler equation on the grid of savings, then interpolate back to assets."""
+    The carry is the marginal value of assets.
+    """
 
     name = "egm"
+    income_is_iid = False
 
     def step(self, period: Period, carry: Array, out: Policy) -> None:
-        egm_step(period, carry, *out)
+        egm_step(period, carry, *out, self.income_is_iid, self._curve())
 
-    def stationary(self, period: Period, guess: Policy | None, tol: float) -> Policy:
-        """Newton's method on the step, in relative changes of consumption.
+    def walk(self, periods: Periods, carry: Array, out: Policy) -> None:
+        _egm_walk(periods, carry, *out, self.income_is_iid, self._curve())
 
-        The size of a Newton step is the distance to the solution, however slowly plain steps
-        would close it.
-        """
-        now, then = empty_policy(period), empty_policy(period)
-        if guess is None:
-            self.last_period(period, now)
-        else:
-            now.carry[:] = np.abs(guess.carry)  # an extrapolated guess can overshoot zero
-        steps = 0
-        plain_steps = _COLD_STEPS if guess is None else _SMOOTHING_STEPS
-        distance = best = np.inf
-        while steps < self.max_iter:
-            for _ in range(min(plain_steps, self.max_iter - steps)):
-                now, then = then, now
-                self.step(period, then.carry, now)
-            steps += plain_steps
-            if distance < tol:
-                return now
-            distance = _newton_update(period, then, now, tol)
-            stalled = distance > 0.9 * best
-            plain_steps = min(2 * plain_steps, 500) if stalled else _SMOOTHING_STEPS
-            best = distance if stalled else min(best, distance)
-        raise self.not_converged(distance)
+    def _curve(self) -> int | None:
+        return None if self.kind == LINEAR else self.kind  # None keeps splines from compiling
+
+    def level(self, policy: Policy) -> Array:
+        return policy.c
+
+    def linearised(self, period: Period, then: Policy, now: Policy) -> tuple[Lottery, Array]:
+        return egm_derivative(period, then.carry, now.a, now.c), then.carry
+
+    def set_level(self, period: Period, level: Array, out: Policy) -> None:
+        out.c[:] = level
+        marginal_value(period, out.c, out.h, out.carry)
+
+    def derivative_is_exact(self) -> bool:
+        return self.kind == LINEAR
 
 
-def _newton_update(period: Period, then: Policy, now: Policy, tol: float) -> float:
-    """Move ``now``, one step on from ``then``, to Newton's estimate; return the distance left."""
-    residual = np.empty(now.c.shape)
-    size = _relative_change(then.c, now.c, residual)
-    if size < _ROUNDING:
-        return 0.0
-    slope = egm_derivative(period, then.carry, now.a, now.c)
-    accuracy = min(max(size, 1e-5, 1e-3 * tol / size), 1e-2)
-    change = solve_backward(slope, period.z_trans, residual, accuracy, then.carry)
-    distance = _apply_change(period, then.c, change, now.c, now.carry)
-    return distance * min(100 * max(accuracy, distance), 1.0) if np.isfinite(distance) else np.inf
+class CashEGM(EGM):
+    """With iid income one consumption function of cash on hand serves all income states."""
 
+    name = "egm_cash"
+    income_is_iid = True
 
-@kernel
-def _relative_change(old: Array, new: Array, out: Array) -> float:
-    size = 0.0
-    for z in range(old.shape[0]):
-        for i in range(old.shape[1]):
-            out[z, i] = new[z, i] / old[z, i] - 1.0 if old[z, i] > 0.0 else 0.0
-            size = max(size, abs(out[z, i]))
-    return size
+    def check(self, problem: Problem) -> None:
+        if np.ptp(problem.periods.z_trans, axis=1).max() > 1e-12:
+            raise ParameterError(
+                "solver = 'egm_cash' needs iid income: when today's income says something about "
+                "tomorrow's, cash on hand is not the only state. Set rho_z = 0, or use 'egm'."
+            )
+
+    def extras(self, problem: Problem, policy: Policy) -> dict[str, Array]:
+        """The knots of that function: consumption ``c_cash`` at cash on hand ``cash``."""
+        shape = (len(problem), policy.a.shape[2] + 1)
+        c, cash = np.zeros(shape), np.empty(shape)
+        for j in range(len(problem)):
+            period = problem.period(j)
+            _invert_euler(
+                period, 0, policy.carry[problem.after(j)], np.empty(shape[1] - 1), c[j, 1:]
+            )
+            a = np.concatenate([period.a_next[:1], period.a_next])
+            if period.beta == 0:
+                c[j], a = np.linspace(0, a[-1], shape[1]), a[0]
+            cash[j] = c[j] + period.p * a
+        return {"cash": cash, "c_cash": c}
 
 
 @kernel
-def _apply_change(period: Period, old: Array, change: Array, c: Array, Va: Array) -> float:
-    """Change consumption by a bounded factor, and keep it rising in assets."""
-    size = 0.0
-    for z in range(old.shape[0]):
-        floor = 0.0
-        for i in range(old.shape[1]):
-            if not abs(change[z, i]) <= size:
-                size = abs(change[z, i])
-            factor = min(max(1.0 + change[z, i], 0.1), 2.0) if np.isfinite(change[z, i]) else 1.0
-            if old[z, i] > 0.0:
-                c[z, i] = floor = max(old[z, i] * factor, floor)
-        marginal_value(period, z, c[z], Va[z])
-    return size
-
-
-@kernel
-def egm_step(period: Period, Va_next: Array, a: Array, c: Array, h: Array, Va: Array) -> None:
+def egm_step(
+    period: Period, Va_next: Array, a: Array, c: Array, h: Array, Va: Array,
+    income_is_iid: bool, curve: int | None,
+) -> None:  # fmt: skip
     """One backward step, from tomorrow's marginal value of assets to today's."""
     q, c_endogenous = np.empty(period.a_next.size), np.empty(period.a_next.size)
     for z in range(period.y.size):
-        _invert_euler(period, z, Va_next, q, c_endogenous)
-        _interpolate_spending(period, z, c_endogenous, a[z], c[z])
-        marginal_value(period, z, c[z], Va[z])
+        if z == 0 or not income_is_iid:
+            _invert_euler(period, z, Va_next, q, c_endogenous)
+        _interpolate_spending(period, z, c_endogenous, a[z], c[z], curve)
+    marginal_value(period, c, h, Va)
+
+
+@kernel
+def _egm_walk(
+    periods: Periods, Va_next: Array, a: Array, c: Array, h: Array, Va: Array,
+    income_is_iid: bool, curve: int | None,
+) -> None:  # fmt: skip
+    for j in range(periods.beta.size - 1, -1, -1):
+        egm_step(period_at(periods, j), Va_next, a[j], c[j], h[j], Va[j], income_is_iid, curve)
+        Va_next = Va[j]
 
 
 @kernel
@@ -111,7 +108,9 @@ def _invert_euler(period: Period, z: int, Va_next: Array, q: Array, c: Array) ->
 
 
 @kernel
-def _interpolate_spending(period: Period, z: int, spending: Array, a: Array, c: Array) -> None:
+def _interpolate_spending(
+    period: Period, z: int, spending: Array, a: Array, c: Array, curve: int | None
+) -> None:
     """From spending by saving to spending by assets, merging two rising sequences of cash."""
     a_grid, a_next, p, R, y = period.a_grid, period.a_next, period.p, period.R[z], period.y[z]
     cash_at, slope = np.empty(a_next.size), np.empty(a_next.size)
@@ -130,6 +129,15 @@ def _interpolate_spending(period: Period, z: int, spending: Array, a: Array, c: 
             cell = np.uint32(k)
             c[i] = spending[cell] + slope[cell] * (cash - cash_at[cell])
             a[i] = max((cash - c[i]) * (1.0 / p), limit)
+    if curve is not None:
+        pieces = fit(cash_at, spending, curve)
+        for i in range(a_grid.size):
+            if a[i] > limit:
+                cash = R * a_grid[i] + y
+                k = locate(cash_at, cash)
+                curved = evaluate(pieces, k, cash - cash_at[k])
+                if 0.0 < curved < cash - p * limit:
+                    a[i], c[i] = (cash - curved) / p, curved
 
 
 @kernel

@@ -17,12 +17,14 @@ def euler_errors(solver: Solver, problem: Problem, policy: Policy, j: int) -> Ar
     period = problem.period(j)
     sigma = period.preferences.sigma
     today = solver.policy_at(problem, policy, j, (period.a_grid[1:] + period.a_grid[:-1]) / 2)
-    errors = np.empty(today.c.shape)
+    errors, later = np.full(today.c.shape, np.nan), problem.after(j)
+    if period.beta == 0:
+        return errors
     with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
         for z, (a, c) in enumerate(zip(today.a, today.c, strict=True)):
-            tomorrow = solver.policy_at(problem, policy, j, a)
+            tomorrow = solver.policy_at(problem, policy, later, a)
             growth = np.minimum((tomorrow.c / c) ** -sigma, HUGE)
-            ratio = period.beta / period.p * (period.z_trans[z] * period.R) @ growth
+            ratio = period.beta / period.p * (period.z_trans[z] * problem.period(later).R) @ growth
             error = ratio ** (-1 / sigma) - 1
             errors[z] = np.where((a <= period.a_next[0]) & (error >= 0), np.nan, np.abs(error))
     return errors

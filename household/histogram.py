@@ -1,36 +1,77 @@
 """The histogram method: the distribution as mass on grid points."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from .budget import check_stationary
 from .compiling import Array
-from .errors import ConvergenceError
+from .errors import ConvergenceError, ParameterError
+from .forward_walk import life_totals, walk_forward
 from .linear import solve_forward
-from .lottery import forward, make_lottery, point_mass
-from .problem import Policy, Problem, entry
-from .simulation import Simulation, Simulator
-from .utility import grid_felicity, utility_offset
+from .lottery import forward, make_lottery, point_mass, sparse_matrix
+from .problem import Policy, Problem, entry, repeated
+from .simulation import PROFILES, Request, Simulation, Simulator, newborns, on_dist_grid, summed
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 class Histogram(Simulator):
     """Moves mass by the lottery and the income chain."""
 
-    def __init__(self, max_iter: int = 50) -> None:
-        self.max_iter = max_iter
+    def __init__(self, tol: float = 1e-14, max_iter: int = 50) -> None:
+        self.tol, self.max_iter = tol, max_iter
 
     def run(
-        self, problem: Problem, policy: Policy, tol: float, guess: Simulation | None, full: bool
+        self, problem: Problem, policy: Policy, request: Request, guess: Simulation | None = None
     ) -> Simulation:
+        if request.panel:
+            raise ParameterError("A panel needs simulator = 'monte_carlo'; a histogram has none.")
+        if problem.finite:
+            return self._life(problem, policy, request)
+        if request.T is not None:
+            return self._dates(problem, policy, request.D0, request.T)
         check_stationary(problem)
         D = [
-            self.stationary(problem, policy, j, tol, None if guess is None else guess.D[j])
+            self.stationary(problem, policy, j, None if guess is None else guess.D[j])
             for j in range(len(problem))
         ]
-        return summed(problem, policy, np.array(D), full)
+        return summed(problem, policy, np.array(D), request.full)
 
-    def stationary(
-        self, problem: Problem, policy: Policy, j: int, tol: float, guess: Array | None
-    ) -> Array:
+    def _life(self, problem: Problem, policy: Policy, request: Request) -> Simulation:
+        periods, grids = problem.periods, problem.dist_grids
+        first = newborns(problem) if request.D0 is None else request.D0[0]
+        if not request.full:
+            totals = life_totals(periods, grids, policy, first, problem.riskless_from())
+            return Simulation(dict(zip(policy.choices(), totals, strict=False)), np.empty(0))
+        walk = walk_forward(periods, grids, policy, first, keep=np.arange(len(problem)))
+        simulation = summed(problem, policy, walk.kept, full=True)
+        assets = [D.sum(axis=0) @ entry(grids, j) for j, D in enumerate(walk.kept)]
+        simulation.extras = _profiles(policy, walk.totals.sum(axis=2), np.array(assets))
+        return simulation
+
+    def _dates(self, problem: Problem, policy: Policy, D0: Array | None, T: int) -> Simulation:
+        born = newborns(problem)
+        walks = [
+            walk_forward(
+                repeated(problem.periods, j, T),
+                problem.dist_grids,
+                Policy(*(field[j : j + 1] for field in policy)),
+                born if D0 is None else D0[j],
+                keep=np.arange(T),
+                entrants=problem.death_prob * born[None] if problem.death_prob else None,
+            )
+            for j in range(len(problem))
+        ]
+        simulation = summed(problem, policy, np.array([w.kept[-1] for w in walks]), full=True)
+        by_date = np.stack([s * w.kept for s, w in zip(problem.shares, walks, strict=True)], axis=1)
+        means = np.einsum("j,jctz->ct", problem.shares, [w.totals for w in walks])
+        assets = by_date.sum(axis=(1, 2)) @ problem.dist_grids[0]
+        simulation.extras = _profiles(policy, means, assets) | {"D_by_date": by_date}
+        return simulation
+
+    def stationary(self, problem: Problem, policy: Policy, j: int, guess: Array | None) -> Array:
         """The distribution of type ``j`` that one more period changes by less than ``tol``."""
         whole_grid = problem.dist_grids[0]
         a = on_dist_grid(problem, j, policy.a[j])
@@ -39,26 +80,36 @@ class Histogram(Simulator):
         grid = whole_grid[:reach]
         lottery = make_lottery(np.ascontiguousarray(a[:, :reach]), grid)
         survivors = (1 - problem.death_prob) * entry(problem.periods.z_trans, j)
-        newborns = np.outer(problem.z_initial, point_mass(birth, grid))
+        born = np.outer(problem.z_initial, point_mass(birth, grid))
 
-        D = np.zeros(newborns.shape) if guess is None else np.maximum(guess[:, :reach], 0.0)
-        D += max(1 - D.sum(), 0.0) * newborns
+        D = np.zeros(born.shape) if guess is None else np.maximum(guess[:, :reach], 0.0)
+        D += max(1 - D.sum(), 0.0) * born
         gap = np.empty(D.shape)
         for _ in range(self.max_iter):
             D = np.maximum(D, 0.0)
             D /= D.sum()
             forward(lottery, survivors, D, gap)
-            gap += problem.death_prob * newborns - D
+            gap += problem.death_prob * born - D
             size = np.abs(gap).sum()
-            if size <= tol:
+            if size <= self.tol:
                 whole = np.zeros(a.shape)
                 whole[:, :reach] = D
                 return whole
-            D += solve_forward(lottery, survivors, gap, max(0.05 * tol / size, 1e-10), D)
+            D += solve_forward(lottery, survivors, gap, max(0.05 * self.tol / size, 1e-10), D)
         raise ConvergenceError(
             f"The distribution still moves by {size:.1e} a period after max_iter_simulate = "
             f"{self.max_iter} rounds. Raise max_iter_simulate or tol_simulate."
         )
+
+
+def transition_matrix(problem: Problem, policy: Policy, j: int) -> "csr_array":
+    """One period of type ``j`` as a sparse matrix, deaths and births included."""
+    from scipy import sparse
+
+    lottery = make_lottery(on_dist_grid(problem, j, policy.a[j]), problem.dist_grids[0])
+    matrix = sparse_matrix(lottery, (1 - problem.death_prob) * problem.period(j).z_trans)
+    dying = sparse.csr_array(np.full((matrix.shape[0], 1), problem.death_prob))
+    return matrix + dying @ sparse.csr_array(newborns(problem).reshape(1, -1))
 
 
 def _reachable_points(a: Array, grid: Array, birth: float) -> int:
@@ -67,23 +118,6 @@ def _reachable_points(a: Array, grid: Array, birth: float) -> int:
     return max(int(closed.argmax()) + 1, 2) if closed.any() else grid.size
 
 
-def on_dist_grid(problem: Problem, j: int, values: Array) -> Array:
-    """Interpolate a function of (income state, assets) to the distribution's grid."""
-    grid, dist_grid = entry(problem.periods.a_grids, j), entry(problem.dist_grids, j)
-    if dist_grid.size == grid.size:
-        return values
-    return np.array([np.interp(dist_grid, grid, row) for row in values])
-
-
-def summed(problem: Problem, policy: Policy, D: Array, full: bool) -> Simulation:
-    """Add up the choices of households distributed as ``D``."""
-    totals = {name: np.empty(D.shape[:2]) for name in ("a", "c", "u")[: 2 + full]}
-    for j in range(len(problem)):
-        c = on_dist_grid(problem, j, policy.c[j])
-        totals["a"][j] = (D[j] * on_dist_grid(problem, j, policy.a[j])).sum(axis=1)
-        totals["c"][j] = (D[j] * c).sum(axis=1)
-        if full:
-            preferences = problem.period(j).preferences
-            u = grid_felicity(c, preferences) + utility_offset(preferences.sigma)
-            totals["u"][j] = (D[j] * np.where(D[j] > 0, u, 0.0)).sum(axis=1)
-    return Simulation(totals, D)
+def _profiles(policy: Policy, means: Array, assets: Array) -> dict[str, Array | float]:
+    by_choice = dict(zip(policy.choices(), means, strict=False))
+    return {PROFILES[name]: values for name, values in ({"assets": assets} | by_choice).items()}

@@ -29,3 +29,12 @@ def describe(values: Array, weights: Array) -> dict[str, float | Array]:
         **{f"top{top}": float(1 - curve[100 - top]) for top in TOP_SHARES},
         "lorenz": curve,
     }
+
+
+def variance_of_logs(values: Array, weights: Array) -> float:
+    """Among those with a positive value; NaN if there are none."""
+    positive = values > 0
+    if not positive.any():
+        return np.nan
+    logs, weights = np.log(values[positive]), weights[positive] / weights[positive].sum()
+    return float(weights @ (logs - weights @ logs) ** 2)

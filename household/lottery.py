@@ -73,7 +73,9 @@ def scatter(lottery: Lottery, D: Array, saved: Array) -> None:
     for z in range(saved.shape[0]):
         for k in range(saved.shape[1]):
             saved[z, k] = 0.0
-    for i in range(D.shape[1]):  # income states innermost: their updates never wait on each other
+    for i in range(
+        left.shape[1]
+    ):  # income states innermost: their updates never wait on each other
         for z in range(D.shape[0]):
             saved[z, left[z, i]] += lower[z, i] * D[z, i]
             saved[z, left[z, i] + ONE] += upper[z, i] * D[z, i]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
 from numba.extending import register_jitable
 
 from .compiling import Array
@@ -87,6 +88,23 @@ def period_at(periods: Periods, j: int) -> Period:
     )
 
 
+def window(periods: Periods, start: int, stop: int) -> Periods:
+    """The periods from ``start`` up to ``stop``."""
+    later = Periods(*(field[min(start, len(field) - 1) :] for field in periods))
+    return later._replace(beta=periods.beta[start:stop])
+
+
+def repeated(periods: Periods, j: int, T: int) -> Periods:
+    """``T`` dates of type ``j``."""
+    one = Periods(*(entry(field, j)[None].copy() for field in periods))
+    return one._replace(beta=np.repeat(one.beta, T), p=np.repeat(one.p, T))
+
+
+def first_state_only(periods: Periods) -> Periods:
+    R, y, wage = (field[:, :1].copy() for field in (periods.R, periods.y, periods.wage))
+    return periods._replace(R=R, y=y, wage=wage, z_trans=np.ones((1, 1, 1)))
+
+
 @register_jitable
 def spendable(cash: float, cost_of_limit: float) -> float:
     """The most that can be consumed: exactly zero at a natural limit, whatever the rounding."""
@@ -101,6 +119,7 @@ class Problem:
     periods: Periods
     finite: bool  # whether the periods are the ages of one life, or types that live for ever
     dist_grids: Array  # the distribution's counterpart of periods.a_grids
+    shares: Array  # of each type or age in the population
     z_initial: Array  # newborns' distribution over income states
     a_initial: float = 0.0
     death_prob: float = 0.0  # perpetual youth: the share replaced by newborns each period
@@ -110,6 +129,19 @@ class Problem:
 
     def period(self, j: int) -> Period:
         return period_at(self.periods, j)
+
+    def after(self, j: int) -> int:
+        """Whose functions are tomorrow's for type or age ``j``; the oldest ignore them."""
+        return min(j + 1, len(self) - 1) if self.finite else j
+
+    def riskless_from(self) -> int:
+        """The age from which the income state no longer matters."""
+        periods, age = self.periods, 0
+        for field in (periods.R, periods.y, periods.wage):
+            differs = np.flatnonzero((field != field[:, :1]).any(axis=1))
+            if differs.size:
+                age = max(age, differs[-1] + 1 if differs[-1] + 1 < len(field) else len(self))
+        return int(age)
 
 
 class Policy(NamedTuple):
@@ -123,6 +155,9 @@ class Policy(NamedTuple):
     c: Array
     h: Array
     carry: Array
+
+    def choices(self) -> tuple[str, ...]:
+        return ("a", "c", "h") if self.h.size else ("a", "c")
 
     def at(self, j: int) -> "Policy":
         return Policy(self.a[j], self.c[j], self.h[j], self.carry[j])

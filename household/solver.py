@@ -5,61 +5,129 @@ from typing import ClassVar
 
 import numpy as np
 
+from .anderson import fixed_point
 from .compiling import Array
 from .errors import ConvergenceError, ParameterError
-from .problem import Period, Policy, Problem
+from .interpolation import INTERPOLATIONS
+from .problem import Period, Periods, Policy, Problem, first_state_only, period_at, window
 
 
 class Solver(ABC):
-    """A method for the household problem."""
+    """A method for the household problem. Only `step` is needed; the rest follows from it."""
 
     name: ClassVar[str]
+    interpolates: ClassVar[bool] = True
+    is_discrete: ClassVar[bool] = False  # whether aggregates are step functions of prices
+    resolution: ClassVar[float] = 1e-13  # the relative change in a price that it can tell apart
+    noise: ClassVar[float] = 1e-13  # the relative change in the carry that rounding can cause
 
-    def __init__(self, max_iter: int = 50_000) -> None:
-        self.max_iter = max_iter
+    def __init__(self, max_iter: int = 50_000, interpolation: str = "linear") -> None:
+        if interpolation != "linear" and not self.interpolates:
+            raise ParameterError(
+                f"solver = {self.name!r} interpolates nothing, so interpolation = "
+                f"{interpolation!r} cannot apply. Leave it at 'linear'."
+            )
+        self.max_iter, self.kind = max_iter, INTERPOLATIONS[interpolation]
 
     @abstractmethod
     def step(self, period: Period, carry: Array, out: Policy) -> None:
         """Fill ``out`` with today's choices and carry, given tomorrow's carry."""
 
-    @abstractmethod
-    def stationary(self, period: Period, guess: Policy | None, tol: float) -> Policy:
-        """The fixed point of the step, to a relative error of ``tol`` in consumption."""
+    def carry_size(self, Na: int) -> int:
+        """The length of the carry for each income state."""
+        return Na
 
-    def last_period(self, period: Period, out: Policy) -> None:
-        """Fill ``out`` for households with no tomorrow."""
-        self.step(period._replace(beta=0.0), np.zeros(out.carry.shape), out)
+    def check(self, problem: Problem) -> None:  # noqa: B027
+        """Refuse a problem that the method does not fit."""
+
+    def stationary(self, period: Period, guess: Policy | None, tol: float) -> Policy:
+        """The fixed point of the step, to a relative error of about ``tol``."""
+        out = self.first_guess(period, guess)
+
+        def step(carry: Array) -> Array:
+            self.step(period, carry, out)
+            return out.carry.copy()
+
+        # An error fades at this rate, so a step is that much smaller than the distance left.
+        R, sigma = period.R.max() / period.p, period.preferences.sigma
+        fading = min(max(period.beta, (period.beta * R) ** (1 / sigma) / max(R, 1)), 0.9999)
+        change = fixed_point(
+            step, out.carry.copy(), max(tol * (1 - fading), self.noise), self.max_iter
+        )
+        if change is not None:
+            raise self.not_converged(change / (1 - fading))
+        return out
+
+    def walk(self, periods: Periods, carry: Array, out: Policy) -> None:
+        """Step back through all ``periods``, from the carry that follows the last."""
+        for j in reversed(range(len(periods.beta))):
+            self.step(period_at(periods, j), carry, out.at(j))
+            carry = out.carry[j]
 
     def solve(self, problem: Problem, tol: float, guess: Policy | None = None) -> Policy:
-        """The policies of all types."""
-        types = [
-            self.stationary(problem.period(j), None if guess is None else guess.at(j), tol)
-            for j in range(len(problem))
-        ]
-        policy = Policy(*(np.array(field) for field in zip(*types, strict=True)))
-        if not np.isfinite(policy.c.sum()):
+        """The policies of all types or ages."""
+        self.check(problem)
+        if problem.finite:
+            policy = self.life(problem.periods, problem.riskless_from())
+        else:
+            types = [
+                self.stationary(problem.period(j), None if guess is None else guess.at(j), tol)
+                for j in range(len(problem))
+            ]
+            policy = Policy(*(np.array(field) for field in zip(*types, strict=True)))
+        if not np.isfinite(policy.c[:, :, -1].sum()):
             raise ParameterError(
                 f"Marginal utility overflows at sigma = {problem.period(0).preferences.sigma:g}; "
                 "lower sigma or a_max, or choose units in which consumption is near 1."
             )
         return policy
 
+    def life(self, periods: Periods, riskless_from: int) -> Policy:
+        """Walk back from death; the last ages, if alike in all income states, are solved once."""
+        J = len(periods.beta)
+        out = self.empty(period_at(periods, 0), J)
+        carry = np.zeros(out.carry.shape[1:])
+        if riskless_from < J:
+            old = first_state_only(window(periods, riskless_from, J))
+            policy = self.empty(period_at(old, 0), J - riskless_from)
+            self.walk(old, carry[:1], policy)
+            for whole, part in zip(out, policy, strict=True):
+                whole[riskless_from:] = part
+            carry = out.carry[riskless_from]
+        self.walk(window(periods, 0, riskless_from), carry, out)
+        return out
+
     def policy_at(self, problem: Problem, policy: Policy, j: int, assets: Array) -> Policy:
-        """The choices of type ``j`` at any assets, by the same step that found them on the grid."""
+        """The choices of type or age ``j`` at any assets, by the same step as on the grid."""
         points, position = np.unique(assets, return_inverse=True)
         period = problem.period(j)._replace(a_grid=points)
-        out = empty_policy(period)
-        self.step(period, policy.carry[j], out)
-        return Policy(out.a[:, position], out.c[:, position], out.h, out.carry)
+        out = self.empty(period)
+        if points.size:
+            self.step(period, policy.carry[problem.after(j)], out)
+        h = out.h[:, position] if out.h.size else out.h
+        return Policy(out.a[:, position], out.c[:, position], h, out.carry)
+
+    def extras(self, problem: Problem, policy: Policy) -> dict[str, Array]:
+        """What the method adds to ``sol``."""
+        return {}
+
+    def empty(self, period: Period, *count: int) -> Policy:
+        rows, Na = (*count, period.y.size), period.a_grid.size
+        sizes = (Na, Na, Na if period.preferences.nu < 1 else 0, self.carry_size(Na))
+        return Policy(*(np.empty((*rows, size)) for size in sizes))
+
+    def first_guess(self, period: Period, guess: Policy | None) -> Policy:
+        """The carry of ``guess``, or else of households with no tomorrow."""
+        out = self.empty(period)
+        if guess is None:
+            self.step(period._replace(beta=0.0), np.zeros(out.carry.shape), out)
+        else:
+            out.carry[:] = guess.carry
+        return out
 
     def not_converged(self, distance: float) -> ConvergenceError:
         return ConvergenceError(
             f"The household solver {self.name!r} reached max_iter_solve = {self.max_iter} steps "
-            f"with consumption still {distance:.1e} from its solution. Raise max_iter_solve or "
+            f"at a relative distance of {distance:.1e} from its solution. Raise max_iter_solve or "
             "tol_solve."
         )
-
-
-def empty_policy(period: Period) -> Policy:
-    shape = (period.y.size, period.a_grid.size)
-    return Policy(np.zeros(shape), np.zeros(shape), np.zeros((shape[0], 0)), np.zeros(shape))

@@ -7,7 +7,6 @@ import numpy as np
 from .compiling import Array
 from .inequality import describe
 from .problem import Period, Policy
-from .simulation import CrossSection
 
 
 class Households(NamedTuple):
@@ -16,14 +15,16 @@ class Households(NamedTuple):
     weight: Array
     wealth: Array
     income: Array
+    earnings: Array  # income other than from assets, after taxes and transfers
     consumption: Array
     mpc: Array
     constrained: Array
 
 
-def observe(period: Period, policy: Policy, section: CrossSection) -> Households:
-    """Look up the choices of a cross-section, linearly between grid points."""
-    weight, z, assets = section
+def observe(period: Period, policy: Policy, D: Array, dist_grid: Array) -> Households:
+    """The households of one type or age, with their choices linear between grid points."""
+    z, points = np.nonzero(D)
+    weight, assets = D[z, points], dist_grid[points]
     grid = period.a_grid
     i = np.clip(np.searchsorted(grid, assets, side="right") - 1, 0, grid.size - 2)
     width, offset = grid[i + 1] - grid[i], assets - grid[i]
@@ -32,7 +33,8 @@ def observe(period: Period, policy: Policy, section: CrossSection) -> Households
     a = policy.a[z, i] + (policy.a[z, i + 1] - policy.a[z, i]) / width * offset
     limit = period.a_next[0]
     at_limit = a <= limit + 1e-9 * (period.a_next[1] - limit)
-    return Households(weight, assets, c + period.p * a - assets, c, slope / period.R[z], at_limit)
+    income = c + period.p * a - assets
+    return Households(weight, assets, income, period.y[z], c, slope / period.R[z], at_limit)
 
 
 def pooled(groups: list[Households], shares: Array) -> Households:

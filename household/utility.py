@@ -1,9 +1,11 @@
 """CRRA utility."""
 
+import math
+
 import numpy as np
 
-from .compiling import Array, kernel
-from .power import power
+from .compiling import Array, inlined, kernel
+from .power import HUGE, power
 from .problem import Period, Preferences
 
 # Closer to log utility than this, the constant 1 / (1 - sigma) would swamp the rest.
@@ -38,10 +40,36 @@ def grid_felicity(c: Array, preferences: Preferences) -> Array:
     return felicity(c, preferences)
 
 
+@inlined
+def crra(x: float, sigma: float) -> float:
+    """`felicity` of one number."""
+    exponent = 1.0 - sigma
+    if exponent == -1.0:
+        return max(-1.0 / x, -HUGE)
+    if exponent == 0.0:
+        return max(math.log(x), -HUGE)
+    if abs(exponent) < _NEAR_LOG:
+        return max(math.expm1(exponent * math.log(x)) / exponent, -HUGE)
+    return max(x**exponent / exponent, -HUGE)
+
+
+@inlined
+def inverse_crra(u: float, sigma: float) -> float:
+    exponent = 1.0 - sigma
+    if u < -1e-40 * HUGE:  # some chance of having nothing
+        return 0.0
+    if exponent == 0.0:
+        return math.exp(u)
+    if abs(exponent) < _NEAR_LOG:
+        return math.exp(math.log1p(max(exponent * u, -1.0)) / exponent)
+    return (exponent * u) ** (1.0 / exponent)
+
+
 @kernel
-def marginal_value(period: Period, z: int, c: Array, Va: Array) -> None:
+def marginal_value(period: Period, c: Array, h: Array, Va: Array) -> None:
     """The envelope condition, ``Va = R u'(c)``."""
-    power(c, -period.preferences.sigma, Va)
-    R = period.R[z]
-    for i in range(Va.size):
-        Va[i] *= R
+    for z in range(c.shape[0]):
+        power(c[z], -period.preferences.sigma, Va[z])
+        R = period.R[z]
+        for i in range(c.shape[1]):
+            Va[z, i] *= R

@@ -12,7 +12,9 @@ from .base import Model
 from .equilibrium_model import EquilibriumModel
 from .hanc import HANCModel
 from .household_model import HouseholdModel
+from .income_fluctuation import IncomeFluctuationModel
 from .parameters import Parameter
+from .short_lives import ThreePeriodModel, TwoPeriodModel
 
 __all__ = [
     "ConvergenceError",
@@ -20,10 +22,13 @@ __all__ = [
     "GridWarning",
     "HANCModel",
     "HouseholdModel",
+    "IncomeFluctuationModel",
     "Model",
     "NoEquilibriumError",
     "NotSolvedError",
     "OutdatedWarning",
     "Parameter",
     "ParameterError",
+    "ThreePeriodModel",
+    "TwoPeriodModel",
 ]

@@ -32,9 +32,10 @@ _DOC_HEADING = "\n\nNotes\n-----\nThe entries of ``par``, with their defaults:\n
 class Model(EconModelClass):
     """A model: parameters in ``par``, results in ``sol``, ``sim``, ``ss`` and ``path``.
 
-    A subclass lists its parameters in the table ``parameters``, which adds to those of its bases,
-    and may give inherited ones other ``defaults``. EconModel's ``settings``, ``setup`` and
-    ``allocate`` work as usual, and ``allocate`` runs again whenever a parameter has changed.
+    A subclass lists its parameters in the table ``parameters``, which adds to those of its bases.
+    An entry of None drops an inherited parameter, and ``defaults`` gives it another default.
+    EconModel's ``settings``, ``setup`` and ``allocate`` work as usual, and ``allocate`` runs
+    again whenever a parameter has changed.
 
     Parameters
     ----------
@@ -53,7 +54,7 @@ class Model(EconModelClass):
     0.5
     """
 
-    parameters: ClassVar[dict[str, Parameter]] = {}
+    parameters: ClassVar[Mapping[str, Parameter | None]] = {}
     defaults: ClassVar[dict[str, Any]] = {}
     meanings: ClassVar[dict[str, str]] = {}  # of the variables, for summary()
     given: ClassVar[tuple[str, ...]] = ()  # the prices in ss that the user may set
@@ -78,6 +79,7 @@ class Model(EconModelClass):
         for base in reversed(cls.__mro__):
             own = vars(base).get("parameters", {})
             table = own | {name: entry for name, entry in table.items() if name not in own}
+            table = {name: entry for name, entry in table.items() if entry is not None}
             for name, default in vars(base).get("defaults", {}).items():
                 if name not in table:
                     raise unknown_name(name, table)
@@ -154,11 +156,13 @@ class Model(EconModelClass):
             return [("Not solved yet.", [])]
         if changes := changed_inputs(self.ss):
             return [(f"The results are outdated: {', '.join(changes)} changed. Solve again.", [])]
-        meanings: dict[str, str] = {}
-        for base in reversed(type(self).__mro__):
-            meanings |= vars(base).get("meanings", {})
+        meanings = self._meanings()
         rows = [(name, value, meanings.get(name, "")) for name, value in vars(self.ss).items()]
         return [(self._private["status"], rows)]
+
+    def _meanings(self) -> dict[str, str]:
+        tables = [vars(base).get("meanings", {}) for base in reversed(type(self).__mro__)]
+        return {name: meaning for table in tables for name, meaning in table.items()}
 
     def __str__(self) -> str:
         return str(self.summary())

@@ -5,10 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..household import statistics as measures
-from ..household.compiling import Array
 from ..household.euler_errors import euler_errors, mass_by_cell
 from ..household.problem import entry
-from ..household.simulation import histogram_section
 from ..household.solver import Solver
 from .report import Report, Table
 
@@ -16,25 +14,33 @@ if TYPE_CHECKING:
     from .household_model import Outcome
 
 
-def statistics(outcome: "Outcome", shares: Array) -> Report:
+def groups(outcome: "Outcome") -> list[measures.Households]:
+    """The households of each type or age."""
     _, problem, policy, simulation = outcome
-    groups = [
-        measures.observe(
-            problem.period(j), policy.at(j), histogram_section(D, entry(problem.dist_grids, j))
-        )
+    return [
+        measures.observe(problem.period(j), policy.at(j), D, entry(problem.dist_grids, j))
         for j, D in enumerate(simulation.D)
     ]
-    by_type = [Report(f"Type {j}", measures.statistics(group)) for j, group in enumerate(groups)]
-    overall = measures.statistics(measures.pooled(groups, shares))
-    return Report("Statistics", {**overall, "by_type": by_type})
 
 
-def accuracy(outcome: "Outcome", shares: Array, solver: Solver, ss: dict[str, float]) -> Report:
+def statistics(outcome: "Outcome") -> Report:
+    samples, label = groups(outcome), "age" if outcome.problem.finite else "type"
+    by_group = [Report(f"{label} {j}", measures.statistics(s)) for j, s in enumerate(samples)]
+    overall = measures.statistics(measures.pooled(samples, outcome.problem.shares))
+    return Report("Statistics", {**overall, f"by_{label}": by_group})
+
+
+def mass_at_top(outcome: "Outcome") -> float:
+    return float(outcome.problem.shares @ outcome.simulation.D[:, :, -1].sum(axis=1))
+
+
+def accuracy(outcome: "Outcome", solver: Solver, ss: dict[str, float]) -> Report:
     _, problem, policy, simulation = outcome
     errors = np.array([euler_errors(solver, problem, policy, j) for j in range(len(problem))])
     mass = np.array(
         [
-            shares[j] * mass_by_cell(D, entry(problem.dist_grids, j), problem.period(j).a_grid)
+            problem.shares[j]
+            * mass_by_cell(D, entry(problem.dist_grids, j), problem.period(j).a_grid)
             for j, D in enumerate(simulation.D)
         ]
     )
@@ -46,7 +52,7 @@ def accuracy(outcome: "Outcome", shares: Array, solver: Solver, ss: dict[str, fl
             "euler_error_mean": float(errors @ mass / mass.sum()) if errors.size else 0.0,
             "euler_error_max": float(errors.max(initial=0.0)),
             **{name: value for name, value in ss.items() if name.startswith("clearing_")},
-            "mass_at_top": float(shares @ simulation.D[:, :, -1].sum(axis=1)),
+            "mass_at_top": mass_at_top(outcome),
         },
     )
 

@@ -1,14 +1,18 @@
 """Economies in which prices clear markets."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from ..equilibrium import Unknown, Variables
 from ..household.errors import NotSolvedError, ParameterError
+from ..household.problem import Problem
+from ..household.simulation import Simulation
 from . import tables
 from .household_model import HouseholdModel, Outcome
+from .parameters import Parameter
 from .steady_state import SteadyStateSearch
 
 METHODS = ("direct", "direct_K", "bisection", "damped", "indirect")
@@ -35,7 +39,7 @@ class EquilibriumModel(HouseholdModel):
     1.0
     """
 
-    parameters = tables.SEARCH
+    parameters: ClassVar[Mapping[str, Parameter | None]] = tables.SEARCH
     targets: ClassVar[tuple[str, ...]] = ("clearing_A",)
     supply: ClassVar[str | None] = None  # the variable that holds the supply of assets
 
@@ -85,6 +89,8 @@ class EquilibriumModel(HouseholdModel):
 
     def _store_equilibrium(self, outcome: Outcome) -> None:
         status = "Stationary equilibrium"
+        if self._solver().is_discrete:
+            status += " (choices are discrete, so demand is a step function: see clearing_A)"
         self._store_variables(outcome.x, status)  # first, as the prices are inputs to the rest
         self._store_policy(outcome.problem, outcome.policy)
         self._store_simulation(outcome, status)
@@ -111,8 +117,8 @@ class EquilibriumModel(HouseholdModel):
             )
         return self._variables(fixed)
 
-    def _aggregate(self, x: Variables, simulation: Any) -> None:
-        super()._aggregate(x, simulation)
+    def _aggregate(self, x: Variables, problem: Problem, simulation: Simulation) -> None:
+        super()._aggregate(x, problem, simulation)
         with np.errstate(all="ignore"):
             self.markets(x)
 

@@ -1,8 +1,8 @@
 """Households at given prices: solving, simulating and asking about the results."""
 
 import functools
-import operator
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,21 +11,22 @@ from ..equilibrium import Variables
 from ..household import Budget, Chain, asset_grid
 from ..household.budget import make_problem
 from ..household.compiling import Array
-from ..household.egm import EGM
 from ..household.errors import GridWarning, ParameterError, warn
-from ..household.histogram import Histogram, on_dist_grid
-from ..household.lottery import make_lottery, point_mass, sparse_matrix
+from ..household.histogram import transition_matrix
 from ..household.problem import Policy, Preferences, Problem
-from ..household.simulation import Simulation, Simulator
+from ..household.simulation import Request, Simulation
 from ..household.solver import Solver
 from ..household.value import value_function
-from . import diagnostics, tables
+from . import diagnostics, frames, methods, tables
 from .base import Model
 from .income_process import count_states, income_chain
 from .namespaces import extend, is_current, store
+from .parameters import Parameter
 from .report import Report, Table
+from .sizes import check_memory, checked_distribution, checked_index
 
 if TYPE_CHECKING:
+    from pandas import DataFrame
     from scipy.sparse import csr_array
 
 _NEGLIGIBLE_MASS = 1e-9
@@ -54,12 +55,18 @@ class HouseholdModel(Model):
     1.0
     """
 
-    parameters = tables.RISK_AVERSION | tables.INCOME | tables.ASSETS | tables.HOUSEHOLD_METHODS
+    parameters: ClassVar[Mapping[str, Parameter | None]] = (
+        tables.RISK_AVERSION | tables.INCOME | tables.ASSETS | tables.HOUSEHOLD_METHODS
+    )
     meanings = tables.MEANINGS
 
     def budget(self, x: Variables) -> Budget:
         """Return the households' budget at the parameters and prices in ``x``."""
         raise NotImplementedError(f"{type(self).__name__} must define budget(self, x).")
+
+    def income(self) -> Chain:
+        """Return the chain of income states; by default the one that the parameters describe."""
+        return income_chain(self.par)
 
     def solve(self) -> Self:
         """Solve for the policies ``sol.a`` and ``sol.c`` at the current prices."""
@@ -73,20 +80,33 @@ class HouseholdModel(Model):
             self._store_policy(problem, policy)
         return self
 
-    def simulate(self) -> Self:
+    def simulate(
+        self, D0: ArrayLike | None = None, T: int | None = None, panel: bool = False
+    ) -> Self:
         """Find the distribution ``sim.D`` and the household aggregates in ``ss``.
 
-        A policy that is missing or outdated is solved first.
+        A policy that is missing or outdated is solved first. A finite life is followed from birth;
+        otherwise the result is the stationary distribution, unless ``T`` is given.
+
+        Parameters
+        ----------
+        D0 : array, optional
+            The distribution to start from, by (income state, assets) or also by type.
+        T : int, optional
+            Follow households that live for ever through ``T`` dates. ``sim.D`` and ``ss`` then
+            describe the last date.
+        panel : bool
+            Keep every period of a Monte Carlo simulation, not only the last.
         """
         with self._solving():
             if not is_current(self.sol):
                 self.solve()
             x, problem, policy = self._solution()
-            simulation = self._simulator().run(problem, policy, self.par.tol_simulate, None, True)
-            self._aggregate(x, simulation)
-            self._store_simulation(
-                Outcome(x, problem, policy, simulation), "Households at given prices"
-            )
+            request = self._request(problem, D0, T, panel)
+            simulation = methods.simulator(self.par).run(problem, policy, request)
+            self._aggregate(x, problem, simulation)
+            status = "Households at given prices" + (f", at date {T - 1}" if T else "")
+            self._store_simulation(Outcome(x, problem, policy, simulation), status)
         return self
 
     def consumption(self, a: ArrayLike, i_z: int = 0, i_age: int = 0, i_fix: int = 0) -> Any:
@@ -108,37 +128,39 @@ class HouseholdModel(Model):
 
         The chance of dying and being replaced by a newborn is included.
         """
-        from scipy import sparse
-
         _, problem, policy = self._solution()
-        j, grid = _index("i_fix", i_fix, len(problem)), problem.dist_grids[0]
-        lottery = make_lottery(on_dist_grid(problem, j, policy.a[j]), grid)
-        matrix = sparse_matrix(lottery, (1 - problem.death_prob) * problem.period(j).z_trans)
-        if problem.death_prob:
-            newborns = np.outer(problem.z_initial, point_mass(problem.a_initial, grid))
-            dying = sparse.csr_array(np.full((newborns.size, 1), problem.death_prob))
-            matrix = matrix + dying @ sparse.csr_array(newborns.reshape(1, -1))
-        return matrix
+        if problem.finite:
+            raise ParameterError("A finite life has no single transition matrix.")
+        return transition_matrix(problem, policy, checked_index("i_fix", i_fix, len(problem)))
+
+    def panel(self) -> "DataFrame":
+        """Return the Monte Carlo sample, with a row for each household and period kept."""
+        self._ensure(self.sim)
+        return frames.panel(self._solution()[1], vars(self.sim), self.par.z_grid)
+
+    def profiles(self) -> "DataFrame":
+        """Return means by age, with inequality within each age, or else means by date."""
+        return frames.profiles(self._outcome(), vars(self.sim), vars(self.par).get("age_min", 0))
 
     def statistics(self) -> Report:
-        """Return inequality and MPCs, overall and in the list ``by_type``.
+        """Return inequality and MPCs, overall and in the list ``by_type`` or ``by_age``.
 
         The names join a measure (``mean``, ``sd``, ``p1`` to ``p99``, ``gini``, ``top1`` to
         ``top20``, ``lorenz``) to ``wealth``, ``income`` or ``consumption``, as in
         ``gini_wealth``. There are also ``constrained_share`` and ``mean_mpc``.
         """
-        return diagnostics.statistics(self._outcome(), self._shares())
+        return diagnostics.statistics(self._outcome())
 
     def accuracy(self) -> Report:
         """Return Euler errors off the grid, market residuals and the mass at the grid's top."""
-        return diagnostics.accuracy(self._outcome(), self._shares(), self._solver(), vars(self.ss))
+        return diagnostics.accuracy(self._outcome(), self._solver(), vars(self.ss))
 
     # --- from parameters to the household problem
 
     def _derive(self) -> None:
         par = self.par
-        self._check_memory()
-        chain = income_chain(par)
+        check_memory(par, self._count_groups(), count_states(par))
+        chain = self.income()
         self._set_derived(
             z_grid=chain.values, z_trans=chain.matrix, z_ergodic=chain.weights, z_mean=chain.mean
         )
@@ -147,23 +169,7 @@ class HouseholdModel(Model):
 
     def _count_groups(self) -> int:
         """The number of types or ages."""
-        return int(vars(self.par).get("Nfix", 1))
-
-    def _check_memory(self) -> None:
-        par, groups, Nz = self.par, self._count_groups(), count_states(self.par)
-        Na_dist = par.Na_dist or par.Na
-        if Na_dist < par.Na:
-            raise ParameterError(
-                f"Na_dist = {Na_dist} is below Na = {par.Na}; the distribution's grid is the finer "
-                "one. Raise Na_dist, or set it to None."
-            )
-        numbers = Nz * ((12 * groups + 20) * par.Na + (3 * groups + 20) * Na_dist + 10 * Nz)
-        if 8 * numbers > 1e9 * par.max_memory_gb:
-            raise ParameterError(
-                f"Na = {par.Na}, Na_dist = {Na_dist}, {Nz} income states and {groups} types or "
-                f"ages need about {8e-9 * numbers:.3g} GB of memory, more than max_memory_gb = "
-                f"{par.max_memory_gb:g}. Lower a size, or raise max_memory_gb."
-            )
+        return int(vars(self.par).get("J") or vars(self.par).get("Nfix", 1))
 
     def _grids(self, limit: float) -> tuple[Array, Array]:
         """The solution's and the distribution's grid from ``limit`` up."""
@@ -175,28 +181,39 @@ class HouseholdModel(Model):
         return a_grid, dist_grid
 
     def _at_current_prices(self) -> Variables:
-        return Variables(vars(self.par))
+        par = vars(self.par)
+        return Variables(par, {name: par[name] for name in ("r", "w") if name in par})
 
     def _problem(self, x: Variables) -> Problem:
         par = self.par
         chain = Chain(par.z_grid, par.z_trans, par.z_ergodic)
-        return make_problem(self.budget(x), Preferences(x.sigma), chain, x.a_min, self._grids)
+        problem = make_problem(self.budget(x), Preferences(x.sigma), chain, x.a_min, self._grids)
+        if problem.finite and problem.a_initial > par.a_max:
+            raise ParameterError(f"a_initial = {problem.a_initial:g} is above a_max; raise a_max.")
+        return problem
 
     def _solver(self) -> Solver:
-        return EGM(self.par.max_iter_solve)
+        return methods.solver(self.par)
 
-    def _simulator(self) -> Simulator:
-        return Histogram(self.par.max_iter_simulate)
+    def _request(
+        self, problem: Problem, D0: ArrayLike | None, T: int | None, panel: bool
+    ) -> Request:
+        if T is not None and (problem.finite or not isinstance(T, int | np.integer) or T < 1):
+            raise ParameterError(
+                f"T = {T!r} must be a positive whole number, and applies only to households that "
+                "live for ever: a finite life is simulated over its J ages."
+            )
+        if D0 is not None and T is None and not problem.finite:
+            raise ParameterError("The stationary distribution does not depend on D0; give T too.")
+        dates = T or (self.par.T_panel if panel and not problem.finite else 1)
+        check_memory(self.par, len(problem), len(problem.z_initial), dates, panel)
+        start = None if D0 is None else checked_distribution(D0, problem, by_age=False)
+        return Request(True, start, T, panel)
 
-    def _shares(self) -> Array:
-        """The population share of each type or age."""
-        groups = len(vars(self.sol)["a"])
-        return np.full(groups, 1 / groups)
-
-    def _aggregate(self, x: Variables, simulation: Simulation) -> None:
+    def _aggregate(self, x: Variables, problem: Problem, simulation: Simulation) -> None:
         """Add the households' totals, and whatever follows from them, to ``x``."""
         for name, totals in simulation.totals.items():
-            setattr(x, f"{name.upper()}_hh", totals.sum() / len(totals))
+            setattr(x, f"{name.upper()}_hh", problem.shares @ totals.sum(axis=1))
 
     # --- storing and recalling results
 
@@ -205,28 +222,29 @@ class HouseholdModel(Model):
         self._private["status"] = status
 
     def _store_policy(self, problem: Problem, policy: Policy) -> None:
-        grid = problem.periods.a_grids[0]
-        self._set_derived(a_grid=grid.copy(), a_grid_dist=problem.dist_grids[0].copy())
-        store(self.sol, {"a": policy.a, "c": policy.c})
+        grids, J = problem.periods.a_grids, len(problem)
+        self._set_derived(a_grid=_by_age(grids[:J]), a_grid_dist=_by_age(problem.dist_grids[:J]))
+        choices = {name: getattr(policy, name) for name in policy.choices()}
+        store(self.sol, choices | self._solver().extras(problem, policy))
         self._private["carry"] = policy.carry
-        if -np.inf < self.par.a_min < grid[0]:
+        loosest = grids[1:J, 0].min() if len(grids) > 1 and J > 1 else grids[0, 0]
+        if -np.inf < self.par.a_min < loosest:
             warn(
                 f"a_min = {self.par.a_min:g} is more than households can surely repay, so the "
-                f"natural limit, {grid[0]:.6g}, applies. a_min = -inf asks for it.",
+                f"natural limit, {loosest:.6g}, applies. a_min = -inf asks for it.",
                 GridWarning,
             )
 
     def _store_simulation(self, outcome: Outcome, status: str) -> None:
         self._store_variables(outcome.x, status)
-        D = outcome.simulation.D
-        store(self.sim, {"D": D * self._shares()[:, None, None]})
-        at_top = float(self._shares() @ D[:, :, -1].sum(axis=1))
-        if at_top > _NEGLIGIBLE_MASS:
+        if (at_top := diagnostics.mass_at_top(outcome)) > _NEGLIGIBLE_MASS:
             warn(
                 f"A share {at_top:.2g} of households is at the top of the grid, where saving more "
                 f"is cut off. Raise a_max (now {self.par.a_max:g}).",
                 GridWarning,
             )
+        D = outcome.simulation.D * outcome.problem.shares[:, None, None]
+        store(self.sim, {"D": D, **outcome.simulation.extras})
 
     def _ensure(self, results: Any) -> None:
         """Make sure that ``sol`` or ``sim`` is current. At given prices, solving is the answer."""
@@ -238,19 +256,28 @@ class HouseholdModel(Model):
         self._refresh()
         x = self._at_current_prices()
         a, c = self.sol.a, self.sol.c
-        policy = Policy(a, c, np.zeros((*a.shape[:2], 0)), self._private["carry"])
-        return x, self._problem(x), policy
+        h = self.sol.h if vars(self.par).get("nu", 1) < 1 else np.zeros((*a.shape[:2], 0))
+        return x, self._problem(x), Policy(a, c, h, self._private["carry"])
 
     def _outcome(self) -> Outcome:
         self._ensure(self.sim)
-        D = self.sim.D / self._shares()[:, None, None]
-        return Outcome(*self._solution(), Simulation({}, D))
+        x, problem, policy = self._solution()
+        D = self.sim.D / np.maximum(problem.shares, 1e-300)[:, None, None]
+        return Outcome(x, problem, policy, Simulation({}, D))
+
+    def _simulated(self) -> Self:
+        """The model with a distribution at its prices: itself, or else a simulated copy."""
+        return self if is_current(self.sim) else self.copy().simulate()
+
+    def _group(self, problem: Problem, i_age: int, i_fix: int) -> int:
+        ages, types = (len(problem), 1) if problem.finite else (1, len(problem))
+        return checked_index("i_age", i_age, ages) + checked_index("i_fix", i_fix, types)
 
     def _choice(self, name: str, a: ArrayLike, i_z: int, i_age: int, i_fix: int) -> Any:
         _, problem, policy = self._solution()
-        j = _index("i_fix", i_fix, len(problem)) + _index("i_age", i_age, 1)
+        j = self._group(problem, i_age, i_fix)
         period = problem.period(j)
-        z = _index("i_z", i_z, period.y.size)
+        z = checked_index("i_z", i_z, period.y.size)
         assets = np.asarray(a, dtype=float)
         least = (period.p * period.a_next[0] - period.y[z]) / period.R[z]
         if not np.all((assets >= least - 1e-12 * abs(least)) & (assets < np.inf)):
@@ -272,7 +299,6 @@ class HouseholdModel(Model):
 _cached_grid = functools.lru_cache(maxsize=8)(asset_grid)
 
 
-def _index(name: str, index: int, size: int) -> int:
-    if not -size <= operator.index(index) < size:
-        raise ParameterError(f"{name} = {index} is out of range: it runs from 0 to {size - 1}.")
-    return index % size
+def _by_age(grids: Array) -> Array:
+    """One grid if all ages share it, and otherwise an array that lines up with the policies."""
+    return grids[0].copy() if (grids == grids[0]).all() else grids[:, None].copy()

@@ -5,11 +5,14 @@ from typing import Any
 import numpy as np
 
 from ..household import income
+from ..household.compiling import Array
 from ..household.errors import ParameterError, warn
 
 
 def count_states(par: Any) -> int:
     """The number of income states, known before anything is built."""
+    if "Nz" not in par._table:
+        return 1
     persistent = par.Nz if par.z_values is None else np.size(par.z_values)
     return int(persistent * (par.Nxi if par.sigma_xi > 0 else 1))
 
@@ -29,9 +32,32 @@ def persistent_chain(par: Any) -> income.Chain:
     return income.rouwenhorst(par.rho_z, par.sigma_psi, par.Nz)
 
 
+def newborn_states(par: Any) -> Array:
+    """``z_initial`` as a distribution over the persistent states, times the other shocks'."""
+    chain = persistent_chain(par)
+    weights = chain.weights
+    if isinstance(par.z_initial, np.ndarray):
+        weights = par.z_initial
+        if (
+            weights.shape != chain.weights.shape
+            or weights.min() < 0
+            or abs(weights.sum() - 1) > 1e-9
+        ):
+            raise ParameterError(
+                f"z_initial = {weights} must hold {chain.weights.size} probabilities, one for each "
+                "persistent income state, that sum to 1."
+            )
+    elif par.z_initial == "middle":
+        weights = np.eye(weights.size)[weights.size // 2]
+    return _with_transitory(par, chain._replace(weights=weights / weights.sum())).weights
+
+
 def income_chain(par: Any) -> income.Chain:
     """The persistent chain times the transitory shock, if there is one."""
-    chain = persistent_chain(par)
+    return _with_transitory(par, persistent_chain(par))
+
+
+def _with_transitory(par: Any, chain: income.Chain) -> income.Chain:
     if par.sigma_xi > 0:
         return income.product(chain, income.gauss_hermite(par.sigma_xi, par.Nxi))
     return chain

@@ -10,9 +10,9 @@ from ..equilibrium import Unknown, Variables
 from ..equilibrium.roots import Search, Trial, interpolation_weights
 from ..household import riskless
 from ..household.errors import NoEquilibriumError, ParameterError
-from ..household.histogram import summed
 from ..household.problem import Policy
-from ..household.simulation import Simulation
+from ..household.simulation import Request, Simulation, summed
+from . import methods
 from .household_model import Outcome
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ class SteadyStateSearch:
 
     def __init__(self, model: "EquilibriumModel", do_print: bool = False) -> None:
         self.model, self.par, self.do_print = model, model.par, do_print
-        self.solver, self.simulator = model._solver(), model._simulator()
+        self.solver, self.simulator = model._solver(), methods.simulator(model.par)
         self.last: Outcome | None = None
         self.recent: list[tuple[Any, ...]] = []  # (value, outcome) of up to three trials
         self.by_sign: dict[bool, Outcome] = {}  # the latest trial on each side of the root
@@ -36,9 +36,16 @@ class SteadyStateSearch:
             return outcome
         if method in ("direct_K", "damped"):
             name, unknown = self._supply(name, unknown, method)
+        outcome = self._search(name, unknown, method)
+        while self.simulator.lengthened:  # the sample had not settled at these prices
+            unknown = unknown._replace(guess=float(getattr(outcome.x, name)))
+            outcome = self._search(name, unknown, method)
+        return outcome
+
+    def _search(self, name: str, unknown: Unknown, method: str) -> Outcome:
         search = Search(
             lambda value: self.residuals({name: value})[0],
-            name, unknown, self.par.tol_ss, self.par.max_iter_ss,
+            name, unknown, self.par.tol_ss, self.par.max_iter_ss, self.solver.resolution,
         )  # fmt: skip
         try:
             if method == "damped":
@@ -68,16 +75,17 @@ class SteadyStateSearch:
         x = model._variables(fixed)
         problem = model._problem(x)
         policy = self.solver.solve(problem, self.par.tol_solve, policy_guess)
-        simulation = self.simulator.run(
-            problem, policy, self.par.tol_simulate, simulation_guess, False
-        )
-        model._aggregate(x, simulation)
+        simulation = self.simulator.run(problem, policy, Request(full=False), simulation_guess)
+        model._aggregate(x, problem, simulation)
         if math.isnan(self.scale):
             self.scale = float(np.abs(problem.periods.y @ problem.z_initial).mean()) or 1.0
         self.last = Outcome(x, problem, policy, simulation)
         if len(fixed) == 1 and not problem.finite:
             self.recent = [*self.recent[-2:], (*fixed.values(), self.last)]
         return self.last
+
+    def at_price(self, name: str, price: float) -> Outcome:
+        return self.evaluate({name: price})
 
     def _guess(self, fixed: dict[str, float]) -> tuple[Policy | None, Simulation | None]:
         """Households interpolated between the recent trials, or else those of the last."""
@@ -94,8 +102,8 @@ class SteadyStateSearch:
     def completed(self, outcome: Outcome) -> Outcome:
         """Add what the search had no use for, such as utility."""
         x, problem, policy, guess = outcome
-        simulation = self.simulator.run(problem, policy, self.par.tol_simulate, guess, True)
-        self.model._aggregate(x, simulation)
+        simulation = self.simulator.run(problem, policy, Request(), guess)
+        self.model._aggregate(x, problem, simulation)
         return Outcome(x, problem, policy, simulation)
 
     def _supply(self, price: str, unknown: Unknown, method: str) -> tuple[str, Unknown]:
@@ -124,7 +132,7 @@ class SteadyStateSearch:
                 assets = float(problem.dist_grids[0, 0])
                 for _ in range(2):  # the first pass reads off the supply
                     simulation = summed(problem, policy, riskless.holding(problem, assets), True)
-                    model._aggregate(x, simulation)
+                    model._aggregate(x, problem, simulation)
                     assets += getattr(x, model.targets[0])
                 return Outcome(x, problem, policy, simulation)
         return None
@@ -133,7 +141,13 @@ class SteadyStateSearch:
         """Clear a market whose demand jumps between two prices that differ only by rounding.
 
         Both distributions are stationary at that price, and so is the mixture that clears it.
+        With discrete choices the jump is real: the nearer side is kept, with its residual.
         """
+        if self.solver.is_discrete or self.par.simulator == "monte_carlo":
+            target = self.model.targets[0]
+            return self.completed(
+                min(self.by_sign.values(), key=lambda o: abs(getattr(o.x, target)))
+            )
         first, second = map(self.completed, self.by_sign.values())
         near, far = (getattr(outcome.x, self.model.targets[0]) for outcome in (first, second))
         share = min(max(near / (near - far), 0.0), 1.0) if near != far else 0.0
@@ -143,8 +157,9 @@ class SteadyStateSearch:
                 for key, total in first.simulation.totals.items()
             },
             (1 - share) * first.simulation.D + share * second.simulation.D,
+            first.simulation.extras,
         )
-        self.model._aggregate(first.x, mixed)
+        self.model._aggregate(first.x, first.problem, mixed)
         return first._replace(simulation=mixed)
 
     def _explained(self, error: NoEquilibriumError, trials: list[Trial]) -> NoEquilibriumError:

@@ -5,6 +5,8 @@ import math
 import numpy as np
 
 from ..household.grids import GRIDS
+from ..household.interpolation import INTERPOLATIONS
+from .methods import SOLVERS
 from .parameters import Parameter
 
 POSITIVE, NOT_NEGATIVE, COUNT = "(0, inf)", "[0, inf)", "[1, inf)"
@@ -27,6 +29,15 @@ INCOME = {
     "z_matrix": Parameter(None, "transition matrix of your own chain", "[0, 1]", np.ndarray),
 }
 
+NEWBORNS = {
+    "z_initial": Parameter(
+        "stationary",
+        "newborns' income state: 'middle', 'stationary' or a distribution",
+        ("middle", "stationary"),
+        np.ndarray,
+    )
+}
+
 ASSETS = {
     "a_min": Parameter(0.0, "borrowing limit; -inf is the natural limit", "[-inf, inf)"),
     "a_max": Parameter(500.0, "top of the asset grid"),
@@ -39,6 +50,18 @@ ASSETS = {
 }
 
 HOUSEHOLD_METHODS = {
+    "solver": Parameter("egm", "method for the household problem", tuple(SOLVERS)),
+    "interpolation": Parameter("linear", "interpolation in the solver", tuple(INTERPOLATIONS)),
+    "N_chebyshev": Parameter(
+        None, "nodes for projection; None is Na / 5, within 40 to 200", "[3, 500]", int
+    ),
+    "simulator": Parameter(
+        "histogram", "method for the distribution", ("histogram", "monte_carlo")
+    ),
+    "N_agents": Parameter(100_000, "simulated households of each type", "[2, 4e9]"),
+    "seed": Parameter(0, "seed of the random draws", NOT_NEGATIVE),
+    "max_periods": Parameter(25_600, "most periods for a Monte Carlo sample to settle", "[2, 1e9]"),
+    "T_panel": Parameter(20, "periods in a stationary panel", COUNT),
     "tol_solve": Parameter(1e-11, "relative error allowed in consumption", "(0, 1)"),
     "max_iter_solve": Parameter(50_000, "most backward steps", COUNT),
     "tol_simulate": Parameter(1e-14, "mass that may still move in a period", "(0, 1)"),
@@ -68,6 +91,7 @@ MEANINGS = {
     "K": "capital in production",
     "L": "effective labour",
     "Y": "output",
+    "H_hh": "hours",
     "I": "investment",
     "K_over_Y": "capital-output ratio",
     "A": "supply of assets",
