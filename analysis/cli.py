@@ -17,6 +17,13 @@ from ..models.namespaces import stamp
 
 # Command name: (class, the method that solves it, one line for --help).
 MODELS: dict[str, tuple[type[models.Model], str, str]] = {
+    "two-period": (models.TwoPeriodModel, "simulate", "young and old, at given prices"),
+    "three-period": (models.ThreePeriodModel, "simulate", "income risk in middle age"),
+    "income-fluctuation": (
+        models.IncomeFluctuationModel,
+        "simulate",
+        "saving against income risk, at given prices",
+    ),
     "hanc": (models.HANCModel, "solve_ss", "Aiyagari's economy, with patience types and taxes"),
 }
 
@@ -39,7 +46,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
-    listing = "\n".join(f"  {name:<18}{text}" for name, (_, _, text) in MODELS.items())
+    listing = "\n".join(f"  {name:<20}{text}" for name, (_, _, text) in MODELS.items())
     parser = argparse.ArgumentParser(
         prog="hetmacro",
         description="Solve a model, and print its results and what each parameter means.",
