@@ -9,6 +9,7 @@ from .household_plots import (
     plot_profiles,
 )
 from .market_plots import plot_capital_market
+from .welfare import welfare_gain
 
 __all__ = [
     "compare_solvers",
@@ -18,4 +19,5 @@ __all__ = [
     "plot_lorenz",
     "plot_policies",
     "plot_profiles",
+    "welfare_gain",
 ]

@@ -25,6 +25,7 @@ MODELS: dict[str, tuple[type[models.Model], str, str]] = {
         "saving against income risk, at given prices",
     ),
     "hanc": (models.HANCModel, "solve_ss", "Aiyagari's economy, with patience types and taxes"),
+    "olg": (models.LifeCycleOLGModel, "solve_ss", "overlapping generations, with pensions"),
 }
 
 

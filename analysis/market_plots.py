@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..equilibrium import Variables
 from ..household.errors import NoEquilibriumError
 from ..models import EquilibriumModel
 from ..models.steady_state import SteadyStateSearch
@@ -26,14 +25,15 @@ def plot_capital_market(model: EquilibriumModel, points: int = 25, ax: Any = Non
     'interest rate r'
     """
     model._ensure(model.sim)
-    name, unknown = next(iter(model.unknowns(Variables(vars(model.par))).items()))
+    name, unknown = next(iter(model._unknowns().items()))
     search, centre = SteadyStateSearch(model), getattr(model.ss, name)
+    search.start_from(vars(model.ss))
     usual = 0.02  # two percentage points, in a rate or a bond's price
     low, high = (centre + np.clip(0.8 * (end - centre), -usual, usual) for end in unknown[1:])
     rows = []
     for price in np.linspace(low, high, points):
         try:
-            x = search.at_price(name, price).x
+            x = search.at_price({name: price}).x
         except NoEquilibriumError:
             continue
         rows.append((price, x.A_hh, x.A_hh + getattr(x, model.targets[0])))

@@ -11,8 +11,8 @@ import numpy as np
 from .compiling import Array, Indices, inlined, kernel
 from .lottery import make_lottery
 from .problem import Period, Policy, Problem
+from .simulation import further_flows
 from .threads import in_threads
-from .utility import felicity, utility_offset
 
 _BLOCK = 1024  # households that move together: enough to hide latency, few enough for the cache
 _BUCKET_BITS = 8
@@ -93,8 +93,11 @@ class Agents:
         """Sums by income state, for a mass of 1."""
         values = {name: seen[name] for name in self.policy.choices()}
         if with_utility:
-            preferences = self.period.preferences
-            values["u"] = felicity(seen["c"], preferences) + utility_offset(preferences.sigma)
+            # Each household is a row of its own, with the wage of its income state.
+            period = self.period._replace(wage=self.period.wage[self.z])
+            c, h = (seen.get(name, np.empty(0))[:, None] for name in ("c", "h"))
+            flows = further_flows(period, c, h, True, self.problem.is_taxed())
+            values |= {name: flow[:, 0] for name, flow in flows.items()}
         Nz = self.period.y.size
         return {name: np.bincount(self.z, v, Nz) / self.z.size for name, v in values.items()}
 

@@ -8,9 +8,12 @@ from numpy.typing import ArrayLike
 
 from .compiling import Array
 from .errors import NoEquilibriumError, ParameterError
+from .hours import net_earnings
 from .income import Chain
 from .limits import limits_by_age, natural_limit
 from .problem import EarningsTax, Periods, Preferences, Problem
+
+_NO_TAX = EarningsTax()
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,11 @@ class Budget:
         (type or age, income state).
     p : float or array
         Price of a unit of tomorrow's assets, for all or by type or age.
+    wage : float or array, optional
+        Earnings per hour, shaped like ``y``. They come on top of ``y``, after ``tax``. Hours are
+        chosen if the model has a parameter ``nu`` below 1, and are otherwise ``h_bar``, or 1.
+    tax : (rate, t0, t1, t2)
+        Earnings ``e`` pay ``rate e + t2 (e - (e^-t1 + t0)^(-1 / t1))``.
     J : int, optional
         The length of a life; by default it has no end.
     shares : array, optional
@@ -48,6 +56,8 @@ class Budget:
     R: ArrayLike
     y: ArrayLike
     p: ArrayLike = 1.0
+    wage: ArrayLike | None = None
+    tax: tuple[float, float, float, float] = _NO_TAX
     J: int | None = None
     shares: ArrayLike | None = None
     a_initial: float = 0.0
@@ -66,6 +76,11 @@ def make_problem(
     n, Nz = budget.J or np.size(budget.beta), chain.values.size
     beta, p = _filled(budget, "beta", (n,)), _filled(budget, "p", (n,))
     R, y = _filled(budget, "R", (n, Nz)), _filled(budget, "y", (n, Nz))
+    wage, tax = np.zeros((1, Nz)), EarningsTax(*map(float, budget.tax))
+    if budget.wage is not None:
+        wage = _filled(budget, "wage", (n, Nz))
+        _check_work_pays(tax, preferences)
+        y += net_earnings(wage * preferences.h_bar, tax)
     if R.min() <= 0 or p.min() <= 0:
         raise NoEquilibriumError(
             f"The gross return {R.min():g} and the asset price {p.min():g} must be positive."
@@ -79,8 +94,8 @@ def make_problem(
         limits = _life_limits(a_min, R, p, y, budget.a_initial)
     a_grids, dist_grids = map(np.array, zip(*map(make_grids, limits.tolist()), strict=True))
     periods = Periods(
-        beta, p, R, y, np.zeros((1, Nz)), chain.matrix[None].copy(), a_grids,
-        np.array([preferences], dtype=float), np.array([EarningsTax()]),
+        beta, p, R, y, wage, chain.matrix[None].copy(), a_grids,
+        np.array([preferences], dtype=float), np.array([tax]),
     )  # fmt: skip
     shares = np.full(n, 1 / n) if budget.shares is None else _filled(budget, "shares", (n,))
     z_initial = chain.weights if budget.z_initial is None else budget.z_initial
@@ -104,6 +119,15 @@ def _filled(budget: Budget, name: str, shape: tuple[int, ...]) -> Array:
     return values
 
 
+def _check_work_pays(tax: EarningsTax, preferences: Preferences) -> None:
+    top_rate = tax.rate + (tax.t2 if preferences.nu < 1 else 0.0)
+    if top_rate >= 1:
+        raise ParameterError(
+            f"Taxes and pension contributions take {top_rate:.0%} of the last unit earned, so work "
+            "does not pay. Lower tau_l, t2 or replacement."
+        )
+
+
 def _life_limits(a_min: float, R: Array, p: Array, y: Array, a_initial: float) -> Array:
     """Where each age's grid starts; a single entry if all start at the same point."""
     limits = limits_by_age(a_min, R.max(axis=1), p, y.min(axis=1))
@@ -114,6 +138,7 @@ def _life_limits(a_min: float, R: Array, p: Array, y: Array, a_initial: float) -
             f"income they need at least {least:.6g} to stay above a_min = {a_min:g} and die "
             "without debt. Raise a_initial or income, or lower a_min."
         )
+    limits[np.abs(limits - a_min) < 1e-10 * np.abs(y).max()] = a_min  # rounding in a zero income
     limits[0] = min(limits[0], a_initial)
     return limits[:1] if np.ptp(limits) == 0 else limits
 

@@ -4,11 +4,13 @@ import numpy as np
 
 from .compiling import Array, kernel
 from .errors import ParameterError
+from .hours import spending_at, split_spending
 from .interpolation import LINEAR, evaluate, fit, locate
-from .lottery import Lottery, advance, make_lottery, mix
+from .lottery import ONE, Lottery, make_lottery, mix
 from .newton import NewtonSolver
 from .power import power
 from .problem import Period, Periods, Policy, Problem, period_at, spendable
+from .solver import Solver
 from .utility import marginal_value
 
 
@@ -19,13 +21,23 @@ class EGM(NewtonSolver):
     """
 
     name = "egm"
+    chooses_hours = True
     income_is_iid = False
 
     def step(self, period: Period, carry: Array, out: Policy) -> None:
-        egm_step(period, carry, *out, self.income_is_iid, self._curve())
+        egm_step(
+            period, carry, out.a, out.c, out.hours, out.carry, self.income_is_iid, self._curve()
+        )
 
     def walk(self, periods: Periods, carry: Array, out: Policy) -> None:
-        _egm_walk(periods, carry, *out, self.income_is_iid, self._curve())
+        _egm_walk(
+            periods, carry, out.a, out.c, out.hours, out.carry, self.income_is_iid, self._curve()
+        )
+
+    def stationary(self, period: Period, guess: Policy | None, tol: float) -> Policy:
+        if period.preferences.nu < 1:  # egm_derivative holds hours fixed
+            return Solver.stationary(self, period, guess, tol)
+        return super().stationary(period, guess, tol)
 
     def _curve(self) -> int | None:
         return None if self.kind == LINEAR else self.kind  # None keeps splines from compiling
@@ -38,7 +50,7 @@ class EGM(NewtonSolver):
 
     def set_level(self, period: Period, level: Array, out: Policy) -> None:
         out.c[:] = level
-        marginal_value(period, out.c, out.h, out.carry)
+        marginal_value(period, out.c, None, out.carry)
 
     def derivative_is_exact(self) -> bool:
         return self.kind == LINEAR
@@ -48,9 +60,11 @@ class CashEGM(EGM):
     """With iid income one consumption function of cash on hand serves all income states."""
 
     name = "egm_cash"
+    chooses_hours = False
     income_is_iid = True
 
     def check(self, problem: Problem) -> None:
+        super().check(problem)
         if np.ptp(problem.periods.z_trans, axis=1).max() > 1e-12:
             raise ParameterError(
                 "solver = 'egm_cash' needs iid income: when today's income says something about "
@@ -63,9 +77,8 @@ class CashEGM(EGM):
         c, cash = np.zeros(shape), np.empty(shape)
         for j in range(len(problem)):
             period = problem.period(j)
-            _invert_euler(
-                period, 0, policy.carry[problem.after(j)], np.empty(shape[1] - 1), c[j, 1:]
-            )
+            q = _marginal_value_of_saving(period, policy.carry[problem.after(j)], 1)
+            power(q[0], -1 / period.preferences.sigma, c[j, 1:])
             a = np.concatenate([period.a_next[:1], period.a_next])
             if period.beta == 0:
                 c[j], a = np.linspace(0, a[-1], shape[1]), a[0]
@@ -75,36 +88,49 @@ class CashEGM(EGM):
 
 @kernel
 def egm_step(
-    period: Period, Va_next: Array, a: Array, c: Array, h: Array, Va: Array,
+    period: Period, Va_next: Array, a: Array, c: Array, h: Array | None, Va: Array,
     income_is_iid: bool, curve: int | None,
 ) -> None:  # fmt: skip
     """One backward step, from tomorrow's marginal value of assets to today's."""
-    q, c_endogenous = np.empty(period.a_next.size), np.empty(period.a_next.size)
+    q = _marginal_value_of_saving(period, Va_next, 1 if income_is_iid else period.y.size)
+    spending = np.empty(period.a_next.size)
     for z in range(period.y.size):
-        if z == 0 or not income_is_iid:
-            _invert_euler(period, z, Va_next, q, c_endogenous)
-        _interpolate_spending(period, z, c_endogenous, a[z], c[z], curve)
+        if h is not None:
+            spending_at(period, z, q[z], spending)
+        elif z < len(q):
+            power(q[z], -1.0 / period.preferences.sigma, spending)
+        _interpolate_spending(period, z, spending, a[z], c[z], curve)
+        if h is not None:
+            hours, wage, preferences, tax = 0.0, period.wage[z], period.preferences, period.tax
+            for i in range(c.shape[1]):
+                c[z, i], hours = split_spending(c[z, i], wage, preferences, tax, hours)
+                h[z, i] = hours
     marginal_value(period, c, h, Va)
 
 
 @kernel
 def _egm_walk(
-    periods: Periods, Va_next: Array, a: Array, c: Array, h: Array, Va: Array,
+    periods: Periods, Va_next: Array, a: Array, c: Array, h: Array | None, Va: Array,
     income_is_iid: bool, curve: int | None,
 ) -> None:  # fmt: skip
     for j in range(periods.beta.size - 1, -1, -1):
-        egm_step(period_at(periods, j), Va_next, a[j], c[j], h[j], Va[j], income_is_iid, curve)
+        period = period_at(periods, j)
+        if h is None:
+            egm_step(period, Va_next, a[j], c[j], None, Va[j], income_is_iid, curve)
+        else:
+            egm_step(period, Va_next, a[j], c[j], h[j], Va[j], income_is_iid, curve)
         Va_next = Va[j]
 
 
 @kernel
-def _invert_euler(period: Period, z: int, Va_next: Array, q: Array, c: Array) -> None:
-    """For each saving, the consumption at which ``u'(c) = q = beta E[Va'] / p``."""
-    mix(period.z_trans[z], Va_next, q)
-    discount = period.beta / period.p
-    for k in range(q.size):
-        q[k] *= discount
-    power(q, -1.0 / period.preferences.sigma, c)
+def _marginal_value_of_saving(period: Period, Va_next: Array, states: int) -> Array:
+    """``q = beta E[Va'] / p`` for the first ``states``; the Euler equation is ``u_c = q``."""
+    weights, q = np.empty((states, period.y.size)), np.empty((states, period.a_next.size))
+    for z in range(states):
+        for z_next in range(period.y.size):
+            weights[z, z_next] = period.beta / period.p * period.z_trans[z, z_next]
+    mix(weights, Va_next, q, q.shape[1])
+    return q
 
 
 @kernel
@@ -118,17 +144,22 @@ def _interpolate_spending(
         cash_at[k] = spending[k] + p * a_next[k]
     for k in range(a_next.size - 1):
         slope[k] = (spending[k + 1] - spending[k]) / (cash_at[k + 1] - cash_at[k])
-    kink, limit, k = np.inf if period.beta == 0.0 else cash_at[0], a_next[0], 0
+    kink, limit = np.inf if period.beta == 0.0 else cash_at[0], a_next[0]
+    constrained = 0
     for i in range(a_grid.size):
         cash = R * a_grid[i] + y
         most = spendable(cash, p * limit)
-        if cash <= kink or most == 0.0:
-            a[i], c[i] = limit, most
-        else:
-            k = advance(cash_at, cash, k)
-            cell = np.uint32(k)
-            c[i] = spending[cell] + slope[cell] * (cash - cash_at[cell])
-            a[i] = max((cash - c[i]) * (1.0 / p), limit)
+        if cash > kink and most > 0.0:
+            break
+        a[i], c[i], constrained = limit, most, i + 1
+    last, cell = np.uint32(a_next.size - 2), np.uint32(0)
+    for i in range(np.uint64(constrained), np.uint64(a_grid.size)):
+        cash = R * a_grid[i] + y
+        while cell < last and cash >= cash_at[cell + ONE]:
+            cell = np.uint32(cell + ONE)
+        c[i] = spending[cell] + slope[cell] * (cash - cash_at[cell])
+    for i in range(np.uint64(constrained), np.uint64(a_grid.size)):
+        a[i] = max((R * a_grid[i] + y - c[i]) * (1.0 / p), limit)
     if curve is not None:
         pieces = fit(cash_at, spending, curve)
         for i in range(a_grid.size):
@@ -146,9 +177,10 @@ def egm_derivative(period: Period, Va_next: Array, a: Array, c: Array) -> Lotter
     a_next, p = period.a_next, period.p
     lottery = make_lottery(a, a_next)
     left, lower, upper = lottery
-    q, c_at = np.empty(a_next.size), np.empty(a_next.size)
+    marginal, c_at = _marginal_value_of_saving(period, Va_next, len(a)), np.empty(a_next.size)
     for z in range(a.shape[0]):
-        _invert_euler(period, z, Va_next, q, c_at)
+        q = marginal[z]
+        power(q, -1.0 / period.preferences.sigma, c_at)
         for k in range(a_next.size):
             q[k] = period.beta * c_at[k] / q[k]
         for i in range(a.shape[1]):

@@ -18,10 +18,11 @@ class EulerIteration(EGM):
     """
 
     name = "euler"
+    chooses_hours = False
     least_tol = 1e-11
 
     def step(self, period: Period, carry: Array, out: Policy) -> None:
-        euler_step(period, carry, *out, self.kind)
+        euler_step(period, carry, out.a, out.c, out.carry, self.kind)
 
     def walk(self, periods: Periods, carry: Array, out: Policy) -> None:
         Solver.walk(self, periods, carry, out)
@@ -31,9 +32,7 @@ class EulerIteration(EGM):
 
 
 @kernel
-def euler_step(
-    period: Period, Va_next: Array, a: Array, c: Array, h: Array, Va: Array, kind: int
-) -> None:
+def euler_step(period: Period, Va_next: Array, a: Array, c: Array, Va: Array, kind: int) -> None:
     Nz, limit, p = period.y.size, period.a_next[0], period.p
     # Va^(-1/sigma) is tomorrow's consumption, adjusted for tomorrow's return.
     c_next, pieces = np.empty(period.a_next.size), np.empty((Nz, period.a_next.size, 4))
@@ -51,7 +50,7 @@ def euler_step(
             else:
                 guess, c[z, i] = _root(period, pieces, z, cash, guess)
                 a[z, i] = max((cash - c[z, i]) / p, limit)
-    marginal_value(period, c, h, Va)
+    marginal_value(period, c, None, Va)
 
 
 @kernel

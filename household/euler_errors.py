@@ -15,7 +15,7 @@ def euler_errors(solver: Solver, problem: Problem, policy: Policy, j: int) -> Ar
     equation is an inequality: the error is NaN where it holds.
     """
     period = problem.period(j)
-    sigma = period.preferences.sigma
+    sigma, nu, h_bar = period.preferences
     today = solver.policy_at(problem, policy, j, (period.a_grid[1:] + period.a_grid[:-1]) / 2)
     errors, later = np.full(today.c.shape, np.nan), problem.after(j)
     if period.beta == 0:
@@ -23,7 +23,11 @@ def euler_errors(solver: Solver, problem: Problem, policy: Policy, j: int) -> Ar
     with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
         for z, (a, c) in enumerate(zip(today.a, today.c, strict=True)):
             tomorrow = solver.policy_at(problem, policy, later, a)
-            growth = np.minimum((tomorrow.c / c) ** -sigma, HUGE)
+            growth = (tomorrow.c / c) ** (nu * (1 - sigma) - 1)
+            if nu < 1:
+                leisure = problem.period(later).preferences.h_bar - tomorrow.h
+                growth *= (leisure / (h_bar - today.h[z])) ** ((1 - nu) * (1 - sigma))
+            growth = np.minimum(growth, HUGE)
             ratio = period.beta / period.p * (period.z_trans[z] * problem.period(later).R) @ growth
             error = ratio ** (-1 / sigma) - 1
             errors[z] = np.where((a <= period.a_next[0]) & (error >= 0), np.nan, np.abs(error))

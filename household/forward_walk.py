@@ -5,14 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from .compiling import Array, Indices, kernel, summing_kernel
-from .lottery import ONE, Lottery, forward, make_lottery
+from .lottery import advance, mix, upper_share
 from .problem import Periods, Policy, entry, first_state_only, window
 
 
 class Walk(NamedTuple):
-    totals: Array  # by (choice: a, c, h; period; income state)
+    totals: dict[str, Array]  # of the choices, by (period, income state)
+    mass: Array  # if asked for, each period's distribution moved to the solution's grid
     kept: Array  # the distributions of the periods that were asked for
-    last: Array  # the distribution after the last period, as far up the grid as it has mass
+    last: Array  # the distribution after the last period
 
 
 def walk_forward(
@@ -22,8 +23,9 @@ def walk_forward(
     D: Array,
     keep: Indices | None = None,
     entrants: Array | None = None,
+    with_mass: bool = False,
 ) -> Walk:
-    """Move ``D`` through all ``periods``, storing only the periods listed in ``keep``.
+    """Move ``D`` through all ``periods``, storing it in the periods ``keep``.
 
     ``entrants[j]`` is mass added after period ``j``, in place of as much that dies.
     """
@@ -31,16 +33,18 @@ def walk_forward(
     places = np.full(n, -1)
     if keep is not None:
         places[keep] = np.arange(len(keep))
-    totals, kept = np.zeros((3, n, Nz)), np.zeros((places.max(initial=-1) + 1, Nz, Na_dist))
+    totals, mass = np.zeros((3, n, Nz)), np.zeros((n * with_mass, Nz, policy.a.shape[2]))
+    kept = np.zeros((places.max(initial=-1) + 1, Nz, Na_dist))
     entrants = np.zeros((1, Nz, 0)) if entrants is None else entrants
-    last = _walk(periods, dist_grids, *policy[:3], D.copy(), entrants, places, totals, kept)
-    return Walk(totals, kept, last)
+    D = D.copy()
+    _walk(periods, dist_grids, *policy[:3], D, entrants, places, totals, mass, kept)
+    return Walk(dict(zip(policy.choices(), totals, strict=False)), mass, kept, D)
 
 
 def life_totals(
     periods: Periods, dist_grids: Array, policy: Policy, D: Array, riskless_from: int
-) -> Array:
-    """`Walk.totals` of a life, pooling the income states once they no longer matter."""
+) -> dict[str, Array]:
+    """The totals of a life, pooling the income states once they no longer matter."""
     J = len(periods.beta)
     young = walk_forward(window(periods, 0, riskless_from), dist_grids, policy, D)
     if riskless_from == J:
@@ -51,53 +55,109 @@ def life_totals(
         Policy(*(field[riskless_from:, :1].copy() for field in policy)),
         young.last.sum(axis=0, keepdims=True),
     )
-    return np.concatenate([young.totals, old.totals * young.last.sum(axis=1)], axis=1)
+    states = young.last.sum(axis=1)
+    return {k: np.concatenate([v, old.totals[k] * states]) for k, v in young.totals.items()}
 
 
 @kernel
 def _walk(
     periods: Periods, dist_grids: Array, a: Array, c: Array, h: Array, D: Array,
-    entrants: Array, places: Indices, totals: Array, kept: Array,
-) -> Array:  # fmt: skip
-    Nz, is_finer = D.shape[0], dist_grids.shape[1] != a.shape[2]
-    between = make_lottery(dist_grids[:1], periods.a_grids[0])
+    entrants: Array, places: Indices, totals: Array, mass: Array, kept: Array,
+) -> None:  # fmt: skip
+    """Work in place, on one income state at a time, and only on the points that have mass."""
+    (Nz, Na_dist), Na = D.shape, a.shape[2]
+    saved, savings = np.zeros(D.shape), np.empty(Na_dist)
+    coarse = np.empty(Na)
+    starts, weights = _cells(dist_grids[0], periods.a_grids[0])
+    top = _points_with_mass(D)
     for j in range(periods.beta.size):
-        if is_finer and 0 < j < len(dist_grids):
-            between = make_lottery(dist_grids[j : j + 1], entry(periods.a_grids, j))
-        top = _points_with_mass(D)
-        savings, other = np.empty((Nz, top)), np.empty(top)
+        if Na_dist != Na and 0 < j < len(dist_grids):
+            starts, weights = _cells(dist_grids[j], entry(periods.a_grids, j))
+        top_next = max(entrants.shape[2], 1)
         for z in range(Nz):
-            totals[0, j, z] = _look_up(between, is_finer, entry(a, j)[z], D[z], savings[z])
-            totals[1, j, z] = _look_up(between, is_finer, entry(c, j)[z], D[z], other)
+            held, chosen = D[z][:top], entry(a, j)[z]
+            on_grid = held
+            if Na_dist != Na:
+                _exchange(starts, weights, chosen, held, savings, coarse)
+                chosen, on_grid = savings, coarse
+            totals[0, j, z] = _dot(on_grid, entry(a, j)[z])
+            totals[1, j, z] = _dot(on_grid, entry(c, j)[z])
             if h.shape[2]:
-                totals[2, j, z] = _look_up(between, is_finer, entry(h, j)[z], D[z], other)
+                totals[2, j, z] = _dot(on_grid, entry(h, j)[z])
+            if len(mass):
+                _copy(on_grid, mass[j, z])
+            top_next = max(top_next, _save(chosen, held, entry(dist_grids, j + 1), saved[z]))
             if places[j] >= 0:
-                for i in range(top):
-                    kept[places[j], z, i] = D[z, i]
-        lottery = make_lottery(savings, entry(dist_grids, j + 1))
-        born = entry(entrants, j)
-        D_next = np.empty((Nz, max(_highest(lottery.left) + 2, born.shape[1])))
-        forward(lottery, entry(periods.z_trans, j), D, D_next)
-        D = D_next
-        if born.size:
-            _replace_the_dead(D, born)
-    return D
+                _copy(held, kept[places[j], z])
+        top = max(top, top_next)  # wide enough to clear what was there
+        mix(entry(periods.z_trans, j).T.copy(), saved, D, top)
+        for z in range(Nz):
+            _clear(saved[z][:top])
+        top = top_next
+        if entrants.size:
+            _replace_the_dead(D, entry(entrants, j))
+
+
+@kernel
+def _save(a: Array, D: Array, a_next: Array, saved: Array) -> int:
+    """Add mass to ``saved`` by a lottery that is used once; return how many points it reaches."""
+    k = highest = 0
+    for i in range(D.size):
+        k = advance(a_next, a[i], k)
+        upper = upper_share(a_next, a[i], k) * D[i]
+        saved[np.uint32(k)] += D[i] - upper
+        saved[np.uint32(k + 1)] += upper
+        highest = max(highest, k)
+    return highest + 2
+
+
+@kernel
+def _cells(fine: Array, coarse: Array) -> tuple[Indices, Array]:
+    """The first fine point in each coarse cell, and each fine point's weight on its cell's top."""
+    starts, weights, k = np.full(coarse.size, fine.size), np.empty(fine.size), 0
+    starts[0] = 0
+    for i in range(fine.size):
+        previous, k = k, advance(coarse, fine[i], k)
+        for passed in range(previous + 1, k + 1):
+            starts[passed] = i
+        weights[i] = upper_share(coarse, fine[i], k)
+    return starts, weights
 
 
 @summing_kernel
-def _look_up(between: Lottery, is_finer: bool, values: Array, mass: Array, out: Array) -> float:
-    """Put a policy on the distribution's grid in ``out``, and return its total."""
-    left, lower, upper = between
+def _exchange(
+    starts: Indices, weights: Array, a: Array, D: Array, savings: Array, mass: Array
+) -> None:
+    """Interpolate ``a`` to the fine grid, and move ``D`` to the coarse one."""
+    _clear(mass)
+    for k in range(a.size - 1):
+        level, rise, whole, above = a[k], a[k + 1] - a[k], 0.0, 0.0
+        for i in range(np.uint64(starts[k]), np.uint64(min(starts[k + 1], D.size))):
+            savings[i] = level + weights[i] * rise
+            whole += D[i]
+            above += weights[i] * D[i]
+        mass[k] += whole - above
+        mass[k + 1] += above
+
+
+@summing_kernel
+def _dot(mass: Array, values: Array) -> float:
     total = 0.0
-    if is_finer:
-        for i in range(out.size):
-            out[i] = lower[0, i] * values[left[0, i]] + upper[0, i] * values[left[0, i] + ONE]
-            total += mass[i] * out[i]
-    else:
-        for i in range(out.size):
-            out[i] = values[i]
-            total += mass[i] * values[i]
+    for i in range(mass.size):
+        total += mass[i] * values[i]
     return total
+
+
+@kernel
+def _copy(source: Array, out: Array) -> None:
+    for i in range(source.size):
+        out[i] = source[i]
+
+
+@kernel
+def _clear(values: Array) -> None:
+    for i in range(values.size):
+        values[i] = 0.0
 
 
 @kernel
@@ -107,15 +167,6 @@ def _points_with_mass(D: Array) -> int:
             if D[z, i] != 0.0:
                 return i + 1
     return 1
-
-
-@kernel
-def _highest(left: Indices) -> int:
-    highest = np.uint32(0)
-    for z in range(left.shape[0]):
-        for i in range(left.shape[1]):
-            highest = max(highest, left[z, i])
-    return int(highest)
 
 
 @kernel

@@ -11,7 +11,16 @@ from .forward_walk import life_totals, walk_forward
 from .linear import solve_forward
 from .lottery import forward, make_lottery, point_mass, sparse_matrix
 from .problem import Policy, Problem, entry, repeated
-from .simulation import PROFILES, Request, Simulation, Simulator, newborns, on_dist_grid, summed
+from .simulation import (
+    PROFILES,
+    Request,
+    Simulation,
+    Simulator,
+    further_totals,
+    newborns,
+    on_dist_grid,
+    summed,
+)
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -44,12 +53,15 @@ class Histogram(Simulator):
         first = newborns(problem) if request.D0 is None else request.D0[0]
         if not request.full:
             totals = life_totals(periods, grids, policy, first, problem.riskless_from())
-            return Simulation(dict(zip(policy.choices(), totals, strict=False)), np.empty(0))
-        walk = walk_forward(periods, grids, policy, first, keep=np.arange(len(problem)))
-        simulation = summed(problem, policy, walk.kept, full=True)
-        assets = [D.sum(axis=0) @ entry(grids, j) for j, D in enumerate(walk.kept)]
-        simulation.extras = _profiles(policy, walk.totals.sum(axis=2), np.array(assets))
-        return simulation
+            return Simulation(totals, np.empty(0))
+        ages = np.arange(len(problem))
+        is_finer = grids.shape[1] != policy.a.shape[2]
+        totals, mass, D, _ = walk_forward(periods, grids, policy, first, ages, with_mass=is_finer)
+        mass = mass if is_finer else D
+        means = {name: total.sum(axis=1) for name, total in totals.items()}
+        assets = [m.sum(axis=0) @ entry(periods.a_grids, j) for j, m in enumerate(mass)]
+        totals |= further_totals(problem, policy, mass)
+        return Simulation(totals, D, _profiles(means, np.array(assets)))
 
     def _dates(self, problem: Problem, policy: Policy, D0: Array | None, T: int) -> Simulation:
         born = newborns(problem)
@@ -66,9 +78,12 @@ class Histogram(Simulator):
         ]
         simulation = summed(problem, policy, np.array([w.kept[-1] for w in walks]), full=True)
         by_date = np.stack([s * w.kept for s, w in zip(problem.shares, walks, strict=True)], axis=1)
-        means = np.einsum("j,jctz->ct", problem.shares, [w.totals for w in walks])
+        means = {
+            name: problem.shares @ [walk.totals[name].sum(axis=1) for walk in walks]
+            for name in policy.choices()
+        }
         assets = by_date.sum(axis=(1, 2)) @ problem.dist_grids[0]
-        simulation.extras = _profiles(policy, means, assets) | {"D_by_date": by_date}
+        simulation.extras = _profiles(means, assets) | {"D_by_date": by_date}
         return simulation
 
     def stationary(self, problem: Problem, policy: Policy, j: int, guess: Array | None) -> Array:
@@ -118,6 +133,5 @@ def _reachable_points(a: Array, grid: Array, birth: float) -> int:
     return max(int(closed.argmax()) + 1, 2) if closed.any() else grid.size
 
 
-def _profiles(policy: Policy, means: Array, assets: Array) -> dict[str, Array | float]:
-    by_choice = dict(zip(policy.choices(), means, strict=False))
-    return {PROFILES[name]: values for name, values in ({"assets": assets} | by_choice).items()}
+def _profiles(means: dict[str, Array], assets: Array) -> dict[str, Array | float]:
+    return {PROFILES[name]: values for name, values in ({"assets": assets} | means).items()}

@@ -17,6 +17,8 @@ def natural_limit(R: float, p: float, y_min: float) -> float:
 def limits_by_age(a_min: float, R: Array, p: Array, y_min: Array) -> Array:
     """The least assets that can be brought into each age, and last the zero left at death."""
     limits = np.zeros(len(p) + 1)
+    if a_min == 0 and y_min.min() >= 0:
+        return limits
     for j in reversed(range(len(p))):
         limits[j] = max(a_min, (p[j] * limits[j + 1] - y_min[j]) / R[j])
     return limits

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .compiling import Array, Indices, kernel, summing_kernel
-from .lottery import ONE, Lottery, mix, scatter, sparse_matrix
+from .lottery import ONE, Lottery, scatter, sparse_matrix
 
 _MAX_ITERATIONS = 1500
 
@@ -105,7 +105,7 @@ def _sweep(system: _System, b: Array, x: Array, change: Array, work: Array, mean
             for i in range(Na):
                 work[z, i] = scale[z, i] * x[z, i]
     for z in range(Nz):
-        mix(chain[z], work, mean)
+        _mix_row(chain[z], work, mean)
         stay = chain[z, z]
         if is_forward:
             for n in range(Na):
@@ -126,6 +126,20 @@ def _sweep(system: _System, b: Array, x: Array, change: Array, work: Array, mean
                 change[z, i] = -step
                 mean[i] += (stay * scale[z, i] * inverse_pivot[z, i]) * gap
                 work[z, i] += scale[z, i] * step
+
+
+@kernel
+def _mix_row(weights: Array, rows: Array, out: Array) -> None:
+    """Set ``out = weights @ rows``. A sweep changes ``rows`` after each, so cannot use `mix`."""
+    last = weights.size - 1
+    for i in range(out.size):
+        out[i] = 0.0
+    for z in range(0, last + 1, 2):
+        one, two = weights[z], weights[z + 1] if z < last else 0.0
+        if one or two:
+            other = min(z + 1, last)
+            for i in range(out.size):
+                out[i] += one * rows[z, i] + two * rows[other, i]
 
 
 @kernel

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 # Unsigned indices spare the kernels a check for negative ones.
 ONE = np.uint32(1)
+_BLOCK = 512  # asset points whose income states fit in the cache together
 
 
 class Lottery(NamedTuple):
@@ -35,35 +36,58 @@ def advance(grid: Array, x: float, k: int) -> int:
     return k
 
 
+@inlined
+def upper_share(grid: Array, x: float, k: int) -> float:
+    """The weight on the upper end of cell ``k``; what is off the grid goes to its end."""
+    low = grid[np.uint32(k)]
+    return min(max((x - low) / (grid[np.uint32(k + 1)] - low), 0.0), 1.0)
+
+
 @kernel
 def make_lottery(a: Array, a_next: Array) -> Lottery:
-    """Split savings ``a`` between their neighbours; what is off the grid goes to its end."""
-    lottery = Lottery(np.empty(a.shape, np.uint32), np.empty(a.shape), np.empty(a.shape))
+    """Split savings ``a`` between their neighbours."""
+    left, lower, upper = np.empty(a.shape, np.uint32), np.empty(a.shape), np.empty(a.shape)
     for z in range(a.shape[0]):
         k = 0
         for i in range(a.shape[1]):
             k = advance(a_next, a[z, i], k)
-            share = min(max((a[z, i] - a_next[k]) / (a_next[k + 1] - a_next[k]), 0.0), 1.0)
-            lottery.left[z, i] = k
-            lottery.lower[z, i] = 1.0 - share
-            lottery.upper[z, i] = share
-    return lottery
+            share = upper_share(a_next, a[z, i], k)
+            left[z, i], lower[z, i], upper[z, i] = k, 1.0 - share, share
+    return Lottery(left, lower, upper)
 
 
 @kernel
-def mix(weights: Array, rows: Array, out: Array) -> None:
-    """Set ``out = weights @ rows``: one row of the income chain applied to a function."""
-    n, last = out.size, weights.size - 1
-    for i in range(n):
-        out[i] = 0.0
-    for z in range(0, last + 1, 4):  # four rows at a time, to load and store `out` less often
-        w0, r0 = weights[z], rows[z]
-        w1, r1 = weights[z + 1] if z + 1 <= last else 0.0, rows[min(z + 1, last)]
-        w2, r2 = weights[z + 2] if z + 2 <= last else 0.0, rows[min(z + 2, last)]
-        w3, r3 = weights[z + 3] if z + 3 <= last else 0.0, rows[min(z + 3, last)]
-        if w0 != 0.0 or w1 != 0.0 or w2 != 0.0 or w3 != 0.0:
-            for i in range(n):
-                out[i] += (w0 * r0[i] + w1 * r1[i]) + (w2 * r2[i] + w3 * r3[i])
+def mix(weights: Array, rows: Array, out: Array, top: int) -> None:
+    """Set ``out = weights @ rows`` on the first ``top`` points: the income chain's step.
+
+    BLAS would start threads of its own and could not skip the zeros of a sparse chain. Two rows
+    of ``out`` take four of ``rows`` at a time, in blocks that stay in the cache.
+    """
+    last, last_row = len(weights) - 1, len(rows) - 1
+    spare = np.empty((1, top if len(weights) % 2 else 0))
+    for start in range(0, top, _BLOCK):
+        first, stop = np.uint64(start), np.uint64(min(start + _BLOCK, top))
+        for z in range(0, last + 1, 2):
+            one, two = out[z], out[z + 1] if z < last else spare[0]
+            for i in range(first, stop):
+                one[i] = two[i] = 0.0
+            for y in range(0, last_row + 1, 4):
+                y1, y2, y3 = min(y + 1, last_row), min(y + 2, last_row), min(y + 3, last_row)
+                u0, u1, u2, u3 = _four(weights, z, y)
+                v0, v1, v2, v3 = _four(weights, min(z + 1, last), y)
+                if u0 or u1 or u2 or u3 or v0 or v1 or v2 or v3:
+                    for i in range(first, stop):
+                        r0, r1, r2, r3 = rows[y, i], rows[y1, i], rows[y2, i], rows[y3, i]
+                        one[i] = one[i] + u0 * r0 + u1 * r1 + u2 * r2 + u3 * r3
+                        two[i] = two[i] + v0 * r0 + v1 * r1 + v2 * r2 + v3 * r3
+
+
+@inlined
+def _four(weights: Array, z: int, y: int) -> tuple[float, float, float, float]:
+    n = weights.shape[1]
+    second = weights[z, y + 1] if y + 1 < n else 0.0
+    third = weights[z, y + 2] if y + 2 < n else 0.0
+    return weights[z, y], second, third, weights[z, y + 3] if y + 3 < n else 0.0
 
 
 @kernel
@@ -86,22 +110,19 @@ def forward(lottery: Lottery, z_trans: Array, D: Array, D_next: Array) -> None:
     """The histogram's forward step: save, then draw tomorrow's income state."""
     saved = np.empty(D_next.shape)
     scatter(lottery, D, saved)
-    weights = np.empty(len(z_trans))
-    for z_next in range(len(z_trans)):
-        for z in range(len(z_trans)):
-            weights[z] = z_trans[z, z_next]
-        mix(weights, saved, D_next[z_next])
+    mix(z_trans.T.copy(), saved, D_next, D_next.shape[1])
 
 
 @kernel
 def expect(lottery: Lottery, z_trans: Array, f_next: Array, out: Array) -> None:
     """The transpose of `forward`: ``out(z, a) = E[f_next(z', a'(z, a)) | z]``."""
     left, lower, upper = lottery
-    mean = np.empty(f_next.shape[1])
+    mean = np.empty(f_next.shape)
+    mix(z_trans, f_next, mean, mean.shape[1])
     for z in range(out.shape[0]):
-        mix(z_trans[z], f_next, mean)
         for i in range(out.shape[1]):
-            out[z, i] = lower[z, i] * mean[left[z, i]] + upper[z, i] * mean[left[z, i] + ONE]
+            k = left[z, i]
+            out[z, i] = lower[z, i] * mean[z, k] + upper[z, i] * mean[z, k + ONE]
 
 
 def point_mass(a: float, grid: Array) -> Array:

@@ -33,7 +33,7 @@ def power(x: Array, exponent: float, out: Array) -> None:
             out[i] = 1.0 / math.sqrt(max(x[i], 1 / HUGE))
     else:
         logarithm(x, out)
-        _exponential(exponent, out)
+        exponential(exponent, out)
 
 
 @kernel
@@ -51,7 +51,7 @@ def logarithm(x: Array, out: Array) -> None:
 
 
 @kernel
-def _exponential(factor: float, x: Array) -> None:
+def exponential(factor: float, x: Array) -> None:
     """Replace ``x`` by ``exp(factor x)``, from ``2^k exp(rest)`` and a Taylor series."""
     for i in range(x.size):
         y = min(max(factor * x[i], -_LOG_HUGE), _LOG_HUGE)

@@ -31,7 +31,8 @@ class Period(NamedTuple):
 
     In income state ``z`` and with assets ``a`` from ``a_grid``, the household maximises
     ``u(c, h) + beta E[v(z', a')]`` subject to ``c + p a' = R[z] a + y[z]`` and
-    ``a' >= a_next[0]``. Where hours are chosen it also keeps ``wage[z] h`` after ``tax``.
+    ``a' >= a_next[0]``. ``y`` counts the earnings of all hours at ``wage[z]``, after ``tax``;
+    where hours are chosen, ``c`` in this budget includes the earnings given up for leisure.
     Tomorrow's functions are given on ``a_next``. The last period of a life has ``beta = 0``.
     """
 
@@ -134,6 +135,10 @@ class Problem:
         """Whose functions are tomorrow's for type or age ``j``; the oldest ignore them."""
         return min(j + 1, len(self) - 1) if self.finite else j
 
+    def is_taxed(self) -> bool:
+        """Whether there is a progressive tax."""
+        return bool(self.periods.tax[:, 3].any())
+
     def riskless_from(self) -> int:
         """The age from which the income state no longer matters."""
         periods, age = self.periods, 0
@@ -156,8 +161,13 @@ class Policy(NamedTuple):
     h: Array
     carry: Array
 
+    @property
+    def hours(self) -> Array | None:
+        """``h``, or None, which keeps a kernel from compiling its code for hours."""
+        return self.h if self.h.shape[-1] else None
+
     def choices(self) -> tuple[str, ...]:
-        return ("a", "c", "h") if self.h.size else ("a", "c")
+        return ("a", "c", "h") if self.h.shape[-1] else ("a", "c")
 
     def at(self, j: int) -> "Policy":
         return Policy(self.a[j], self.c[j], self.h[j], self.carry[j])

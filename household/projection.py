@@ -53,7 +53,7 @@ class Projection(Solver):
         a, c = np.empty(carry.shape), np.empty(carry.shape)
         _choose(period, coefficients, kink, limit, width, period.a_grid, out.a, out.c)
         _choose(period, coefficients, kink, limit, width, nodes, a, c)
-        marginal_value(period, c, out.h, out.carry)
+        marginal_value(period, c, None, out.carry)
 
     def stationary(self, period: Period, guess: Policy | None, tol: float) -> Policy:
         ends = period._replace(a_grid=period.a_grid[[0, -1]])  # the iteration needs only the nodes

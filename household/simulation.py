@@ -1,5 +1,6 @@
 """What a simulator is asked and what it returns, whichever way it works."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -7,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .compiling import Array
-from .lottery import point_mass
-from .problem import Policy, Problem, entry
+from .hours import progressive_tax
+from .lottery import make_lottery, point_mass, scatter
+from .problem import Period, Policy, Problem, entry
 from .utility import felicity, grid_felicity, utility_offset
 
 # The means by age or date that go in sim.
@@ -33,7 +35,7 @@ class Request(NamedTuple):
 class Simulation:
     """Households by type or age, each with a mass of 1."""
 
-    totals: dict[str, Array]  # sums by (type or age, income state) of "a", "c", "h" and "u"
+    totals: dict[str, Array]  # sums by (type or age, income state) of "a", "c", "h", "u", "t"
     D: Array
     extras: dict[str, Array | float] = field(default_factory=dict)  # what else goes in sim
 
@@ -58,24 +60,46 @@ def newborns(problem: Problem) -> Array:
 def on_dist_grid(problem: Problem, j: int, values: Array) -> Array:
     """Interpolate a function of (income state, assets) to the distribution's grid."""
     grid, dist_grid = entry(problem.periods.a_grids, j), entry(problem.dist_grids, j)
-    if dist_grid.size == grid.size:
+    if dist_grid.size == grid.size or not values.size:
         return values
     return np.array([np.interp(dist_grid, grid, row) for row in values])
 
 
 def summed(problem: Problem, policy: Policy, D: Array, full: bool) -> Simulation:
-    """Add up the choices of households distributed as ``D``."""
-    names = list(policy.choices())
-    totals = {name: np.empty(D.shape[:2]) for name in names + ["u"] * full}
+    """Add up the choices of types that are distributed as ``D``."""
+    mass, grid, dist_grid = D, problem.periods.a_grids[0], problem.dist_grids[0]
+    if dist_grid.size != grid.size:
+        mass = np.empty(policy.a.shape)
+        between = make_lottery(np.tile(dist_grid, (D.shape[1], 1)), grid)
+        for j in range(len(D)):
+            scatter(between, D[j], mass[j])
+    totals = {name: (mass * getattr(policy, name)).sum(axis=2) for name in policy.choices()}
+    return Simulation(totals | (further_totals(problem, policy, mass) if full else {}), D)
+
+
+def further_totals(problem: Problem, policy: Policy, mass: Array) -> dict[str, Array]:
+    """Utility and the progressive tax, which like the choices are linear between grid points."""
+    totals: dict[str, list[Array]] = {}
+    alike_from, taxed = problem.riskless_from(), problem.is_taxed()
     for j in range(len(problem)):
-        choices = {name: on_dist_grid(problem, j, getattr(policy, name)[j]) for name in names}
-        for name, values in choices.items():
-            totals[name][j] = np.einsum("zi,zi->z", D[j], values)
-        if full:
-            preferences = problem.period(j).preferences
-            # Those born with nothing, or with no income ever, really are on the first point.
-            exact = j == 0 if problem.finite else not problem.periods.y.any()
-            u = (felicity if exact else grid_felicity)(choices["c"], preferences)
-            u = np.where(D[j] > 0, u + utility_offset(preferences.sigma), 0.0)
-            totals["u"][j] = (D[j] * u).sum(axis=1)
-    return Simulation(totals, D)
+        # Those born with nothing, or with no income ever, really are on the first point.
+        exact = j == 0 if problem.finite else not problem.periods.y.any()
+        rows = slice(1 if problem.finite and j >= alike_from else None)
+        flows = further_flows(problem.period(j), policy.c[j, rows], policy.h[j, rows], exact, taxed)
+        for name, flow in flows.items():
+            if math.isinf(flow[:, 0].min()):
+                flow = np.where(mass[j], flow, 0.0)
+            totals.setdefault(name, []).append(np.einsum("...i,...i->...", mass[j], flow))
+    return {name: np.array(rows) for name, rows in totals.items()}
+
+
+def further_flows(period: Period, c: Array, h: Array, exact: bool, taxed: bool) -> dict[str, Array]:
+    """Utility ``u`` and, if ``taxed``, the progressive tax ``t``, by (income state, assets)."""
+    preferences = period.preferences
+    u = (felicity if exact else grid_felicity)(c, h, preferences)
+    offset = utility_offset(preferences.sigma)
+    flows = {"u": u + offset if offset else u}
+    if taxed:
+        earnings = period.wage[:, None] * (h if h.size else preferences.h_bar)
+        flows["t"] = progressive_tax(earnings, period.tax)
+    return flows

@@ -10,6 +10,7 @@ from .compiling import Array
 from .errors import ConvergenceError, ParameterError
 from .interpolation import INTERPOLATIONS
 from .problem import Period, Periods, Policy, Problem, first_state_only, period_at, window
+from .threads import in_threads
 
 
 class Solver(ABC):
@@ -17,6 +18,7 @@ class Solver(ABC):
 
     name: ClassVar[str]
     interpolates: ClassVar[bool] = True
+    chooses_hours: ClassVar[bool] = False
     is_discrete: ClassVar[bool] = False  # whether aggregates are step functions of prices
     resolution: ClassVar[float] = 1e-13  # the relative change in a price that it can tell apart
     noise: ClassVar[float] = 1e-13  # the relative change in the carry that rounding can cause
@@ -37,8 +39,13 @@ class Solver(ABC):
         """The length of the carry for each income state."""
         return Na
 
-    def check(self, problem: Problem) -> None:  # noqa: B027
+    def check(self, problem: Problem) -> None:
         """Refuse a problem that the method does not fit."""
+        if (nu := problem.period(0).preferences.nu) < 1 and not self.chooses_hours:
+            raise ParameterError(
+                f"solver = {self.name!r} takes income as given, but with nu = {nu:g} hours are "
+                "chosen. Use 'egm' or 'vfi'."
+            )
 
     def stationary(self, period: Period, guess: Policy | None, tol: float) -> Policy:
         """The fixed point of the step, to a relative error of about ``tol``."""
@@ -65,10 +72,10 @@ class Solver(ABC):
             carry = out.carry[j]
 
     def solve(self, problem: Problem, tol: float, guess: Policy | None = None) -> Policy:
-        """The policies of all types or ages."""
+        """The policies of all types or ages. A life needs no guess, and overwrites one instead."""
         self.check(problem)
         if problem.finite:
-            policy = self.life(problem.periods, problem.riskless_from())
+            policy = self.life(problem.periods, problem.riskless_from(), guess)
         else:
             types = [
                 self.stationary(problem.period(j), None if guess is None else guess.at(j), tol)
@@ -82,20 +89,26 @@ class Solver(ABC):
             )
         return policy
 
-    def life(self, periods: Periods, riskless_from: int) -> Policy:
+    def life(self, periods: Periods, riskless_from: int, out: Policy | None = None) -> Policy:
         """Walk back from death; the last ages, if alike in all income states, are solved once."""
         J = len(periods.beta)
-        out = self.empty(period_at(periods, 0), J)
-        carry = np.zeros(out.carry.shape[1:])
-        if riskless_from < J:
-            old = first_state_only(window(periods, riskless_from, J))
-            policy = self.empty(period_at(old, 0), J - riskless_from)
-            self.walk(old, carry[:1], policy)
-            for whole, part in zip(out, policy, strict=True):
-                whole[riskless_from:] = part
-            carry = out.carry[riskless_from]
-        self.walk(window(periods, 0, riskless_from), carry, out)
-        return out
+        whole = out or self.empty(period_at(periods, 0), J)
+        young, carry = window(periods, 0, riskless_from), np.zeros(whole.carry.shape[1:])
+        if riskless_from == J:
+            self.walk(young, carry, whole)
+            return whole
+        old = first_state_only(window(periods, riskless_from, J))
+        once = self.empty(period_at(old, 0), J - riskless_from)
+        self.walk(old, carry[:1], once)
+        carry[:] = once.carry[0]
+
+        def copy_to_all_states() -> None:
+            for field, part in zip(whole, once, strict=True):
+                field[riskless_from:] = part
+
+        jobs = [lambda: self.walk(young, carry, whole), copy_to_all_states]
+        in_threads(lambda job: job(), jobs, is_worth_it=whole.a.size > 500_000)
+        return whole
 
     def policy_at(self, problem: Problem, policy: Policy, j: int, assets: Array) -> Policy:
         """The choices of type or age ``j`` at any assets, by the same step as on the grid."""

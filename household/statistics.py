@@ -8,6 +8,8 @@ from .compiling import Array
 from .inequality import describe
 from .problem import Period, Policy
 
+_MOST_POINTS = 1000
+
 
 class Households(NamedTuple):
     """A weighted sample of households and what they do."""
@@ -15,16 +17,20 @@ class Households(NamedTuple):
     weight: Array
     wealth: Array
     income: Array
-    earnings: Array  # income other than from assets, after taxes and transfers
+    earnings: Array  # before tax where there is a wage; otherwise all income not from assets
+    hours: Array
     consumption: Array
     mpc: Array
     constrained: Array
 
 
-def observe(period: Period, policy: Policy, D: Array, dist_grid: Array) -> Households:
+def observe(
+    period: Period, policy: Policy, D: Array, dist_grid: Array, has_wages: bool
+) -> Households:
     """The households of one type or age, with their choices linear between grid points."""
-    z, points = np.nonzero(D)
-    weight, assets = D[z, points], dist_grid[points]
+    mass, where = _merged(D, dist_grid)
+    z, points = np.nonzero(mass)
+    weight, assets = mass[z, points], where[z, points]
     grid = period.a_grid
     i = np.clip(np.searchsorted(grid, assets, side="right") - 1, 0, grid.size - 2)
     width, offset = grid[i + 1] - grid[i], assets - grid[i]
@@ -34,7 +40,21 @@ def observe(period: Period, policy: Policy, D: Array, dist_grid: Array) -> House
     limit = period.a_next[0]
     at_limit = a <= limit + 1e-9 * (period.a_next[1] - limit)
     income = c + period.p * a - assets
-    return Households(weight, assets, income, period.y[z], c, slope / period.R[z], at_limit)
+    hours = np.full(c.shape, period.preferences.h_bar * period.wage.any())
+    if policy.h.size:
+        hours = policy.h[z, i] + (policy.h[z, i + 1] - policy.h[z, i]) / width * offset
+    earnings = period.wage[z] * hours if has_wages else period.y[z]
+    return Households(weight, assets, income, earnings, hours, c, slope / period.R[z], at_limit)
+
+
+def _merged(D: Array, grid: Array) -> tuple[Array, Array]:
+    """Mass and assets, with a very fine grid's neighbours merged at their mean to save memory."""
+    if grid.size < 2 * _MOST_POINTS:
+        return D, np.broadcast_to(grid, D.shape)
+    starts = np.append(0, np.arange(1, grid.size, grid.size // _MOST_POINTS))  # the limit alone
+    mass = np.add.reduceat(D, starts, axis=1)
+    mean = np.add.reduceat(D * grid, starts, axis=1) / np.where(mass > 0, mass, 1.0)
+    return mass, np.clip(mean, grid[starts], grid[-1])
 
 
 def pooled(groups: list[Households], shares: Array) -> Households:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .compiling import Array, inlined, kernel
-from .power import HUGE, power
+from .power import HUGE, exponential, logarithm, power
 from .problem import Period, Preferences
 
 # Closer to log utility than this, the constant 1 / (1 - sigma) would swamp the rest.
@@ -17,27 +17,32 @@ def utility_offset(sigma: float) -> float:
     return 1 / (1 - sigma) if 0 < abs(1 - sigma) < _NEAR_LOG else 0.0
 
 
-def felicity(c: Array, preferences: Preferences) -> Array:
+def felicity(c: Array, h: Array, preferences: Preferences) -> Array:
     """Period utility less `utility_offset`, so that it is continuous at ``sigma = 1``."""
-    exponent = 1 - preferences.sigma
+    sigma, nu, h_bar = preferences
+    exponent = 1 - sigma
+    if nu < 1:
+        c = c**nu * np.maximum(h_bar - h, 0.0) ** (1 - nu)
     with np.errstate(divide="ignore", over="ignore"):
         if exponent == 0:
             return np.log(c)
         if abs(exponent) < _NEAR_LOG:
             return np.expm1(exponent * np.log(c)) / exponent
-        return c**exponent / exponent
+        return -1 / c if exponent == -1 else c**exponent / exponent
 
 
-def grid_felicity(c: Array, preferences: Preferences) -> Array:
+def grid_felicity(c: Array, h: Array, preferences: Preferences) -> Array:
     """`felicity` for the households that each grid point stands for.
 
     At a natural limit the first point has nothing to consume, but the lottery sends it households
     from all over the first cell. They are valued at their centre of mass, a third of the way in.
     """
-    if np.any(c[:, 0] == 0):
-        c = c.copy()
-        c[:, 0] = np.where(c[:, 0] == 0, c[:, 1] / 3, c[:, 0])
-    return felicity(c, preferences)
+    empty = c[..., :1] == 0
+    if empty.any():
+        c, h = c.copy(), h.copy()
+        for choice in (c, h) if h.size else (c,):
+            choice[..., :1] += empty * (choice[..., 1:2] - choice[..., :1]) / 3
+    return felicity(c, h, preferences)
 
 
 @inlined
@@ -66,10 +71,22 @@ def inverse_crra(u: float, sigma: float) -> float:
 
 
 @kernel
-def marginal_value(period: Period, c: Array, h: Array, Va: Array) -> None:
-    """The envelope condition, ``Va = R u'(c)``."""
+def marginal_value(period: Period, c: Array, h: Array | None, Va: Array) -> None:
+    """The envelope condition, ``Va = R u_c``. Without a choice of hours, ``h`` is None."""
+    sigma, nu, h_bar = period.preferences
     for z in range(c.shape[0]):
-        power(c[z], -period.preferences.sigma, Va[z])
         R = period.R[z]
+        if h is None:
+            power(c[z], -sigma, Va[z])
+        else:
+            log_c, log_leisure = np.empty(c.shape[1]), np.empty(c.shape[1])
+            for i in range(c.shape[1]):
+                log_c[i] = h_bar - h[z, i]
+            logarithm(log_c, log_leisure)
+            logarithm(c[z], log_c)
+            for i in range(c.shape[1]):
+                Va[z, i] = (1.0 - sigma) * (nu * log_c[i] + (1.0 - nu) * log_leisure[i]) - log_c[i]
+            exponential(1.0, Va[z])
+            R *= nu
         for i in range(c.shape[1]):
             Va[z, i] *= R

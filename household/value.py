@@ -1,5 +1,7 @@
 """The value of following a policy, ``v = u(c) + beta E[v(z', a')]``, linear between points."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 
 from .compiling import Array
@@ -7,26 +9,40 @@ from .errors import ConvergenceError
 from .linear import solve_backward
 from .lottery import expect, make_lottery
 from .power import HUGE
-from .problem import Period, Policy, Problem
+from .problem import Period, Policy, Problem, entry
+from .simulation import on_dist_grid
 from .utility import grid_felicity, utility_offset
 
 
 def value_function(problem: Problem, policy: Policy) -> Array:
     """Expected lifetime utility by (type or age, income state, assets)."""
     offset = utility_offset(problem.period(0).preferences.sigma)
-    return felicity_value(problem, policy) + offset * discounted_life(problem)[:, None, None]
+    v = on_solution_grid(problem, policy, dist_grid_values(problem, policy))
+    return v + offset * discounted_life(problem)[:, None, None]
 
 
-def felicity_value(problem: Problem, policy: Policy) -> Array:
-    """The value in terms of `felicity`, which stays accurate as ``sigma`` nears 1."""
-    v = np.zeros(policy.c.shape)
+def dist_grid_values(problem: Problem, policy: Policy) -> Iterator[tuple[int, Array]]:
+    """Each type's or age's value in terms of `felicity`, from the last to the first.
+
+    The value is concave, so each interpolation lowers it. The distribution's finer grid keeps
+    that small.
+    """
+    v = np.zeros((policy.c.shape[1], problem.dist_grids.shape[1]))
     for j in reversed(range(len(problem))):
-        period = problem.period(j)
-        u = grid_felicity(policy.c[j], period.preferences)
-        if problem.finite:
-            v[j] = value_step(period, policy.a[j], u, v[problem.after(j)])
-        else:
-            v[j] = lasting_value(period, policy.a[j], u)
+        period = problem.period(j)._replace(a_next=entry(problem.dist_grids, j + 1))
+        a, c, h = (on_dist_grid(problem, j, field[j]) for field in policy[:3])
+        u = grid_felicity(c, h, period.preferences)
+        v = value_step(period, a, u, v) if problem.finite else lasting_value(period, a, u)
+        yield j, v
+
+
+def on_solution_grid(
+    problem: Problem, policy: Policy, values: Iterable[tuple[int, Array]]
+) -> Array:
+    v = np.empty(policy.c.shape)
+    for j, fine in values:
+        grid, dist_grid = entry(problem.periods.a_grids, j), entry(problem.dist_grids, j)
+        v[j] = [np.interp(grid, dist_grid, row) for row in fine]
     if problem.period(0).preferences.sigma >= 1:
         v[policy.c == 0] = -np.inf
     return v

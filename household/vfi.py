@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from .compiling import Array, inlined, kernel
+from .compiling import Array, kernel
+from .hours import split_spending
 from .interpolation import LINEAR, evaluate, fit, locate
 from .lottery import Lottery, make_lottery, mix
 from .newton import NewtonSolver
@@ -25,11 +26,12 @@ class VFI(NewtonSolver):
 
     name = "vfi"
     resolution = 1e-7  # a maximum is flat, so the search finds half the digits of the choice
+    chooses_hours = True
     cold_steps = 8
     least_tol = 1e-9
 
     def step(self, period: Period, carry: Array, out: Policy) -> None:
-        vfi_step(period, carry, *out, self.kind)
+        vfi_step(period, carry, out.a, out.c, out.hours, out.carry, self.kind)
 
     def carry_size(self, Na: int) -> int:
         return Na + 1
@@ -73,7 +75,7 @@ class VFI(NewtonSolver):
 
 @kernel
 def vfi_step(
-    period: Period, carry_next: Array, a: Array, c: Array, h: Array, carry: Array, kind: int
+    period: Period, carry_next: Array, a: Array, c: Array, h: Array | None, carry: Array, kind: int
 ) -> None:
     a_next, p, sigma = period.a_next, period.p, period.preferences.sigma
     limit, future = a_next[0], period.beta * carry_next[0, -1]
@@ -82,8 +84,12 @@ def vfi_step(
         pieces = fit(a_next, expected[z], kind)
         for i in range(period.a_grid.size):
             most = spendable(period.R[z] * period.a_grid[i] + period.y[z], p * limit)
-            extra, value = _best_saving(period, pieces, most, future)
+            extra, value = _best_saving(period, pieces, most, future, z, h)
             a[z, i], c[z, i] = limit + extra, most - p * extra
+            if h is not None:
+                c[z, i], h[z, i] = split_spending(
+                    c[z, i], period.wage[z], period.preferences, period.tax, 0.0
+                )
             carry[z, i] = inverse_crra(value / (1.0 + future), sigma)
         carry[z, -1] = 1.0 + future
 
@@ -96,38 +102,46 @@ def _expected_equivalent(period: Period, carry_next: Array) -> Array:
     for z in range(shape[0]):
         for k in range(shape[1]):
             u[z, k] = crra(carry_next[z, k], sigma)
+    mix(period.z_trans, u, expected, shape[1])
     for z in range(shape[0]):
-        mix(period.z_trans[z], u, expected[z])
         for k in range(shape[1]):
             expected[z, k] = inverse_crra(expected[z, k], sigma)
     return expected
 
 
-@inlined
-def _objective(period: Period, pieces: Array, most: float, future: float, extra: float) -> float:
-    """The value of saving ``extra`` beyond the limit."""
-    a_next, sigma = period.a_next, period.preferences.sigma
-    k = locate(a_next, a_next[0] + extra)
-    tomorrow = max(evaluate(pieces, k, extra - (a_next[k] - a_next[0])), 0.0)
-    return crra(most - period.p * extra, sigma) + future * crra(tomorrow, sigma)
-
-
 @kernel
-def _best_saving(period: Period, pieces: Array, most: float, future: float) -> tuple[float, float]:
+def _best_saving(
+    period: Period, pieces: Array, most: float, future: float, z: int, h: Array | None
+) -> tuple[float, float]:
     """Golden-section search between saving nothing extra and saving everything."""
-    corner = _objective(period, pieces, most, future, 0.0)
-    if future == 0.0 or most == 0.0:
-        return 0.0, corner
-    low, high = 0.0, most / period.p
-    best, best_value = high * _GOLDEN, -np.inf
-    probe = best
-    for _ in range(56):
-        value = _objective(period, pieces, most, future, probe)
+    a_next, p, wage, preferences, tax = (
+        period.a_next,
+        period.p,
+        period.wage[z],
+        period.preferences,
+        period.tax,
+    )
+    sigma, nu, h_bar = preferences
+    low, high, hours = 0.0, most / p, 0.0
+    best, best_value, probe, corner = high * _GOLDEN, -np.inf, 0.0, 0.0
+    for evaluation in range(57):
+        bundle = most - p * probe
+        if h is not None:
+            c, hours = split_spending(bundle, wage, preferences, tax, hours)
+            bundle = c**nu * (h_bar - hours) ** (1.0 - nu)
+        k = locate(a_next, a_next[0] + probe)
+        tomorrow = max(evaluate(pieces, k, probe - (a_next[k] - a_next[0])), 0.0)
+        value = crra(bundle, sigma) + future * crra(tomorrow, sigma)
+        if evaluation == 0:  # the search never reaches the corner itself
+            if future == 0.0 or most == 0.0:
+                return 0.0, value
+            corner, probe = value, best
+            continue
         if value > best_value:
             best, probe, best_value = probe, best, value
         if probe != best:
             low, high = (probe, high) if probe < best else (low, probe)
         wider = high if high - best > best - low else low
         probe = best + (1 - _GOLDEN) * (wider - best)
-    at_corner = corner >= best_value or best * period.p < 1e-9 * most
+    at_corner = corner >= best_value or best * p < 1e-9 * most
     return (0.0, corner) if at_corner else (best, best_value)

@@ -47,9 +47,9 @@ def discrete_step(period: Period, v_next: Array, a: Array, c: Array, v: Array, u
     Halving the range again and again takes ``Na log Na`` comparisons (Gordon and Qiu 2018).
     """
     a_next, p, sigma, Na = period.a_next, period.p, period.preferences.sigma, period.a_grid.size
-    expected, choice = np.empty(a_next.size), np.empty(Na, np.int64)
+    expected, choice = np.empty(v_next.shape), np.empty(Na, np.int64)
+    mix(period.z_trans, v_next, expected, a_next.size)
     for z in range(period.y.size):
-        mix(period.z_trans[z], v_next, expected)
         stride = 1
         while 2 * stride <= Na:
             stride *= 2
@@ -65,7 +65,7 @@ def discrete_step(period: Period, v_next: Array, a: Array, c: Array, v: Array, u
                     spending = most - p * (a_next[k] - a_next[0])
                     if spending + least <= 0.0:
                         break
-                    value = crra(spending + least, sigma) + period.beta * expected[k]
+                    value = crra(spending + least, sigma) + period.beta * expected[z, k]
                     if value > best:
                         best, choice[i] = value, k
                 a[z, i], v[z, i] = a_next[choice[i]], best

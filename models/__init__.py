@@ -1,5 +1,6 @@
 """The economies, the classes to build your own on, and the errors they raise."""
 
+from ..equilibrium.demography import japan_survival
 from ..household.errors import (
     ConvergenceError,
     GridWarning,
@@ -13,6 +14,8 @@ from .equilibrium_model import EquilibriumModel
 from .hanc import HANCModel
 from .household_model import HouseholdModel
 from .income_fluctuation import IncomeFluctuationModel
+from .life_cycle import LifeCycleOLGModel
+from .life_tables import read_life_table
 from .parameters import Parameter
 from .short_lives import ThreePeriodModel, TwoPeriodModel
 
@@ -23,6 +26,7 @@ __all__ = [
     "HANCModel",
     "HouseholdModel",
     "IncomeFluctuationModel",
+    "LifeCycleOLGModel",
     "Model",
     "NoEquilibriumError",
     "NotSolvedError",
@@ -31,4 +35,6 @@ __all__ = [
     "ParameterError",
     "ThreePeriodModel",
     "TwoPeriodModel",
+    "japan_survival",
+    "read_life_table",
 ]

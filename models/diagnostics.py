@@ -17,8 +17,11 @@ if TYPE_CHECKING:
 def groups(outcome: "Outcome") -> list[measures.Households]:
     """The households of each type or age."""
     _, problem, policy, simulation = outcome
+    has_wages = bool(problem.periods.wage.any())
     return [
-        measures.observe(problem.period(j), policy.at(j), D, entry(problem.dist_grids, j))
+        measures.observe(
+            problem.period(j), policy.at(j), D, entry(problem.dist_grids, j), has_wages
+        )
         for j, D in enumerate(simulation.D)
     ]
 

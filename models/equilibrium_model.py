@@ -110,12 +110,15 @@ class EquilibriumModel(HouseholdModel):
         for name, value in fixed.items():
             if not isinstance(value, int | float | np.number) or not math.isfinite(value):
                 raise ParameterError(f"ss.{name} = {value!r} must be a finite number.")
-        missing = [name for name in self.unknowns(Variables(vars(self.par))) if name not in fixed]
-        if missing:
-            raise NotSolvedError(
-                f"Households need prices: call solve_ss(), or set ss.{' and ss.'.join(missing)}."
-            )
+        price, *others = self._unknowns()
+        if price not in fixed:
+            raise NotSolvedError(f"Households need prices: call solve_ss(), or set ss.{price}.")
+        if any(name not in fixed for name in others):
+            return SteadyStateSearch(self).at_price(fixed).x
         return self._variables(fixed)
+
+    def _unknowns(self) -> dict[str, Unknown]:
+        return self.unknowns(Variables(vars(self.par)))
 
     def _aggregate(self, x: Variables, problem: Problem, simulation: Simulation) -> None:
         super()._aggregate(x, problem, simulation)

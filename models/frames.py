@@ -43,6 +43,8 @@ def profiles(outcome: "Outcome", sim: dict[str, Any], first_age: int) -> "DataFr
     rows = []
     for group in diagnostics.groups(outcome):
         row: dict[str, Any] = {"earnings": np.average(group.earnings, weights=group.weight)}
+        if "hours" not in columns and outcome.problem.periods.wage.any():
+            row["hours"] = np.average(group.hours, weights=group.weight)
         for name in ("consumption", "earnings", "wealth"):
             row[f"gini_{name}"] = describe(getattr(group, name), group.weight)["gini"]
             row[f"var_log_{name}"] = variance_of_logs(getattr(group, name), group.weight)

@@ -92,7 +92,7 @@ class HANCModel(EquilibriumModel):
         r, w, L = par.r_target, par.w_target, par.z_mean
         K = w * L
         for _ in range(par.max_iter_ss):  # K feeds back through the transfer
-            previous, K = K, search.evaluate({"r": r, "w": w, "A": K}).x.A_hh
+            previous, K = K, search.trials.evaluate({"r": r, "w": w, "A": K}).x.A_hh
             if abs(K - previous) <= par.tol_ss * w * L:
                 break
         else:
@@ -105,4 +105,4 @@ class HANCModel(EquilibriumModel):
             )
         par.Gamma = Y / (K**par.alpha * L ** (1 - par.alpha))
         par.delta = par.alpha * Y / K - r
-        return search.completed(search.evaluate({"r": r, "w": w}))
+        return search.trials.completed(search.trials.evaluate({"r": r, "w": w}))

@@ -31,6 +31,9 @@ if TYPE_CHECKING:
 
 _NEGLIGIBLE_MASS = 1e-9
 
+# Further aggregates: name -> (choice, its weights by type or age and income state).
+Sums = dict[str, tuple[str, Any]]
+
 
 class Outcome(NamedTuple):
     """An economy at one set of prices."""
@@ -171,12 +174,13 @@ class HouseholdModel(Model):
         """The number of types or ages."""
         return int(vars(self.par).get("J") or vars(self.par).get("Nfix", 1))
 
-    def _grids(self, limit: float) -> tuple[Array, Array]:
+    def _grids(self, limit: float, most: tuple[int, int] | None = None) -> tuple[Array, Array]:
         """The solution's and the distribution's grid from ``limit`` up."""
         par = self.par
+        sizes = np.minimum((par.Na, par.Na_dist or par.Na), most or 2**62).tolist()
         a_grid, dist_grid = (
             _cached_grid(limit, par.a_max, points, par.grid, par.grid_power).copy()
-            for points in (par.Na, par.Na_dist or par.Na)
+            for points in sizes
         )
         return a_grid, dist_grid
 
@@ -184,10 +188,13 @@ class HouseholdModel(Model):
         par = vars(self.par)
         return Variables(par, {name: par[name] for name in ("r", "w") if name in par})
 
-    def _problem(self, x: Variables) -> Problem:
+    def _problem(self, x: Variables, most: tuple[int, int] | None = None) -> Problem:
+        """The households at ``x``; ``most`` caps the points of the two grids."""
         par = self.par
         chain = Chain(par.z_grid, par.z_trans, par.z_ergodic)
-        problem = make_problem(self.budget(x), Preferences(x.sigma), chain, x.a_min, self._grids)
+        preferences = Preferences(x.sigma, getattr(x, "nu", 1.0), getattr(x, "h_bar", 1.0))
+        grids = functools.partial(self._grids, most=most)
+        problem = make_problem(self.budget(x), preferences, chain, x.a_min, grids)
         if problem.finite and problem.a_initial > par.a_max:
             raise ParameterError(f"a_initial = {problem.a_initial:g} is above a_max; raise a_max.")
         return problem
@@ -212,8 +219,15 @@ class HouseholdModel(Model):
 
     def _aggregate(self, x: Variables, problem: Problem, simulation: Simulation) -> None:
         """Add the households' totals, and whatever follows from them, to ``x``."""
-        for name, totals in simulation.totals.items():
-            setattr(x, f"{name.upper()}_hh", problem.shares @ totals.sum(axis=1))
+        for name, (choice, weights) in self._all_sums(x).items():
+            if choice in simulation.totals:
+                setattr(x, name, problem.shares @ (weights * simulation.totals[choice]).sum(axis=1))
+
+    def _all_sums(self, x: Variables) -> Sums:
+        return {f"{choice.upper()}_hh": (choice, 1.0) for choice in "achut"} | self._sums(x)
+
+    def _sums(self, x: Variables) -> Sums:
+        return {}
 
     # --- storing and recalling results
 
@@ -225,6 +239,11 @@ class HouseholdModel(Model):
         grids, J = problem.periods.a_grids, len(problem)
         self._set_derived(a_grid=_by_age(grids[:J]), a_grid_dist=_by_age(problem.dist_grids[:J]))
         choices = {name: getattr(policy, name) for name in policy.choices()}
+        if "h" not in choices and problem.periods.wage.any():
+            working = np.reshape(problem.periods.wage.any(axis=1), (-1, 1, 1))
+            choices["h"] = np.broadcast_to(
+                working * problem.period(0).preferences.h_bar, policy.c.shape
+            )
         store(self.sol, choices | self._solver().extras(problem, policy))
         self._private["carry"] = policy.carry
         loosest = grids[1:J, 0].min() if len(grids) > 1 and J > 1 else grids[0, 0]
@@ -243,7 +262,8 @@ class HouseholdModel(Model):
                 f"is cut off. Raise a_max (now {self.par.a_max:g}).",
                 GridWarning,
             )
-        D = outcome.simulation.D * outcome.problem.shares[:, None, None]
+        D = outcome.simulation.D
+        D *= outcome.problem.shares[:, None, None]  # in place, as it can be large
         store(self.sim, {"D": D, **outcome.simulation.extras})
 
     def _ensure(self, results: Any) -> None:

@@ -14,7 +14,8 @@ def count_states(par: Any) -> int:
     if "Nz" not in par._table:
         return 1
     persistent = par.Nz if par.z_values is None else np.size(par.z_values)
-    return int(persistent * (par.Nxi if par.sigma_xi > 0 else 1))
+    fixed = par.Nfixed if vars(par).get("sigma_fixed") else 1
+    return int(fixed * persistent * (par.Nxi if par.sigma_xi > 0 else 1))
 
 
 def persistent_chain(par: Any) -> income.Chain:
@@ -55,6 +56,12 @@ def newborn_states(par: Any) -> Array:
 def income_chain(par: Any) -> income.Chain:
     """The persistent chain times the transitory shock, if there is one."""
     return _with_transitory(par, persistent_chain(par))
+
+
+def fixed_effect(par: Any) -> income.Chain:
+    """A log-normal draw at birth that never changes."""
+    drawn = income.gauss_hermite(par.sigma_fixed, par.Nfixed if par.sigma_fixed else 1)
+    return drawn._replace(matrix=np.eye(drawn.values.size))
 
 
 def _with_transitory(par: Any, chain: income.Chain) -> income.Chain:

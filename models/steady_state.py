@@ -1,134 +1,152 @@
 """The search for a model's stationary equilibrium."""
 
 import math
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..equilibrium import Unknown, Variables
-from ..equilibrium.roots import Search, Trial, interpolation_weights
+from ..equilibrium import Unknown
+from ..equilibrium.broyden import Broyden
+from ..equilibrium.roots import Search, Trial
 from ..household import riskless
-from ..household.errors import NoEquilibriumError, ParameterError
-from ..household.problem import Policy
-from ..household.simulation import Request, Simulation, summed
-from . import methods
+from ..household.errors import ConvergenceError, NoEquilibriumError, ParameterError
+from ..household.simulation import Simulation, summed
 from .household_model import Outcome
+from .trials import Trials
 
 if TYPE_CHECKING:
     from .equilibrium_model import EquilibriumModel
 
 
 class SteadyStateSearch:
-    """Evaluates a model at trial values, each time starting from the households of the last."""
+    """Chooses the values to try; `Trials` evaluates them."""
 
     def __init__(self, model: "EquilibriumModel", do_print: bool = False) -> None:
-        self.model, self.par, self.do_print = model, model.par, do_print
-        self.solver, self.simulator = model._solver(), methods.simulator(model.par)
-        self.last: Outcome | None = None
-        self.recent: list[tuple[Any, ...]] = []  # (value, outcome) of up to three trials
+        self.model, self.par, self.trials = model, model.par, Trials(model, do_print)
+        self.unknowns = model._unknowns()
+        self.price = next(iter(self.unknowns))
         self.by_sign: dict[bool, Outcome] = {}  # the latest trial on each side of the root
-        self.scale = math.nan  # mean income at the first trial: the unit of the residuals
+        self.inner: Broyden | None = None
+        solver = self.trials.solver
+        self.tol = max(self.par.tol_ss, solver.resolution)  # where no jump can be enclosed
+        self.bump = 0.02 if solver.is_discrete else max(solver.resolution**0.5, 1e-5)
 
     def run(self, method: str) -> Outcome:
-        name, unknown = next(iter(self.model.unknowns(Variables(vars(self.par))).items()))
-        if outcome := self._complete_markets(name, unknown):
-            return outcome
-        if method in ("direct_K", "damped"):
-            name, unknown = self._supply(name, unknown, method)
-        outcome = self._search(name, unknown, method)
-        while self.simulator.lengthened:  # the sample had not settled at these prices
-            unknown = unknown._replace(guess=float(getattr(outcome.x, name)))
-            outcome = self._search(name, unknown, method)
+        outcome = self._complete_markets() or self._search(method)
+        while self.trials.simulator.lengthened:  # the sample had not settled at these prices
+            self.start_from(vars(outcome.x))
+            outcome = self._search(method)
         return outcome
 
-    def _search(self, name: str, unknown: Unknown, method: str) -> Outcome:
+    def start_from(self, values: dict[str, float]) -> None:
+        """Take guesses from a similar economy, where they are within bounds."""
+        for name, unknown in self.unknowns.items():
+            if unknown.low < values.get(name, math.nan) < unknown.high:
+                self.unknowns[name] = unknown._replace(guess=float(values[name]) or unknown.guess)
+
+    def at_price(self, fixed: dict[str, float]) -> Outcome:
+        """The economy at a price or supply of the asset, with its other markets cleared."""
+        free = [name for name in list(self.unknowns)[1:] if name not in fixed]
+        if not free:
+            return self.trials.evaluate(fixed)
+        places = [list(self.unknowns).index(name) for name in free]
+        self.inner = self.inner or Broyden([self.unknowns[name] for name in free], self.bump)
+
+        def residuals(values: list[float]) -> list[float]:
+            outcome = self.trials.evaluate(fixed | dict(zip(free, values, strict=True)))
+            return [self.trials.residuals(outcome)[place] for place in places]
+
+        residual = self.inner.solve(residuals, 0.1 * self.tol, 40)
+        values, self.inner = self.inner.values, self.inner if residual <= self.tol else None
+        if residual > self.tol and not self.trials.solver.is_discrete:
+            raise NoEquilibriumError(f"No {' and '.join(free)} clear their markets at {fixed}.")
+        return self.trials.evaluate(fixed | dict(zip(free, values, strict=True)))
+
+    def _search(self, method: str) -> Outcome:
+        if method == "direct" and len(self.unknowns) > 1 and (outcome := self._all_at_once()):
+            return self.trials.completed(outcome)
+        name, unknown = self.price, self.unknowns[self.price]
+        if method in ("direct_K", "damped"):
+            name, unknown = self._supply(method)
+
+        def residual(value: float) -> float:
+            outcome = self.at_price({name: value})
+            excess = self.trials.residuals(outcome)[0]
+            self.by_sign[excess > 0] = outcome
+            return excess
+
         search = Search(
-            lambda value: self.residuals({name: value})[0],
-            name, unknown, self.par.tol_ss, self.par.max_iter_ss, self.solver.resolution,
+            residual, name, unknown, self.par.tol_ss, self.par.max_iter_ss,
+            self.trials.solver.resolution,
         )  # fmt: skip
         try:
             if method == "damped":
-                found = search.damp(lambda trial: -trial.residual * self.scale)
+                found = search.damp(lambda trial: -trial.residual * self.trials.scale)
             else:
                 found = search.bisect() if method == "bisection" else search.interpolate()
         except NoEquilibriumError as error:
             raise self._explained(error, search.trials) from None
-        assert self.last is not None
-        return self.completed(self.last) if len(found) == 1 else self._across_jump()
+        if len(found) == 1:
+            return self.trials.completed(self.by_sign[found[0].residual > 0])
+        return self._across_jump()
 
-    def residuals(self, fixed: dict[str, float]) -> list[float]:
-        """The targets at trial values, in units of mean income."""
-        outcome = self.evaluate(fixed)
-        values = [float(getattr(outcome.x, target)) for target in self.model.targets]
-        self.by_sign[values[0] > 0] = outcome
-        if self.do_print:
-            pairs = [*fixed.items(), *zip(self.model.targets, values, strict=True)]
-            print("  ".join(f"{name} = {value:< 18.12g}" for name, value in pairs).rstrip())
-        if not np.isfinite(values).all():
-            raise NoEquilibriumError(f"{self.model.targets} are not finite at {fixed}.")
-        return [value / self.scale for value in values]
+    def _all_at_once(self) -> Outcome | None:
+        """Broyden's method, first on coarse grids. If it stalls, the markets are taken in turn."""
+        search, names = Broyden(list(self.unknowns.values()), self.bump), list(self.unknowns)
 
-    def evaluate(self, fixed: dict[str, float]) -> Outcome:
-        model = self.model
-        policy_guess, simulation_guess = self._guess(fixed)
-        x = model._variables(fixed)
-        problem = model._problem(x)
-        policy = self.solver.solve(problem, self.par.tol_solve, policy_guess)
-        simulation = self.simulator.run(problem, policy, Request(full=False), simulation_guess)
-        model._aggregate(x, problem, simulation)
-        if math.isnan(self.scale):
-            self.scale = float(np.abs(problem.periods.y @ problem.z_initial).mean()) or 1.0
-        self.last = Outcome(x, problem, policy, simulation)
-        if len(fixed) == 1 and not problem.finite:
-            self.recent = [*self.recent[-2:], (*fixed.values(), self.last)]
-        return self.last
+        def solve(trials: Trials, tol: float) -> float:
+            def residuals(values: list[float]) -> list[float]:
+                return trials.residuals(trials.evaluate(dict(zip(names, values, strict=True))))
 
-    def at_price(self, name: str, price: float) -> Outcome:
-        return self.evaluate({name: price})
+            trials.recycles = True
+            try:
+                return search.solve(residuals, tol, min(self.par.max_iter_ss, 80))
+            finally:
+                trials.recycles = False
 
-    def _guess(self, fixed: dict[str, float]) -> tuple[Policy | None, Simulation | None]:
-        """Households interpolated between the recent trials, or else those of the last."""
-        if self.last is None:
-            return None, None
-        policy, simulation = self.last.policy, self.last.simulation
-        if len(fixed) == 1 and len(self.recent) > 1:
-            weights = interpolation_weights([value for value, _ in self.recent], *fixed.values())
-            pairs = [(w, outcome) for w, (_, outcome) in zip(weights, self.recent, strict=True)]
-            policy = policy._replace(carry=np.array(sum(w * o.policy.carry for w, o in pairs)))
-            simulation = replace(simulation, D=np.array(sum(w * o.simulation.D for w, o in pairs)))
-        return policy, simulation
+        try:
+            solve(self.trials.coarse(40, 40), 1e-2)
+            search.jacobian = None  # differences close to the root are worth many fine trials
+            near = solve(self.trials.coarse(200, 250), 1e-6) < 1e-3
+            residual = solve(self.trials, self.tol)
+        except NoEquilibriumError:
+            return None
+        if residual <= self.tol or (near and self.trials.solver.is_discrete):
+            return self.trials.evaluate(dict(zip(names, search.values, strict=True)))
+        if search.trials >= self.par.max_iter_ss:
+            raise ConvergenceError(
+                f"The search for {', '.join(names)} reached max_iter_ss = {self.par.max_iter_ss} "
+                f"trials with a relative residual of {residual:.1e}. Raise max_iter_ss or tol_ss."
+            )
+        return None
 
-    def completed(self, outcome: Outcome) -> Outcome:
-        """Add what the search had no use for, such as utility."""
-        x, problem, policy, guess = outcome
-        simulation = self.simulator.run(problem, policy, Request(), guess)
-        self.model._aggregate(x, problem, simulation)
-        return Outcome(x, problem, policy, simulation)
-
-    def _supply(self, price: str, unknown: Unknown, method: str) -> tuple[str, Unknown]:
-        """The same search in terms of the supply of assets."""
+    def _supply(self, method: str) -> tuple[str, Unknown]:
+        """The search for the price, in terms of the supply of assets."""
         supply = self.model.supply
         if supply is None:
             raise ParameterError(
                 f"method = {method!r} varies the supply of assets, which is fixed in "
                 f"{type(self.model).__name__}. Use 'direct' or 'bisection'."
             )
-        guess, *ends = (float(getattr(self.model._variables({price: v}), supply)) for v in unknown)
+        guesses = {name: unknown.guess for name, unknown in self.unknowns.items()}
+        guess, *ends = (
+            float(getattr(self.model._variables(guesses | {self.price: value}), supply))
+            for value in self.unknowns[self.price]
+        )
         return supply, Unknown(guess, *sorted(ends))
 
-    def _complete_markets(self, price: str, unknown: Unknown) -> Outcome | None:
+    def _complete_markets(self) -> Outcome | None:
         """Without risk, the price is the end of its range at which saving is a matter of taste."""
-        model = self.model
-        for end in filter(math.isfinite, unknown[1:]):
-            x = model._variables({price: end})
+        model, ends = self.model, self.unknowns[self.price][1:]
+        for end in filter(math.isfinite, ends if len(self.unknowns) == 1 else ()):
+            x = model._variables({self.price: end})
             try:
                 with np.errstate(all="ignore"):
                     problem = model._problem(x)
             except NoEquilibriumError:
                 continue
             if riskless.is_riskless(problem) and riskless.is_indifferent(problem).any():
-                policy = self.solver.solve(problem, self.par.tol_solve)
+                policy = self.trials.solver.solve(problem, self.par.tol_solve)
                 assets = float(problem.dist_grids[0, 0])
                 for _ in range(2):  # the first pass reads off the supply
                     simulation = summed(problem, policy, riskless.holding(problem, assets), True)
@@ -143,22 +161,16 @@ class SteadyStateSearch:
         Both distributions are stationary at that price, and so is the mixture that clears it.
         With discrete choices the jump is real: the nearer side is kept, with its residual.
         """
-        if self.solver.is_discrete or self.par.simulator == "monte_carlo":
-            target = self.model.targets[0]
-            return self.completed(
-                min(self.by_sign.values(), key=lambda o: abs(getattr(o.x, target)))
-            )
-        first, second = map(self.completed, self.by_sign.values())
-        near, far = (getattr(outcome.x, self.model.targets[0]) for outcome in (first, second))
+        target = self.model.targets[0]
+        first, second = sorted(self.by_sign.values(), key=lambda o: abs(getattr(o.x, target)))
+        if self.trials.solver.is_discrete or self.par.simulator == "monte_carlo":
+            return self.trials.completed(first)
+        first, second = map(self.trials.completed, (first, second))
+        near, far = getattr(first.x, target), getattr(second.x, target)
         share = min(max(near / (near - far), 0.0), 1.0) if near != far else 0.0
-        mixed = Simulation(
-            {
-                key: total + share * (second.simulation.totals[key] - total)
-                for key, total in first.simulation.totals.items()
-            },
-            (1 - share) * first.simulation.D + share * second.simulation.D,
-            first.simulation.extras,
-        )
+        one, other = first.simulation, second.simulation
+        totals = {k: (1 - share) * v + share * other.totals[k] for k, v in one.totals.items()}
+        mixed = Simulation(totals, (1 - share) * one.D + share * other.D, one.extras)
         self.model._aggregate(first.x, first.problem, mixed)
         return first._replace(simulation=mixed)
 
@@ -167,8 +179,8 @@ class SteadyStateSearch:
             return error
         if trials[0].residual > 0:
             cause = (
-                "Households never hold as much as is supplied. The top of the grid may be what "
-                f"holds them back: raise a_max (now {self.par.a_max:g})."
+                "Households never hold as much as is supplied. If the top of the grid is what "
+                f"holds them back, raise a_max (now {self.par.a_max:g})."
             )
         else:
             cause = f"Households always hold more than is supplied; a_min is {self.par.a_min:g}."

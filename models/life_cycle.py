@@ -1,0 +1,180 @@
+"""The overlapping-generations economy with income risk."""
+
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..equilibrium import Unknown, Variables, capital_demand, firm
+from ..equilibrium.demography import stable_shares
+from ..household import Budget, Chain, product
+from ..household.problem import EarningsTax
+from . import age_profiles, tables
+from .equilibrium_model import EquilibriumModel
+from .household_model import Sums
+from .income_process import fixed_effect, income_chain, newborn_states
+from .parameters import Parameter
+from .sizes import checked_index
+
+if TYPE_CHECKING:
+    from pandas import Series
+
+
+class LifeCycleOLGModel(EquilibriumModel):
+    """Overlapping generations with mortality, income risk, pensions, taxes and hours.
+
+    Everything is per head and divided by the trend. At age ``j``::
+
+        utility:   CRRA in c^nu (h_bar - h)^(1 - nu)
+        discount:  survival[j] beta (1 + g)^(nu (1 - sigma))
+        budget:    c + (1 + g) a' = (1 + (1 - tau_k) r) (a + b) + y
+        workers:   y = (1 - tau_ss - tau_l) e - T(e),   e = w efficiency[j] z h
+        retirees:  y = replacement w L
+        T(e) = t2 (e - (e^-t1 + t0)^(-1 / t1))
+
+    Firms rent ``K = A_hh / (1 + n)``. What the dead leave is shared by all as ``b``, ``tau_ss``
+    pays for the pensions, and the other taxes for ``G``.
+
+    Examples
+    --------
+    >>> model = LifeCycleOLGModel().solve_ss()
+    >>> round(model.ss.K_over_Y, 2)
+    3.26
+    """
+
+    parameters = {
+        "J": Parameter(81, "number of ages", "[2, inf)"),
+        "J_work": Parameter(46, "number of working ages", tables.COUNT),
+        "age_min": Parameter(20, "age at which life in the model starts", tables.NOT_NEGATIVE),
+        "beta": Parameter(0.97, "discount factor", tables.POSITIVE),
+        "nu": Parameter(1.0, "weight on consumption; below 1, hours are chosen", "(0, 1]"),
+        "h_bar": Parameter(1.0, "time endowment", tables.POSITIVE),
+        "survival": Parameter(
+            None, "chance of reaching the next age; None is Japan in 2020", "[0, 1]", np.ndarray
+        ),
+        "efficiency": Parameter(
+            None, "productivity by working age; None is Japan's", tables.NOT_NEGATIVE, np.ndarray
+        ),
+        "n": Parameter(0.0, "growth rate of newborn cohorts", "(-1, inf)"),
+        "g": Parameter(0.0, "growth rate of the trend", "(-1, inf)"),
+        **tables.FIRM,
+        "replacement": Parameter(
+            0.5, "pension, relative to earnings per head", tables.NOT_NEGATIVE
+        ),
+        **tables.TAXES,
+        "t0": Parameter(1.0, "scale of the progressive tax", tables.NOT_NEGATIVE),
+        "t1": Parameter(0.768, "curvature of the progressive tax", tables.POSITIVE),
+        "t2": Parameter(0.0, "top rate of the progressive tax; 0 turns it off", "[0, 1)"),
+        "sigma_fixed": Parameter(0.0, "sd of the permanent log fixed effect", tables.NOT_NEGATIVE),
+        "Nfixed": Parameter(3, "number of fixed effects, if sigma_fixed > 0", "[1, 100]"),
+        **tables.NEWBORNS,
+    }
+    defaults = {
+        **{"alpha": 0.377, "delta": 0.08, "Gamma": 1.0, "z_initial": "middle"},
+        **{"rho_z": 0.98, "sigma_psi": 0.1, "discretization": "tauchen", "Nz": 15},
+        **{"a_max": 400.0, "Na": 100, "Na_dist": 10_000, "tol_ss": 3e-9},
+    }
+    meanings = {
+        "b": "accidental bequest",
+        "tau_ss": "pension contribution rate",
+        "pension": "pension of each retiree",
+        "growth": "gross growth of the population into this period",
+        "hours": "hours per head of the whole population",
+        "G": "government spending",
+        "L_hh": "effective labour that households supply",
+        "Q_hh": "assets of those who die after this period",
+        "T_hh": "revenue of the progressive tax",
+        "clearing_b": "bequests paid less those left",
+        "clearing_L": "labour used less that supplied",
+    }
+    given = ("r", "w", "b", "L")
+    supply = "A"
+    targets = ("clearing_A", "clearing_b", "clearing_L")
+
+    def use_life_table(self, death_probability: "Series") -> Self:
+        """Set ``par.survival`` for the model's ages from the result of `read_life_table`."""
+        self.par.survival = age_profiles.survival_from(death_probability, self.par)
+        return self
+
+    def income(self) -> Chain:
+        return product(fixed_effect(self.par), income_chain(self.par))
+
+    def _derive(self) -> None:
+        super()._derive()
+        par = self.par
+        newborn = np.kron(fixed_effect(par).weights, newborn_states(par)).astype(float)
+        efficiency = age_profiles.efficiency(par)
+        self._set_derived(
+            z_newborn=newborn,
+            z_by_age=age_profiles.mean_by_age(newborn, par.z_trans, par.z_grid, par.J),
+            efficiency_by_age=efficiency,
+            survival_by_age=age_profiles.survival(par),
+            working=1.0 * (np.arange(par.J) < par.J_work),
+        )
+
+    def unknowns(self, x: Variables) -> dict[str, Unknown]:
+        r = max((1 + x.g) ** x.sigma / x.beta - 1, 0.01) / (1 - x.tau_k)
+        L = (
+            x.nu
+            * x.h_bar
+            * stable_shares(x.survival_by_age, x.n)
+            @ (x.efficiency_by_age * x.z_by_age)
+        )
+        K = L * (x.alpha * x.Gamma / (r + x.delta)) ** (1 / (1 - x.alpha))
+        unknowns = {"r": Unknown(r, low=-x.delta), "b": Unknown(0.01 * K)}
+        return unknowns | ({"L": Unknown(L, low=0)} if x.nu < 1 else {})
+
+    def steady_state(self, x: Variables) -> None:
+        self._population(x)
+        x.A = capital_demand(x) * x.L * x.growth
+
+    def _population(self, x: Variables) -> None:
+        x.mu, x.growth = stable_shares(x.survival_by_age, x.n), 1 + x.n
+        if self.par.nu == 1:
+            x.L = x.h_bar * (x.mu * x.efficiency_by_age * x.z_by_age).sum(axis=-1)
+
+    def prices(self, x: Variables) -> None:
+        self._population(x)
+        x.K = x.lag("A") / x.growth
+        x.Y, x.r, x.w = firm(x)
+        x.pension = x.replacement * x.w * x.L
+        x.tau_ss = x.replacement * (x.mu @ (1 - x.working))
+
+    def budget(self, x: Variables) -> Budget:
+        R = 1 + (1 - x.tau_k) * x.r
+        return Budget(
+            beta=x.survival_by_age * x.beta * (1 + x.g) ** (x.nu * (1 - x.sigma)),
+            R=R,
+            y=(R * x.b + (1 - x.working) * x.pension)[:, None],
+            p=1 + x.g,
+            wage=x.w * np.outer(x.efficiency_by_age, x.z_grid),
+            tax=EarningsTax(x.tau_ss + x.tau_l, x.t0, x.t1, x.t2),
+            J=x.J,
+            shares=x.mu,
+            z_initial=x.z_newborn,
+        )
+
+    def _sums(self, x: Variables) -> Sums:
+        return {
+            "Q_hh": ("a", 1 - x.survival_by_age[..., None]),
+            "L_hh": ("h", x.efficiency_by_age[..., None] * x.z_grid),
+        }
+
+    def markets(self, x: Variables) -> None:
+        x.clearing_A = x.A - x.A_hh
+        x.clearing_b = x.b - x.lag("Q_hh") / x.growth
+        if self.par.nu < 1:
+            x.hours, x.clearing_L = x.H_hh, x.L - x.L_hh
+        else:
+            x.hours = x.h_bar * (x.mu @ x.working)
+        x.G = x.tau_l * x.w * x.L + x.tau_k * x.r * x.K + getattr(x, "T_hh", 0.0)
+        x.I = (1 + x.g) * x.A - (1 - x.delta) * x.K
+        x.K_over_Y = x.K / x.Y
+        x.clearing_Y = x.Y - x.C_hh - x.G - x.I
+
+    def _choice(self, name: str, a: ArrayLike, i_z: int, i_age: int, i_fix: int) -> Any:
+        # The fixed effect is the slowest index of the income state.
+        self._solution()
+        count = fixed_effect(self.par).values.size
+        offset = checked_index("i_fix", i_fix, count) * (self.par.z_grid.size // count)
+        return super()._choice(name, a, i_z + offset, i_age, 0)
