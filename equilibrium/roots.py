@@ -13,7 +13,6 @@ from ..household.errors import ConvergenceError, NoEquilibriumError
 from .unknowns import Unknown, stretched, unstretched
 
 _FARTHEST = 26.0  # stretched distance from the guess: within 1e-11 of an end of the interval
-_FIRST_STEP = 0.5
 
 
 class Trial(NamedTuple):
@@ -51,7 +50,7 @@ class Search:
     tol: float
     max_iter: int
     resolution: float = 1e-13  # a jump is located to this relative distance
-    first_step: float = _FIRST_STEP
+    first_step: float = 0.5
     trials: list[Trial] = field(default_factory=list)
     refusals: list[NoEquilibriumError] = field(default_factory=list)
 

@@ -2,6 +2,11 @@
 
 import inspect
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 class ParameterError(ValueError):
@@ -20,6 +25,10 @@ class NotSolvedError(RuntimeError):
     """Results were asked for that are missing, or that a change has outdated."""
 
 
+class FileFormatError(ValueError):
+    """A file is not a saved model that can be read, or a model holds what cannot be saved."""
+
+
 class GridWarning(UserWarning):
     """The asset grid does not cover what households want to do."""
 
@@ -28,8 +37,22 @@ class OutdatedWarning(UserWarning):
     """A result was read that belongs to earlier parameters or prices."""
 
 
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Gather our warnings instead of showing them; unlike Python's filters, in this thread only."""
+    messages: list[str] = []
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Warn at the user's own line, so that Python shows the warning once per place of use."""
+    if (messages := _collected.get()) is not None:
+        messages.append(message)
+        return
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("hetmacro."):
         frame, level = frame.f_back, level + 1

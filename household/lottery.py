@@ -118,7 +118,7 @@ def expect(lottery: Lottery, z_trans: Array, f_next: Array, out: Array) -> None:
     """The transpose of `forward`: ``out(z, a) = E[f_next(z', a'(z, a)) | z]``."""
     left, lower, upper = lottery
     mean = np.empty(f_next.shape)
-    mix(z_trans, f_next, mean, mean.shape[1])
+    mix(z_trans, f_next, mean, f_next.shape[1])
     for z in range(out.shape[0]):
         for i in range(out.shape[1]):
             k = left[z, i]

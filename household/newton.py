@@ -54,9 +54,11 @@ class NewtonSolver(Solver):
             if distance < tol:
                 return now
             distance = self._newton_step(period, then, now, tol) if steps > 1 else np.inf
-            stalled = distance > 0.9 * best
+            if guess is not None and distance == np.inf:  # from a cold start, steps only descend
+                return self.stationary(period, None, tol)
+            stalled = not distance < 0.9 * best
             plain_steps = min(2 * plain_steps, 500) if stalled else self.smoothing_steps
-            best = distance if stalled else min(best, distance)
+            best = distance
         raise self.not_converged(distance)
 
     def _newton_step(self, period: Period, then: Policy, now: Policy, tol: float) -> float:
@@ -70,7 +72,7 @@ class NewtonSolver(Solver):
         accuracy = min(max(size, 1e-5, 1e-3 * tol / size), 1e-2)
         change = solve_backward(lottery, period.z_trans, residual, accuracy, scale)
         distance = float(np.abs(change).max())
-        if not np.isfinite(distance):
+        if not distance < 1:  # too far for a linear estimate, which would leave nothing to consume
             return np.inf
         _apply_change(old, change, level)
         self.set_level(period, level, now)

@@ -31,6 +31,11 @@ def felicity(c: Array, h: Array, preferences: Preferences) -> Array:
         return -1 / c if exponent == -1 else c**exponent / exponent
 
 
+def period_utility(c: Array, preferences: Preferences) -> Array:
+    """``c^(1 - sigma) / (1 - sigma)``, or ``log c``."""
+    return felicity(c, np.empty(0), preferences) + utility_offset(preferences.sigma)
+
+
 def grid_felicity(c: Array, h: Array, preferences: Preferences) -> Array:
     """`felicity` for the households that each grid point stands for.
 

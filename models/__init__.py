@@ -3,28 +3,35 @@
 from ..equilibrium.demography import japan_survival
 from ..household.errors import (
     ConvergenceError,
+    FileFormatError,
     GridWarning,
     NoEquilibriumError,
     NotSolvedError,
     OutdatedWarning,
     ParameterError,
 )
-from .base import Model
+from .base import Model, load
 from .equilibrium_model import EquilibriumModel
 from .hanc import HANCModel
+from .hanc_gov import HANCGovModel
 from .household_model import HouseholdModel
+from .huggett import HuggettModel
 from .income_fluctuation import IncomeFluctuationModel
 from .life_cycle import LifeCycleOLGModel
 from .life_tables import read_life_table
 from .parameters import Parameter
+from .ramsey import RamseyModel
 from .short_lives import ThreePeriodModel, TwoPeriodModel
 
 __all__ = [
     "ConvergenceError",
     "EquilibriumModel",
+    "FileFormatError",
     "GridWarning",
+    "HANCGovModel",
     "HANCModel",
     "HouseholdModel",
+    "HuggettModel",
     "IncomeFluctuationModel",
     "LifeCycleOLGModel",
     "Model",
@@ -33,8 +40,10 @@ __all__ = [
     "OutdatedWarning",
     "Parameter",
     "ParameterError",
+    "RamseyModel",
     "ThreePeriodModel",
     "TwoPeriodModel",
     "japan_survival",
+    "load",
     "read_life_table",
 ]

@@ -3,29 +3,34 @@
 import copy
 import functools
 import inspect
+import os
 from collections import namedtuple
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from EconModel import EconModelClass
 
-from ..household.errors import NotSolvedError, ParameterError
+from ..equilibrium import Variables
+from ..household.errors import FileFormatError, NotSolvedError, ParameterError
+from . import archive, saving
 from .namespaces import (
+    RESULTS,
     Parameters,
     Results,
     Stamp,
     changed_inputs,
     is_current,
     stamp,
+    store,
     unknown_name,
 )
 from .parameters import Parameter, check, shown, with_default
 from .report import Table, Text, render
 
-_RESULTS = ("sol", "sim", "ss", "path")
 _DOC_HEADING = "\n\nNotes\n-----\nThe entries of ``par``, with their defaults:\n\n"
 
 
@@ -98,7 +103,7 @@ class Model(EconModelClass):
         if not isinstance(name, str):
             raise ParameterError(f"name = {name!r} must be text. Parameters go in par={{...}}.")
         self.name, self.savefolder = name, "saved"
-        self.namespaces: list[str] = ["par", *_RESULTS]
+        self.namespaces: list[str] = ["par", *RESULTS]
         self.other_attrs: list[str] = []
         self.cpp, self.cpp_filename = SimpleNamespace(), None
         self.cpp_options: dict[str, Any] = {}
@@ -107,9 +112,10 @@ class Model(EconModelClass):
         self.internal_attrs += ["cpp_filename", "cpp_options", "cpp_structsmap"]
         self._private: dict[str, Any] = {}  # results that only the model itself reads
         self._allocated_for: Stamp | None = None
+        self._library_derived: frozenset[str] = frozenset()
 
         self.settings()
-        self.namespaces = list(dict.fromkeys(["par", *_RESULTS, *self.namespaces]))
+        self.namespaces = list(dict.fromkeys(["par", *RESULTS, *self.namespaces]))
         for attribute in self.other_attrs:
             self.__dict__.setdefault(attribute, None)
         self._make_namespaces(self._parameter_table())
@@ -144,6 +150,33 @@ class Model(EconModelClass):
             other._refresh()
         return other
 
+    def save(
+        self, path: str | os.PathLike[str] | None = None, drop: list[str] | None = None
+    ) -> Path:
+        """Write the parameters and results to one file, and return its path.
+
+        The default is ``saved/<name>.npz``. An existing file is replaced only by a complete one.
+        ``drop`` names namespaces to leave out.
+        """
+        target = saving.default_path(self) if path is None else Path(path)
+        archive.write(target, saving.content(self, drop or []))
+        return target
+
+    def load(self, skip: list[str] | None = None) -> None:
+        """Read ``saved/<name>.npz`` into this model, except the namespaces in ``skip``."""
+        path = saving.default_path(self)
+        self._take(archive.read(path), path, skip or [])
+
+    def _take(self, saved: dict[str, Any], path: Path, skip: list[str]) -> None:
+        before = self.__getstate__()
+        try:
+            if saved["class"] not in (cls.__qualname__ for cls in type(self).__mro__):
+                raise FileFormatError(f"It holds a {saved['class']}, not a {type(self).__name__}.")
+            saving.restore(self, saved, skip)
+        except (ValueError, KeyError, TypeError, AttributeError) as error:
+            self._restore(before)
+            raise FileFormatError(f"{path} cannot be loaded. {error}") from error
+
     def summary(self) -> Text:
         """Return the results and the parameters as text, which Jupyter shows as HTML."""
         values = vars(self.par)
@@ -177,7 +210,7 @@ class Model(EconModelClass):
         self.par = Parameters(table)
         self.ss = Results("ss", self.par, None, self.given)
         for name in self.namespaces:
-            if name in _RESULTS and name != "ss":
+            if name in RESULTS and name != "ss":
                 setattr(self, name, Results(name, self.par, vars(self.ss), self.given))
             elif name not in ("par", "ss"):
                 setattr(self, name, SimpleNamespace())
@@ -219,6 +252,7 @@ class Model(EconModelClass):
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False  # an edit would be ignored, so it is refused
         vars(self.par).update(values)
+        self._library_derived |= set(values)
 
     @contextmanager
     def _solving(self) -> Iterator[None]:
@@ -233,6 +267,14 @@ class Model(EconModelClass):
             self._restore(before)
             raise
 
+    def _store_variables(self, x: Variables, status: str) -> None:
+        store(self.ss, {name: float(v) for name, v in vars(x).items() if np.ndim(v) == 0})
+        self._private["status"] = status
+
+    def _run(self) -> Self:
+        """Solve the model in its usual way, as calibration, sweeps and the command line do."""
+        raise NotImplementedError(f"{type(self).__name__} has no usual way to be solved.")
+
     def _require_current(self, results: Results, remedy: str) -> None:
         if results._stamp is None:
             raise NotSolvedError(f"There are no results yet. Call {remedy} first.")
@@ -244,18 +286,40 @@ class Model(EconModelClass):
 
     # --- copying and pickling
 
+    def _shallow_copy(self) -> Self:
+        """A copy that shares the results' arrays, which a solve replaces but never edits."""
+        state = self.__getstate__()
+        shared = [
+            vars(getattr(self, name)).get(key)
+            for name in RESULTS
+            for key in state["computed"][name]
+        ]
+        other = type(self).__new__(type(self))
+        other.__setstate__(
+            copy.deepcopy(
+                state, {id(v): v for v in [*shared, state["table"], *self._private.values()]}
+            )
+        )
+        return other
+
+    def _without_arrays(self) -> Self:
+        """A copy that is cheap to send to another process."""
+        other = self._shallow_copy()
+        for name in ("sol", "sim", "path"):
+            store(getattr(other, name), None)
+        other._private = {"status": self._private.get("status")}
+        return other
+
     def __getstate__(self) -> dict[str, Any]:
         left_out = {*self.namespaces, "cpp", "_ns_specs", "_ns_jit"}
         state = {key: value for key, value in vars(self).items() if key not in left_out}
         state["_private"] = dict(self._private)
-        derived = vars(self.par).items()
         return {
             "attributes": state,
             "table": self.par._table,
             "values": {name: dict(vars(getattr(self, name))) for name in self.namespaces},
-            "read_only": [k for k, v in derived if isinstance(v, np.ndarray) and not v.flags["W"]],
-            "stamps": {name: getattr(self, name)._stamp for name in _RESULTS},
-            "computed": {name: set(getattr(self, name)._computed) for name in _RESULTS},
+            "stamps": {name: getattr(self, name)._stamp for name in RESULTS},
+            "computed": {name: set(getattr(self, name)._computed) for name in RESULTS},
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -270,8 +334,8 @@ class Model(EconModelClass):
             entries = vars(getattr(self, name))
             entries.clear()
             entries.update(values)
-        self._set_derived(**{name: getattr(self.par, name) for name in state["read_only"]})
-        for name in _RESULTS:
+        self._set_derived(**{name: getattr(self.par, name) for name in self._library_derived})
+        for name in RESULTS:
             getattr(self, name)._stamp = state["stamps"][name]
             getattr(self, name)._computed = state["computed"][name]
 
@@ -304,6 +368,33 @@ class Model(EconModelClass):
         for name in self.namespaces:
             entries = vars(getattr(self, name))
             self._ns_jit[name] = _tuple_class(name, tuple(entries))(**entries)
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """Return the model that ``model.save(path)`` wrote, results included.
+
+    No code in the file is run or imported, so a class of your own must be defined first.
+
+    Raises
+    ------
+    FileFormatError
+        If the file is damaged, is not a saved model, or comes from a newer hetmacro.
+
+    Examples
+    --------
+    >>> from hetmacro.models import RamseyModel
+    >>> load(RamseyModel(par={"beta": 0.8}).solve_ss().save("ramsey.npz")).ss.r
+    0.25
+    """
+    saved = archive.read(Path(path))
+    if not (
+        isinstance(saved, dict)
+        and all(isinstance(saved.get(k), str) for k in ("class", "module", "name"))
+    ):
+        raise FileFormatError(f"{path} is damaged: it does not say which model it holds.")
+    model = saving.class_of(saved, Model)(name=saved["name"])
+    model._take(saved, Path(path), [])
+    return model
 
 
 @functools.cache

@@ -11,14 +11,13 @@ from ..household.errors import NotSolvedError, ParameterError
 from ..household.problem import Problem
 from ..household.simulation import Simulation
 from . import tables
+from .economy import Economy, check_method
 from .household_model import HouseholdModel, Outcome
 from .parameters import Parameter
 from .steady_state import SteadyStateSearch
 
-METHODS = ("direct", "direct_K", "bisection", "damped", "indirect")
 
-
-class EquilibriumModel(HouseholdModel):
+class EquilibriumModel(HouseholdModel, Economy):
     """An economy stated as four short methods, which are called in this order.
 
     `unknowns` gives what the steady-state search varies, `prices` what households face,
@@ -40,21 +39,10 @@ class EquilibriumModel(HouseholdModel):
     """
 
     parameters: ClassVar[Mapping[str, Parameter | None]] = tables.SEARCH
-    targets: ClassVar[tuple[str, ...]] = ("clearing_A",)
-    supply: ClassVar[str | None] = None  # the variable that holds the supply of assets
 
     def unknowns(self, x: Variables) -> dict[str, Unknown]:
         """Return the steady state's unknowns, one for each target, the asset's price first."""
         raise NotImplementedError(f"{type(self).__name__} must define unknowns(self, x).")
-
-    def steady_state(self, x: Variables) -> None:
-        """Assign what follows from the unknowns in a steady state only, such as ``supply``."""
-
-    def prices(self, x: Variables) -> None:
-        """Assign the variables that are known before households choose."""
-
-    def markets(self, x: Variables) -> None:
-        """Assign the ``targets``, and any other variable that depends on households' choices."""
 
     def solve_ss(self, method: str = "direct", do_print: bool = False) -> Self:
         """Find the stationary equilibrium, and fill ``ss``, ``sol`` and ``sim``.
@@ -74,13 +62,21 @@ class EquilibriumModel(HouseholdModel):
         ParameterError, NoEquilibriumError, ConvergenceError
             Earlier results then stay as they were.
         """
-        if method not in METHODS:
-            raise ParameterError(f"method = {method!r} is not known; choose from {METHODS}.")
+        check_method(method)
         with self._solving():
+            self._check_existence()
             search = SteadyStateSearch(self, do_print)
+            if self._private.get("warm_start"):
+                search.start_warm()
             outcome = self._indirect(search) if method == "indirect" else search.run(method)
             self._store_equilibrium(outcome)
         return self
+
+    def _run(self) -> Self:
+        return self.solve_ss()
+
+    def _check_existence(self) -> None:
+        """Raise NoEquilibriumError where the reason is known without a search."""
 
     def _indirect(self, search: SteadyStateSearch) -> Outcome:
         raise ParameterError(
@@ -88,21 +84,12 @@ class EquilibriumModel(HouseholdModel):
         )
 
     def _store_equilibrium(self, outcome: Outcome) -> None:
-        status = "Stationary equilibrium"
+        status = tables.EQUILIBRIUM
         if self._solver().is_discrete:
             status += " (choices are discrete, so demand is a step function: see clearing_A)"
         self._store_variables(outcome.x, status)  # first, as the prices are inputs to the rest
         self._store_policy(outcome.problem, outcome.policy)
         self._store_simulation(outcome, status)
-
-    def _variables(self, fixed: dict[str, float]) -> Variables:
-        """The steady state's variables up to the households' choices."""
-        x = Variables(vars(self.par), {name: np.float64(v) for name, v in fixed.items()})
-        with np.errstate(all="ignore"):  # the budget is checked for values that are not finite
-            if self.supply not in fixed:
-                self.steady_state(x)
-            self.prices(x)
-        return x
 
     def _at_current_prices(self) -> Variables:
         ss = vars(self.ss)

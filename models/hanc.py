@@ -23,6 +23,8 @@ class HANCModel(EquilibriumModel):
         K = A_hh,   L = E[z],   Y = C_hh + I
 
     ``Nfix`` equally large types have discount factors evenly spaced on ``beta_mean +- beta_delta``.
+    With ``d = death_prob``, households discount by ``beta (1 - d)``, annuities divide the gross
+    return by ``1 - d``, and the dead are replaced by newborns without assets.
 
     Examples
     --------
@@ -37,6 +39,7 @@ class HANCModel(EquilibriumModel):
         "beta_mean": Parameter(0.975, "mean discount factor", "(0, 1)"),
         "beta_delta": Parameter(0.01, "half the range of discount factors", "[0, 1)"),
         "Nfix": Parameter(3, "number of patience types", tables.COUNT),
+        "death_prob": Parameter(0.0, "chance of dying in a period (perpetual youth)", "[0, 1)"),
         **tables.FIRM,
         **tables.TAXES,
         "r_target": Parameter(0.01, "interest rate for the indirect method", "(-1, inf)"),
@@ -60,13 +63,16 @@ class HANCModel(EquilibriumModel):
             raise ParameterError(
                 "z_values have a mean of 0, so there is no labour to produce with."
             )
+        if par.death_prob and par.a_min > 0:
+            raise ParameterError(f"a_min = {par.a_min:g} is above the zero that newborns hold.")
         self._set_derived(beta_grid=beta_grid)
 
     def unknowns(self, x: Variables) -> dict[str, Unknown]:
         # At r_max the most patient would save without bound; risk keeps r somewhat below it.
-        r_max = (1 / x.beta_grid[-1] - 1) / (1 - x.tau_k)
-        r_min = 0.0 if x.a_min == -np.inf else max(-x.delta, -1 / (1 - x.tau_k))
-        return {"r": Unknown(0.7 * r_max, r_min, r_max)}
+        r_max = ((1 - x.death_prob) ** -x.sigma / x.beta_grid[-1] - 1) / (1 - x.tau_k)
+        r_min = max(-x.delta, -(x.death_prob if x.a_min == -np.inf else 1) / (1 - x.tau_k))
+        guess = 0.7 * (1 / x.beta_grid[-1] - 1) / (1 - x.tau_k)
+        return {"r": Unknown(guess, r_min, r_max)}
 
     def steady_state(self, x: Variables) -> None:
         x.A = capital_demand(x) * x.z_mean
@@ -78,7 +84,9 @@ class HANCModel(EquilibriumModel):
 
     def budget(self, x: Variables) -> Budget:
         y = (1 - x.tau_l) * x.w * x.z_grid + x.transfer
-        return Budget(beta=x.beta_grid, R=1 + (1 - x.tau_k) * x.r, y=y)
+        survival = 1 - x.death_prob
+        R = (1 + (1 - x.tau_k) * x.r) / survival
+        return Budget(beta=survival * x.beta_grid, R=R, y=y, death_prob=x.death_prob)
 
     def markets(self, x: Variables) -> None:
         x.I = x.A - (1 - x.delta) * x.K

@@ -231,9 +231,8 @@ class HouseholdModel(Model):
 
     # --- storing and recalling results
 
-    def _store_variables(self, x: Variables, status: str) -> None:
-        store(self.ss, {name: float(v) for name, v in vars(x).items() if np.ndim(v) == 0})
-        self._private["status"] = status
+    def _run(self) -> Self:
+        return self.simulate()
 
     def _store_policy(self, problem: Problem, policy: Policy) -> None:
         grids, J = problem.periods.a_grids, len(problem)
@@ -256,7 +255,9 @@ class HouseholdModel(Model):
 
     def _store_simulation(self, outcome: Outcome, status: str) -> None:
         self._store_variables(outcome.x, status)
-        if (at_top := diagnostics.mass_at_top(outcome)) > _NEGLIGIBLE_MASS:
+        at_top = diagnostics.mass_at_top(outcome)
+        cut_off = outcome.policy.a[:, :, -1].max() - self.par.a_max
+        if at_top * max(cut_off, 1.0) > _NEGLIGIBLE_MASS:
             warn(
                 f"A share {at_top:.2g} of households is at the top of the grid, where saving more "
                 f"is cut off. Raise a_max (now {self.par.a_max:g}).",

@@ -10,6 +10,7 @@ import numpy as np
 from ..household.errors import OutdatedWarning, ParameterError, warn
 from .parameters import Parameter, converted
 
+RESULTS = ("sol", "sim", "ss", "path")
 Stamp = dict[str, Any]  # the inputs from which a result was computed, in comparable form
 
 
@@ -151,6 +152,13 @@ def store(results: Results, values: dict[str, Any] | None) -> None:
     entries.update(values or {})
     results._computed = set(values or ())
     results._stamp = None if values is None else _inputs(results)
+
+
+def mark(results: Results, computed: list[str] | None, outdated_by: list[str]) -> None:
+    """Declare loaded entries as computed, from today's inputs except those in ``outdated_by``."""
+    results._computed = set(computed or ())
+    earlier = dict.fromkeys(outdated_by, "an earlier value")
+    results._stamp = None if computed is None else _inputs(results) | earlier
 
 
 def extend(results: Results, **values: Any) -> None:

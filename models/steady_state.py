@@ -10,8 +10,10 @@ from ..equilibrium.broyden import Broyden
 from ..equilibrium.roots import Search, Trial
 from ..household import riskless
 from ..household.errors import ConvergenceError, NoEquilibriumError, ParameterError
+from ..household.problem import Policy
 from ..household.simulation import Simulation, summed
 from .household_model import Outcome
+from .namespaces import changed_inputs
 from .trials import Trials
 
 if TYPE_CHECKING:
@@ -26,6 +28,7 @@ class SteadyStateSearch:
         self.unknowns = model._unknowns()
         self.price = next(iter(self.unknowns))
         self.by_sign: dict[bool, Outcome] = {}  # the latest trial on each side of the root
+        self.first_step = 0.5
         self.inner: Broyden | None = None
         solver = self.trials.solver
         self.tol = max(self.par.tol_ss, solver.resolution)  # where no jump can be enclosed
@@ -41,8 +44,22 @@ class SteadyStateSearch:
     def start_from(self, values: dict[str, float]) -> None:
         """Take guesses from a similar economy, where they are within bounds."""
         for name, unknown in self.unknowns.items():
-            if unknown.low < values.get(name, math.nan) < unknown.high:
+            # Hard against a bound, as without risk, a price is a poor start.
+            margin = 1e-3 * min(unknown.guess - unknown.low, unknown.high - unknown.guess, 1.0)
+            if unknown.low + margin < values.get(name, math.nan) < unknown.high - margin:
                 self.unknowns[name] = unknown._replace(guess=float(values[name]) or unknown.guess)
+
+    def start_warm(self) -> None:
+        """Start from the model's earlier results, which belong to parameters close by."""
+        model = self.model
+        if self.price in vars(model.ss):
+            self.start_from(vars(model.ss))
+            self.first_step = 0.01
+        same_method = not {"solver", "N_chebyshev"} & set(changed_inputs(model.sol))
+        if same_method and "D" in vars(model.sim) and "assets_profile" not in vars(model.sim):
+            a, D = vars(model.sol)["a"], vars(model.sim)["D"]
+            policy = Policy(a, a, a, model._private["carry"])  # only the carry is a guess
+            self.trials.earlier = policy, Simulation({}, D * len(D))
 
     def at_price(self, fixed: dict[str, float]) -> Outcome:
         """The economy at a price or supply of the asset, with its other markets cleared."""
@@ -77,7 +94,7 @@ class SteadyStateSearch:
 
         search = Search(
             residual, name, unknown, self.par.tol_ss, self.par.max_iter_ss,
-            self.trials.solver.resolution,
+            self.trials.solver.resolution, self.first_step,
         )  # fmt: skip
         try:
             if method == "damped":
@@ -177,7 +194,9 @@ class SteadyStateSearch:
     def _explained(self, error: NoEquilibriumError, trials: list[Trial]) -> NoEquilibriumError:
         if not trials or self.model.targets[0] != "clearing_A":
             return error
-        if trials[0].residual > 0:
+        if self.trials.solver.is_discrete:
+            cause = f"Discrete choices get stuck on a coarse grid: raise Na (now {self.par.Na})."
+        elif trials[0].residual > 0:
             cause = (
                 "Households never hold as much as is supplied. If the top of the grid is what "
                 f"holds them back, raise a_max (now {self.par.a_max:g})."

@@ -9,6 +9,7 @@ from ..household.interpolation import INTERPOLATIONS
 from .methods import SOLVERS
 from .parameters import Parameter
 
+EQUILIBRIUM = "Stationary equilibrium"
 POSITIVE, NOT_NEGATIVE, COUNT = "(0, inf)", "[0, inf)", "[1, inf)"
 
 RISK_AVERSION = {"sigma": Parameter(2.0, "relative risk aversion", POSITIVE)}
@@ -87,6 +88,7 @@ TAXES = {
 
 MEANINGS = {
     "r": "interest rate",
+    "pB": "price of a bond that pays 1 next period",
     "w": "wage",
     "K": "capital in production",
     "L": "effective labour",

@@ -10,7 +10,7 @@ from ..equilibrium.roots import interpolation_weights
 from ..household.egm import EGM
 from ..household.errors import NoEquilibriumError
 from ..household.histogram import Histogram
-from ..household.problem import Policy
+from ..household.problem import Policy, Problem
 from ..household.simulation import Request, Simulation
 from . import methods
 from .household_model import Outcome
@@ -29,6 +29,7 @@ class Trials:
         self.points: tuple[int, int] | None = None  # caps on Na and Na_dist
         self.recent: list[tuple[dict[str, float], Outcome]] = []
         self.scale = math.nan  # mean income at the first trial: the unit of the residuals
+        self.earlier: tuple[Policy, Simulation] | None = None  # of a similar economy
         self.parent = self
         self.recycles = False  # whether a life may overwrite the last trial's, to save allocating
 
@@ -46,7 +47,9 @@ class Trials:
             return self.recent[-1][1]
         x = self.model._variables(fixed)
         problem = self.model._problem(x, self.points)
-        policy_guess, simulation_guess = self._guess(fixed) if not problem.finite else (None, None)
+        policy_guess, simulation_guess = (
+            self._guess(fixed, problem) if not problem.finite else (None, None)
+        )
         likely_last = False
         if problem.finite and self.recent:
             (_, last), self.recent = self.recent[-1], []
@@ -84,10 +87,17 @@ class Trials:
         self.model._aggregate(x, problem, simulation)
         return Outcome(x, problem, policy, simulation)
 
-    def _guess(self, fixed: dict[str, float]) -> tuple[Policy | None, Simulation | None]:
+    def _guess(
+        self, fixed: dict[str, float], problem: Problem
+    ) -> tuple[Policy | None, Simulation | None]:
         """Households interpolated between the recent trials, or else those of the last."""
         if not self.recent:
-            return None, None
+            shape = (len(problem), len(problem.z_initial), problem.dist_grids.shape[1])
+            fits = self.earlier and (self.earlier[0].a.shape[2], self.earlier[1].D.shape) == (
+                self.par.Na,
+                shape,
+            )
+            return self.earlier if self.earlier and fits else (None, None)
         _, _, policy, simulation = self.recent[-1][1]
         if len(fixed) == 1 and all(values.keys() == fixed.keys() for values, _ in self.recent):
             (name,) = fixed

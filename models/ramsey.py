@@ -1,0 +1,77 @@
+"""The neoclassical growth model."""
+
+from typing import Self
+
+from ..equilibrium import Variables, capital_demand, firm
+from ..household.errors import ParameterError
+from ..household.problem import Preferences
+from ..household.utility import period_utility
+from . import tables
+from .economy import Economy, check_method
+from .parameters import Parameter
+from .report import Report
+
+
+class RamseyModel(Economy):
+    """One household that faces no risk, with ``L = 1``.
+
+    ::
+
+        C_t^-sigma = beta (1 + r_(t+1)) C_(t+1)^-sigma
+        K_(t+1) = (1 - delta) K_t + Y_t - C_t
+
+    In the steady state ``r = 1 / beta - 1``.
+
+    Examples
+    --------
+    >>> round(RamseyModel(par={"beta": 0.8}).solve_ss().ss.r, 12)
+    0.25
+    """
+
+    parameters = {
+        "beta": Parameter(0.975, "discount factor", "(0, 1)"),
+        **tables.RISK_AVERSION,
+        **tables.FIRM,
+    }
+    meanings = tables.MEANINGS | {"euler": "residual of the Euler equation"}
+    supply = "A"
+    targets = ("euler",)
+
+    def steady_state(self, x: Variables) -> None:
+        x.A = capital_demand(x)
+
+    def prices(self, x: Variables) -> None:
+        x.K, x.L = x.lag("A"), 1.0
+        x.Y, x.r, x.w = firm(x)
+
+    def markets(self, x: Variables) -> None:
+        x.A_hh = x.A
+        x.C_hh = (1 + x.r) * x.K + x.w - x.A_hh
+        x.U_hh = period_utility(x.C_hh, Preferences(self.par.sigma))
+        x.I, x.K_over_Y = x.A - (1 - x.delta) * x.K, x.K / x.Y
+        x.euler = x.lead("C_hh") - (x.beta * (1 + x.lead("r"))) ** (1 / x.sigma) * x.C_hh
+        x.clearing_A = x.A - x.A_hh
+        x.clearing_Y = x.Y - x.C_hh - x.I
+
+    def solve_ss(self, method: str = "direct", do_print: bool = False) -> Self:
+        """Fill ``ss``. The Euler equation gives the interest rate, so no method needs to search."""
+        check_method(method)
+        if method == "indirect":
+            raise ParameterError("RamseyModel has no indirect method: beta alone sets r.")
+        with self._solving():
+            x = self._variables({"r": 1 / self.par.beta - 1})
+            self.markets(x)
+            self._store_variables(x, tables.EQUILIBRIUM)
+        if do_print:
+            print(f"r = {self.ss.r:.12g}")
+        return self
+
+    def accuracy(self) -> Report:
+        """Return the residuals of the Euler equation and the goods market."""
+        self._require_current(self.ss, "solve_ss()")
+        return Report(
+            "Accuracy", {name: getattr(self.ss, name) for name in ("euler", "clearing_Y")}
+        )
+
+    def _run(self) -> Self:
+        return self.solve_ss()
