@@ -1,31 +1,32 @@
 """The ``hetmacro`` command."""
 
 import argparse
-import ast
 import json
 import math
 import sys
 import warnings
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numba.core import event
 
 from .. import models
+from ..models.archive import replacing
 from ..models.namespaces import stamp
+from .overview import overview
+from .parameter_input import assignment, read_parameters
 
-# Command name: (class, the method that solves it, one line for --help).
-MODELS: dict[str, tuple[type[models.Model], str, str]] = {
-    "two-period": (models.TwoPeriodModel, "simulate", "young and old, at given prices"),
-    "three-period": (models.ThreePeriodModel, "simulate", "income risk in middle age"),
-    "income-fluctuation": (
-        models.IncomeFluctuationModel,
-        "simulate",
-        "saving against income risk, at given prices",
-    ),
-    "hanc": (models.HANCModel, "solve_ss", "Aiyagari's economy, with patience types and taxes"),
-    "olg": (models.LifeCycleOLGModel, "solve_ss", "overlapping generations, with pensions"),
+MODELS: dict[str, tuple[type[models.Model], str]] = {
+    "two-period": (models.TwoPeriodModel, "young and old, at given prices"),
+    "three-period": (models.ThreePeriodModel, "income risk in middle age, at given prices"),
+    "income-fluctuation": (models.IncomeFluctuationModel, "saving against risk, at given prices"),
+    "ramsey": (models.RamseyModel, "one household and no risk"),
+    "hanc": (models.HANCModel, "Aiyagari's economy, with patience types and taxes"),
+    "hancgov": (models.HANCGovModel, "saving in government bonds"),
+    "huggett": (models.HuggettModel, "households that lend to each other"),
+    "olg": (models.LifeCycleOLGModel, "overlapping generations, with pensions and hours"),
 }
 
 
@@ -36,8 +37,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings(), event.install_listener("numba:compile", _CompileNotice()):
             warnings.simplefilter("default", UserWarning)
             warnings.showwarning = lambda text, *_: _say(f"warning: {text}")
-            print(_run(options))
-    except models.ParameterError as error:
+            _run(options)
+    except (models.ParameterError, models.FileFormatError, OSError) as error:
         _say(f"error: {error}")
         return 2
     except (models.ConvergenceError, models.NoEquilibriumError) as error:
@@ -47,7 +48,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
-    listing = "\n".join(f"  {name:<20}{text}" for name, (_, _, text) in MODELS.items())
+    listing = "\n".join(f"  {name:<20}{text}" for name, (_, text) in MODELS.items())
     parser = argparse.ArgumentParser(
         prog="hetmacro",
         description="Solve a model, and print its results and what each parameter means.",
@@ -62,27 +63,38 @@ def _parser() -> argparse.ArgumentParser:
         metavar="NAME=VALUE",
         help="change a parameter; repeatable. Write arrays as [0.5,1.5]",
     )
+    parser.add_argument(
+        "--par", type=Path, metavar="FILE", help="parameters in TOML or JSON; --set overrides them"
+    )
+    for option, what in (
+        ("--save", "the solved model (MODEL.npz)"),
+        ("--plot", "a figure (MODEL.png)"),
+    ):
+        parser.add_argument(option, nargs="?", const="", metavar="FILE", help=f"write {what}")
     parser.add_argument("--json", action="store_true", help="print JSON instead of tables")
     return parser
 
 
-def _run(options: argparse.Namespace) -> str:
-    model_class, solve, _ = MODELS[options.model]
-    model = model_class(par=dict(map(_assignment, options.set)))
-    getattr(model, solve)()
-    return _as_json(model) if options.json else model.summary()
+def _run(options: argparse.Namespace) -> None:
+    par = read_parameters(options.par) if options.par else {}
+    model = MODELS[options.model][0](par=par | dict(map(assignment, options.set)))._run()
+    print(_as_json(model) if options.json else model.summary())
+    if options.save is not None:
+        _say(f"saved {model.save(options.save or f'{options.model}.npz')}")
+    if options.plot is not None:
+        _draw(model, Path(options.plot or f"{options.model}.png"))
 
 
-def _assignment(text: str) -> tuple[str, Any]:
-    name, equals, value = (part.strip() for part in text.partition("="))
-    if not (name and equals and value):
-        raise models.ParameterError(f"--set {text!r} must have the form name=value.")
-    for parse in (ast.literal_eval, float, json.loads):
-        try:
-            return name, parse(value)
-        except (ValueError, SyntaxError):
-            continue
-    return name, value
+def _draw(model: models.Model, path: Path) -> None:
+    import matplotlib
+
+    matplotlib.use("Agg")
+    figure, kind = overview(model), path.suffix[1:].lower() or "png"
+    if kind not in figure.canvas.get_supported_filetypes():
+        raise models.ParameterError(f"--plot cannot write .{kind} files; use .png, .pdf or .svg.")
+    with replacing(path) as file:
+        figure.savefig(file, format=kind, dpi=150)
+    _say(f"drew {path}")
 
 
 def _as_json(model: models.Model) -> str:

@@ -1,0 +1,59 @@
+"""Solving a model under other parameters, and reading numbers off the result."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ..household.errors import ConvergenceError, NoEquilibriumError, ParameterError
+from ..models import Model
+from ..models.namespaces import unknown_name
+from ..models.parameters import kind_of
+
+Outcome = str | Callable[[Any], float]
+
+
+class UnknownOutcome(ParameterError):
+    """A mistake in the call, which no other parameters would mend."""
+
+
+def is_failed_solve(error: Exception) -> bool:
+    failures = (ParameterError, NoEquilibriumError, ConvergenceError)
+    return isinstance(error, failures) and not isinstance(error, UnknownOutcome)
+
+
+def solved_copy(model: Model, par: Mapping[str, Any]) -> Any:
+    """A solved copy with other parameters, whose search starts from ``model``'s results."""
+    other = model._shallow_copy()
+    other._update({"par": par})
+    other._private["warm_start"] = True
+    other._run()
+    other._private.pop("warm_start", None)
+    return other
+
+
+def measure(model: Any, outcomes: Mapping[str, Outcome]) -> dict[str, float]:
+    """Each outcome is a name in ``ss`` or ``statistics()``, or a function of the model."""
+    values, named = {}, dict(vars(model.ss))
+    if hasattr(model, "statistics") and any(
+        o not in named for o in outcomes.values() if isinstance(o, str)
+    ):
+        named = {k: v for k, v in model.statistics().items() if isinstance(v, float)} | named
+    for label, outcome in outcomes.items():
+        if isinstance(outcome, str) and outcome not in named:
+            raise UnknownOutcome(str(unknown_name(outcome, named, "outcome")))
+        values[label] = float(named[outcome] if isinstance(outcome, str) else outcome(model))
+    return values
+
+
+def label_of(outcome: Outcome) -> str:
+    return outcome if isinstance(outcome, str) else getattr(outcome, "__name__", repr(outcome))
+
+
+def continuous_range(model: Model, name: str) -> tuple[float, float]:
+    """The values that a parameter may take, if it is a real number."""
+    if name not in model.par._table:
+        raise unknown_name(name, model.par._table)
+    parameter = model.par._table[name]
+    if kind_of(parameter) is not float or not isinstance(parameter.allowed, str):
+        raise ParameterError(f"{name} is not a real number, so it cannot be searched over.")
+    low, high = map(float, parameter.allowed[1:-1].split(","))
+    return low, high

@@ -1,0 +1,30 @@
+"""The one figure that the command line draws of a solved model."""
+
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from ..household.errors import ParameterError
+from ..models import EquilibriumModel, HouseholdModel
+from .canvas import panels
+from .household_plots import plot_distribution, plot_lorenz, plot_policies, plot_profiles
+from .market_plots import plot_capital_market
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def overview(model: Any) -> "Figure":
+    plots: list[Callable[..., Any]] = []
+    if isinstance(model, HouseholdModel):
+        J = vars(model.par).get("J") or 1
+        plots += [functools.partial(plot_policies, i_age=J // 3), plot_distribution, plot_lorenz]
+        plots += [plot_profiles] * ("assets_profile" in vars(model.sim))
+    if isinstance(model, EquilibriumModel):
+        plots.append(plot_capital_market)
+    if not plots:
+        raise ParameterError(f"There is nothing to plot for {type(model).__name__}.")
+    figure, axes = panels(None, len(plots))
+    for plot, ax in zip(plots, axes, strict=True):
+        plot(model, ax=ax)
+    return figure
