@@ -25,6 +25,7 @@ setup(
         "scipy>=1.12",
         "matplotlib>=3.8",
         "pandas>=2.2",
+        "threadpoolctl>=3.1",
         "tqdm>=4.66",
         "joblib>=1.4",
         "openpyxl>=3.1",

@@ -11,20 +11,29 @@ from .household_plots import (
 )
 from .market_plots import plot_capital_market
 from .optimization import maximize
+from .path_plots import plot_transition, plot_welfare
 from .sweeps import sweep
+from .transition_welfare import transition_welfare
+from .transitions import decompose, path_distribution, path_inequality
 from .welfare import welfare_gain
 
 __all__ = [
     "calibrate",
     "compare_solvers",
+    "decompose",
     "estimate",
     "maximize",
+    "path_distribution",
+    "path_inequality",
     "plot_capital_market",
     "plot_distribution",
     "plot_euler_errors",
     "plot_lorenz",
     "plot_policies",
     "plot_profiles",
+    "plot_transition",
+    "plot_welfare",
     "sweep",
+    "transition_welfare",
     "welfare_gain",
 ]

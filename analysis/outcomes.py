@@ -20,16 +20,6 @@ def is_failed_solve(error: Exception) -> bool:
     return isinstance(error, failures) and not isinstance(error, UnknownOutcome)
 
 
-def solved_copy(model: Model, par: Mapping[str, Any]) -> Any:
-    """A solved copy with other parameters, whose search starts from ``model``'s results."""
-    other = model._shallow_copy()
-    other._update({"par": par})
-    other._private["warm_start"] = True
-    other._run()
-    other._private.pop("warm_start", None)
-    return other
-
-
 def measure(model: Any, outcomes: Mapping[str, Outcome]) -> dict[str, float]:
     """Each outcome is a name in ``ss`` or ``statistics()``, or a function of the model."""
     values, named = {}, dict(vars(model.ss))

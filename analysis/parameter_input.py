@@ -15,12 +15,16 @@ def assignment(text: str) -> tuple[str, Any]:
     name, equals, value = (part.strip() for part in text.partition("="))
     if not (name and equals and value):
         raise ParameterError(f"--set {text!r} must have the form name=value.")
+    return name, _parsed(value)
+
+
+def _parsed(text: str) -> Any:
     for parse in (ast.literal_eval, float, json.loads):
         try:
-            return name, parse(value)
+            return parse(text)
         except (ValueError, SyntaxError):
             continue
-    return name, value
+    return text
 
 
 def read_parameters(path: Path) -> dict[str, Any]:
@@ -41,7 +45,7 @@ def read_parameters(path: Path) -> dict[str, Any]:
         content = {k: v for k, v in content.items() if k not in printed} | content["par"]
     if not isinstance(content, dict) or not content:
         raise ParameterError(f"{path} holds no parameters. Write them as name = value.")
-    return {name: float(v) if v in ("inf", "-inf") else v for name, v in content.items()}
+    return {name: _parsed(v) if isinstance(v, str) else v for name, v in content.items()}
 
 
 def _no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from typing import Any
 from ..household.errors import collected_warnings
 from ..household.threads import one_thread
 from ..models import Model
-from .outcomes import Outcome, UnknownOutcome, measure, solved_copy
+from .outcomes import Outcome, UnknownOutcome, measure
 
 Point = tuple[int, dict[str, Any]]  # its number and its parameters
 Solved = tuple[int, dict[str, Any]]  # its number and its row
@@ -25,7 +25,7 @@ class Job:
         for i, par in points:
             with collected_warnings() as warnings:
                 try:
-                    latest = solved_copy(latest, par)
+                    latest = latest._solved_copy(par)
                     row = vars(latest.ss) | measure(latest, self.outcomes) | {"error": ""}
                 except UnknownOutcome:
                     raise

@@ -4,11 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..household.compiling import Array
 from ..household.errors import NoEquilibriumError, ParameterError
-from ..household.problem import Problem
 from ..household.simulation import newborns
-from ..household.value import discounted_life, dist_grid_values, on_solution_grid
+from ..household.value import Values, values
 from ..household.welfare import Welfare, consumption_equivalent, value_of_growth
 from ..models import HouseholdModel
 
@@ -22,7 +20,7 @@ def welfare_gain(base: HouseholdModel, reform: HouseholdModel, by_state: bool = 
 
     and its limit at ``sigma = 1``. Where people are born, ``v`` is a newborn's expected value.
     Otherwise it is the mean over each economy's own distribution. The way from one economy to the
-    other is left out; ``solve_transition`` includes it.
+    other is left out; `transition_welfare` includes it.
 
     Parameters
     ----------
@@ -39,6 +37,14 @@ def welfare_gain(base: HouseholdModel, reform: HouseholdModel, by_state: bool = 
     >>> round(welfare_gain(base, base.copy(par={"w": 1.1})), 4)
     0.1
     """
+    check_same_preferences(base, reform)
+    preferences = base._solution()[1].period(0).preferences
+    if by_state:
+        return consumption_equivalent(_at_states(base, base), _at_states(reform, base), preferences)
+    return float(consumption_equivalent(_expected(base), _expected(reform), preferences))
+
+
+def check_same_preferences(base: HouseholdModel, reform: HouseholdModel) -> None:
     for name in ("sigma", "nu"):
         one, other = (vars(model.par).get(name, 1.0) for model in (base, reform))
         if one != other:
@@ -46,42 +52,38 @@ def welfare_gain(base: HouseholdModel, reform: HouseholdModel, by_state: bool = 
                 f"{name} is {one:g} in the base and {other:g} in the reform. Welfare can be "
                 "compared only under the same preferences."
             )
-    preferences = base._solution()[1].period(0).preferences
-    if by_state:
-        return consumption_equivalent(_at_states(base, base), _at_states(reform, base), preferences)
-    return float(consumption_equivalent(_expected(base), _expected(reform), preferences))
 
 
-def _trend(model: HouseholdModel, problem: Problem) -> Array:
+def _values(model: HouseholdModel) -> Values:
+    """The model's values, with the trend's part in them."""
+    _, problem, policy = model._solution()
+    v, fine, horizon = values(problem, policy)
     g, preferences = vars(model.par).get("g", 0.0), problem.period(0).preferences
-    return value_of_growth(problem.periods.beta, discounted_life(problem), g, preferences)
+    trend = value_of_growth(problem.periods.beta, horizon, g, preferences)[:, None, None]
+    return Values(v + trend, fine + trend[: len(fine)], horizon)
 
 
 def _expected(model: HouseholdModel) -> Welfare:
-    _, problem, policy = model._solution()
-    born, weights = newborns(problem), np.eye(len(problem))[0] if problem.finite else problem.shares
-    is_born = problem.finite or problem.death_prob
-    D = [born] * len(problem) if is_born else model._outcome().simulation.D
+    (_, problem, policy), (_, fine, horizon) = model._solution(), _values(model)
     starving = problem.finite and problem.a_initial == problem.dist_grids[0, 0]
     if starving and problem.z_initial @ (policy.c[0, :, 0] == 0) and model.par.sigma >= 1:
         raise NoEquilibriumError("Some newborns have nothing to consume, so welfare is not finite.")
-    values = dist_grid_values(problem, policy)
-    value = sum(weights[j] * (D[j] * v).sum() for j, v in values if weights[j])
-    return Welfare(value + weights @ _trend(model, problem), weights @ discounted_life(problem))
+    if problem.finite:
+        return Welfare((newborns(problem) * fine).sum(), horizon[0])
+    D = newborns(problem) if problem.death_prob else model._outcome().simulation.D
+    return Welfare(problem.shares @ (D * fine).sum(axis=(1, 2)), problem.shares @ horizon)
 
 
 def _at_states(model: HouseholdModel, base: HouseholdModel) -> Welfare:
     """The value at each state of ``base``."""
-    (_, problem, policy), (_, states, shape) = model._solution(), base._solution()
-    if policy.c.shape[:2] != shape.c.shape[:2]:
+    problem, (_, states, policy) = model._solution()[1], base._solution()
+    (own, _, horizon), v = _values(model), np.empty(policy.c.shape)
+    if own.shape[:2] != v.shape[:2]:
         raise ParameterError(
             f"by_state needs the same types or ages and income states in both models, not "
-            f"{shape.c.shape[:2]} and {policy.c.shape[:2]}."
+            f"{v.shape[:2]} and {own.shape[:2]}."
         )
-    own, v = on_solution_grid(problem, policy, dist_grid_values(problem, policy)), shape.c.copy()
     for j, z in np.ndindex(v.shape[:2]):
         grids = states.period(j).a_grid, problem.period(j).a_grid
         v[j, z] = np.interp(*grids, own[j, z], left=np.nan, right=np.nan)
-    return Welfare(
-        v + _trend(model, problem)[:, None, None], discounted_life(problem)[:, None, None]
-    )
+    return Welfare(v, horizon[:, None, None])

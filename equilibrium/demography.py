@@ -1,10 +1,13 @@
 """Cohorts and mortality."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..household.compiling import Array
 from ..household.errors import ParameterError
+from .variables import PathVariables, Variables, over_time
 
 # Makeham's law, fitted to Japan's complete life tables for both sexes and ages 20 to 100.
 _JAPAN = {1980: (5.92e-4, 1.18e-5, 0.1105), 2020: (5.89e-4, 2.86e-6, 0.11718)}
@@ -31,3 +34,17 @@ def stable_shares(survival: Array, n: float) -> Array:
     """Cohort shares when each cohort is born ``1 + n`` times as large as the one before."""
     sizes = np.concatenate([[1.0], np.cumprod(survival[:-1] / (1 + n))])
     return sizes / sizes.sum()
+
+
+def population(x: Variables) -> tuple[Any, Any]:
+    """Cohort shares ``mu``, and the gross growth of the whole population into each period."""
+    if not isinstance(x, PathVariables):
+        return stable_shares(x.survival_by_age, x.n), 1 + x.n
+    survival, n = over_time(x, "survival_by_age"), over_time(x, "n")
+    mu, growth = np.empty(survival.shape), np.empty(len(n))
+    mu[0], growth[0] = x._initial.mu, x._initial.growth
+    for t in range(len(n) - 1):
+        mu[t + 1, 0], mu[t + 1, 1:] = (1 + n[t]) * mu[t, 0], survival[t, :-1] * mu[t, :-1]
+        growth[t + 1] = mu[t + 1].sum()
+        mu[t + 1] /= growth[t + 1]
+    return mu, growth

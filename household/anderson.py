@@ -14,21 +14,28 @@ class Anderson:
 
     def __init__(self, memory: int) -> None:
         self.memory = memory
-        self.images: list[Array] = []
-        self.residuals: list[Array] = []
+        self.image_changes: list[Array] = []
+        self.residual_changes: list[Array] = []
+        self.last: tuple[Array, Array] | None = None
+
+    def skip_a_step(self) -> None:
+        """The map is about to shift a little: keep what was learnt, but not that jump."""
+        self.last = None
 
     def propose(self, image: Array, residual: Array) -> Array:
         """The next iterate, given the map's value at the last one and the change it made."""
-        self.images = [*self.images[-self.memory :], image.ravel()]
-        self.residuals = [*self.residuals[-self.memory :], residual.ravel()]
-        if len(self.images) == 1:
+        if self.last:
+            length = np.linalg.norm(residual - self.last[1]) + 1e-300
+            self.image_changes.append((image - self.last[0]).ravel() / length)
+            self.residual_changes.append((residual - self.last[1]).ravel() / length)
+            del self.image_changes[: -self.memory], self.residual_changes[: -self.memory]
+        self.last = image, residual
+        if not self.image_changes:
             return image
-        changes = np.diff(self.residuals, axis=0)
-        lengths = np.linalg.norm(changes, axis=1) + 1e-300
-        changes /= lengths[:, None]
+        changes = np.array(self.residual_changes)
         gram = changes @ changes.T + 1e-12 * np.eye(len(changes))
-        weights = np.linalg.solve(gram, changes @ residual.ravel()) / lengths
-        return image - (weights @ np.diff(self.images, axis=0)).reshape(image.shape)
+        weights = np.linalg.solve(gram, changes @ residual.ravel())
+        return image - (weights @ self.image_changes).reshape(image.shape)
 
 
 def fixed_point(

@@ -1,7 +1,8 @@
 """From a model's budget constraint to the problem that the solvers take."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +17,7 @@ from .problem import EarningsTax, Periods, Preferences, Problem
 _NO_TAX = EarningsTax()
 
 
-@dataclass(frozen=True)
+@dataclass
 class Budget:
     """The constraint ``c + p a' = R a + y`` and the discount factor, at given prices.
 
@@ -65,6 +66,40 @@ class Budget:
     death_prob: float = 0.0
 
 
+class Fields(NamedTuple):
+    """Budgets as arrays by (date, type or age, income state), as far as each has those axes."""
+
+    beta: Array
+    p: Array
+    R: Array
+    y: Array  # with the earnings of all hours
+    wage: Array
+    shares: Array
+    preferences: Array
+    tax: Array
+
+
+def lay_out(budgets: Sequence[Budget], preferences: Sequence[Preferences], Nz: int) -> Fields:
+    n = budgets[0].J or np.size(budgets[0].beta)
+    beta, p = (_filled(budgets, name, (n,)) for name in ("beta", "p"))
+    R, y, wage = (_filled(budgets, name, (n, Nz)) for name in ("R", "y", "wage"))
+    if R.min() <= 0 or p.min() <= 0:
+        raise NoEquilibriumError(
+            f"The gross return {R.min():g} and the asset price {p.min():g} must be positive."
+        )
+    if budgets[0].J:
+        beta[:, -1] = 0.0
+    for t, budget in enumerate(budgets):
+        if budget.wage is not None:
+            _check_work_pays(EarningsTax(*budget.tax), preferences[t])
+            y[t] += net_earnings(wage[t] * preferences[t].h_bar, EarningsTax(*budget.tax))
+    tastes, tax = (
+        np.array(preferences, dtype=float),
+        np.array([b.tax for b in budgets], dtype=float),
+    )
+    return Fields(beta, p, R, y, wage, _filled(budgets, "shares", (n,), 1 / n), tastes, tax)
+
+
 def make_problem(
     budget: Budget,
     preferences: Preferences,
@@ -73,31 +108,19 @@ def make_problem(
     make_grids: Callable[[float], tuple[Array, Array]],
 ) -> Problem:
     """Lay out a budget by type or age and income state, on grids from the borrowing limit up."""
-    n, Nz = budget.J or np.size(budget.beta), chain.values.size
-    beta, p = _filled(budget, "beta", (n,)), _filled(budget, "p", (n,))
-    R, y = _filled(budget, "R", (n, Nz)), _filled(budget, "y", (n, Nz))
-    wage, tax = np.zeros((1, Nz)), EarningsTax(*map(float, budget.tax))
-    if budget.wage is not None:
-        wage = _filled(budget, "wage", (n, Nz))
-        _check_work_pays(tax, preferences)
-        y += net_earnings(wage * preferences.h_bar, tax)
-    if R.min() <= 0 or p.min() <= 0:
-        raise NoEquilibriumError(
-            f"The gross return {R.min():g} and the asset price {p.min():g} must be positive."
-        )
+    fields = lay_out([budget], [preferences], chain.values.size)
+    beta, p, R, y, wage, shares = (field[0] for field in fields[:6])
     if budget.J is None:
         limits = np.array([_lasting_limit(a_min, R, p, y)])
         _check_utility_is_finite(beta, R / p[:, None], preferences.sigma)
         _check_spells_without_income(beta, R, p, y, limits[0], chain.matrix, preferences.sigma)
     else:
-        beta[-1] = 0.0
         limits = _life_limits(a_min, R, p, y, budget.a_initial)
     a_grids, dist_grids = map(np.array, zip(*map(make_grids, limits.tolist()), strict=True))
     periods = Periods(
         beta, p, R, y, wage, chain.matrix[None].copy(), a_grids,
-        np.array([preferences], dtype=float), np.array([tax]),
+        fields.preferences, fields.tax,
     )  # fmt: skip
-    shares = np.full(n, 1 / n) if budget.shares is None else _filled(budget, "shares", (n,))
     z_initial = chain.weights if budget.z_initial is None else budget.z_initial
     return Problem(
         periods, budget.J is not None, dist_grids, shares, z_initial,
@@ -105,16 +128,21 @@ def make_problem(
     )  # fmt: skip
 
 
-def _filled(budget: Budget, name: str, shape: tuple[int, ...]) -> Array:
-    values = np.empty(shape)
-    try:
-        values[...] = getattr(budget, name)
-    except ValueError:
-        raise ParameterError(
-            f"The budget's {name} has shape {np.shape(getattr(budget, name))}, which does not fit "
-            f"{shape}: (types or ages, income states)."
-        ) from None
-    if not np.isfinite(values.sum()):
+def _filled(
+    budgets: Sequence[Budget], name: str, shape: tuple[int, ...], default: float = 0.0
+) -> Array:
+    values = np.full((len(budgets), *shape), default)
+    for t, budget in enumerate(budgets):
+        if (given := getattr(budget, name)) is None:
+            continue
+        try:
+            values[t] = given
+        except ValueError:
+            raise ParameterError(
+                f"The budget's {name} has shape {np.shape(given)}, which does not fit {shape}: "
+                "(types or ages, income states)."
+            ) from None
+    if not np.isfinite(values).all():
         raise NoEquilibriumError(f"The budget's {name} is not finite at these prices.")
     return values
 
@@ -130,7 +158,7 @@ def _check_work_pays(tax: EarningsTax, preferences: Preferences) -> None:
 
 def _life_limits(a_min: float, R: Array, p: Array, y: Array, a_initial: float) -> Array:
     """Where each age's grid starts; a single entry if all start at the same point."""
-    limits = limits_by_age(a_min, R.max(axis=1), p, y.min(axis=1))
+    limits = limits_by_age(a_min, R, p, y)
     least = (p[0] * limits[1] - y[0].min()) / R[0].max()
     if a_initial < least - 1e-12 * abs(least):
         raise NoEquilibriumError(
@@ -138,7 +166,6 @@ def _life_limits(a_min: float, R: Array, p: Array, y: Array, a_initial: float) -
             f"income they need at least {least:.6g} to stay above a_min = {a_min:g} and die "
             "without debt. Raise a_initial or income, or lower a_min."
         )
-    limits[np.abs(limits - a_min) < 1e-10 * np.abs(y).max()] = a_min  # rounding in a zero income
     limits[0] = min(limits[0], a_initial)
     return limits[:1] if np.ptp(limits) == 0 else limits
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from .compiling import Array, Indices, kernel, summing_kernel
 from .lottery import advance, mix, upper_share
-from .problem import Periods, Policy, entry, first_state_only, window
+from .problem import Periods, Policy, all_at_once, entry, first_state_only, window
+from .simulation import further_flows
 
 
 class Walk(NamedTuple):
@@ -42,21 +43,37 @@ def walk_forward(
 
 
 def life_totals(
-    periods: Periods, dist_grids: Array, policy: Policy, D: Array, riskless_from: int
-) -> dict[str, Array]:
-    """The totals of a life, pooling the income states once they no longer matter."""
+    periods: Periods, dist_grids: Array, policy: Policy, D: Array, riskless_from: int,
+    entrants: Array | None = None, full: bool = False, taxed: bool = False,
+) -> dict[str, Array]:  # fmt: skip
+    """The totals of a life, pooling the income states once they no longer matter.
+
+    In ``full`` they include utility, the progressive tax and the mass at the ``top`` of the grid.
+    """
+
+    def walk(part: Periods, grids: Array, choices: Policy, start: Array) -> Walk:
+        result = walk_forward(part, grids, choices, start, None, entrants, with_mass=full)
+        if full and len(mass := result.mass):
+            c, h = choices.c[: len(mass)], choices.h[: len(mass)]
+            for name, flow in further_flows(all_at_once(part), c, h, False, taxed).items():
+                result.totals[name] = np.einsum("tzi,tzi->tz", mass, flow)
+            result.totals["top"] = mass[:, :, -1].copy()
+        return result
+
     J = len(periods.beta)
-    young = walk_forward(window(periods, 0, riskless_from), dist_grids, policy, D)
+    young = walk(window(periods, 0, riskless_from), dist_grids, policy, D)
     if riskless_from == J:
         return young.totals
-    old = walk_forward(
+    old = walk(
         first_state_only(window(periods, riskless_from, J)),
         dist_grids[min(riskless_from, len(dist_grids) - 1) :],
-        Policy(*(field[riskless_from:, :1].copy() for field in policy)),
+        Policy(*(field[riskless_from:J, :1].copy() for field in policy)),
         young.last.sum(axis=0, keepdims=True),
     )
-    states = young.last.sum(axis=1)
-    return {k: np.concatenate([v, old.totals[k] * states]) for k, v in young.totals.items()}
+    states, none = young.last.sum(axis=1), np.empty((0, len(D)))
+    return {
+        k: np.concatenate([young.totals.get(k, none), v * states]) for k, v in old.totals.items()
+    }
 
 
 @kernel

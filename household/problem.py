@@ -1,7 +1,7 @@
 """The one household problem that every economy hands to the solvers."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numba.extending import register_jitable
@@ -99,6 +99,17 @@ def repeated(periods: Periods, j: int, T: int) -> Periods:
     """``T`` dates of type ``j``."""
     one = Periods(*(entry(field, j)[None].copy() for field in periods))
     return one._replace(beta=np.repeat(one.beta, T), p=np.repeat(one.p, T))
+
+
+def all_at_once(periods: Periods) -> Period:
+    """The periods' wages, preferences and taxes, shaped to broadcast against stacked policies."""
+    n = len(periods.beta)
+    (sigma, nu, _), h_bar = periods.preferences[0], periods.preferences[:n, 2, None, None]
+    tax: Any = periods.tax[:n].T[:, :, None, None]
+    preferences = Preferences(sigma, nu, cast(float, h_bar))
+    return period_at(periods, 0)._replace(
+        wage=periods.wage[:n], preferences=preferences, tax=EarningsTax(*tax)
+    )
 
 
 def first_state_only(periods: Periods) -> Periods:

@@ -100,6 +100,6 @@ def further_flows(period: Period, c: Array, h: Array, exact: bool, taxed: bool) 
     offset = utility_offset(preferences.sigma)
     flows = {"u": u + offset if offset else u}
     if taxed:
-        earnings = period.wage[:, None] * (h if h.size else preferences.h_bar)
+        earnings = period.wage[..., None] * (h if h.size else preferences.h_bar)
         flows["t"] = progressive_tax(earnings, period.tax)
     return flows

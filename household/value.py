@@ -1,69 +1,99 @@
-"""The value of following a policy, ``v = u(c) + beta E[v(z', a')]``, linear between points."""
+"""The value of following a policy, ``v = u(c, h) + beta E[v(z', a')]``, linear between points.
 
-from collections.abc import Iterable, Iterator
+Values here are in terms of `felicity`. They are concave, so each interpolation lowers them; they
+are found on the distribution's finer grid to keep that small.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from .compiling import Array
+from .compiling import Array, kernel
 from .errors import ConvergenceError
 from .linear import solve_backward
-from .lottery import expect, make_lottery
+from .lottery import advance, expect, make_lottery, mix, upper_share
 from .power import HUGE
-from .problem import Period, Policy, Problem, entry
+from .problem import Period, Periods, Policy, Problem, all_at_once, entry
 from .simulation import on_dist_grid
 from .utility import grid_felicity, utility_offset
 
 
+class Values(NamedTuple):
+    on_grid: Array  # by (type, age or date; income state; point of the solution's grid)
+    on_dist_grid: Array  # the same on the distribution's grid; of a life, only the first period
+    horizon: Array  # the present value of one unit of utility in every period
+
+
 def value_function(problem: Problem, policy: Policy) -> Array:
     """Expected lifetime utility by (type or age, income state, assets)."""
-    offset = utility_offset(problem.period(0).preferences.sigma)
-    v = on_solution_grid(problem, policy, dist_grid_values(problem, policy))
-    return v + offset * discounted_life(problem)[:, None, None]
+    v, _, horizon = values(problem, policy)
+    return v + utility_offset(problem.period(0).preferences.sigma) * horizon[:, None, None]
 
 
-def dist_grid_values(problem: Problem, policy: Policy) -> Iterator[tuple[int, Array]]:
-    """Each type's or age's value in terms of `felicity`, from the last to the first.
-
-    The value is concave, so each interpolation lowers it. The distribution's finer grid keeps
-    that small.
-    """
-    v = np.zeros((policy.c.shape[1], problem.dist_grids.shape[1]))
-    for j in reversed(range(len(problem))):
-        period = problem.period(j)._replace(a_next=entry(problem.dist_grids, j + 1))
-        a, c, h = (on_dist_grid(problem, j, field[j]) for field in policy[:3])
-        u = grid_felicity(c, h, period.preferences)
-        v = value_step(period, a, u, v) if problem.finite else lasting_value(period, a, u)
-        yield j, v
-
-
-def on_solution_grid(
-    problem: Problem, policy: Policy, values: Iterable[tuple[int, Array]]
-) -> Array:
-    v = np.empty(policy.c.shape)
-    for j, fine in values:
-        grid, dist_grid = entry(problem.periods.a_grids, j), entry(problem.dist_grids, j)
-        v[j] = [np.interp(grid, dist_grid, row) for row in fine]
-    if problem.period(0).preferences.sigma >= 1:
-        v[policy.c == 0] = -np.inf
-    return v
+def values(problem: Problem, policy: Policy) -> Values:
+    if problem.finite:
+        return walk_values(problem.periods, problem.dist_grids, policy)
+    fine, v, grid = [], np.empty(policy.c.shape), problem.dist_grids[0]
+    for j in range(len(problem)):
+        period = problem.period(j)._replace(a_next=grid)
+        u = grid_felicity(policy.c[j], policy.h[j], period.preferences)
+        on_fine = [on_dist_grid(problem, j, field) for field in (policy.a[j], u)]
+        fine.append(lasting_value(period, on_fine[0], on_fine[1]))
+        expect(make_lottery(policy.a[j], grid), period.beta * period.z_trans, fine[j], v[j])
+        v[j] += np.maximum(u, -HUGE)
+    return Values(
+        _ruin_marked(v, problem.periods, policy), np.array(fine), 1 / (1 - problem.periods.beta)
+    )
 
 
-def discounted_life(problem: Problem) -> Array:
-    """The present value of one unit of utility in every period, by type or age."""
-    beta = problem.periods.beta
-    if not problem.finite:
-        return 1 / (1 - beta)
-    horizon = np.ones(len(beta))
-    for j in reversed(range(len(beta) - 1)):
-        horizon[j] += beta[j] * horizon[j + 1]
-    return horizon
+def walk_values(
+    periods: Periods, dist_grids: Array, policy: Policy, after: tuple[Array, float] | None = None
+) -> Values:
+    """Step back through ``periods``, from the value and horizon that follow them, if any."""
+    u = np.maximum(grid_felicity(policy.c, policy.h, all_at_once(periods).preferences), -HUGE)
+    fine, last = after or (np.zeros((u.shape[1], dist_grids.shape[1])), 0.0)
+    v, fine, horizon = np.empty(u.shape), fine.copy(), np.empty(len(u))
+    _walk_back(periods, dist_grids, policy.a, u, fine, v)
+    for j in reversed(range(len(u))):
+        horizon[j] = last = 1 + periods.beta[j] * last
+    return Values(_ruin_marked(v, periods, policy), fine[None], horizon)
 
 
-def value_step(period: Period, a: Array, u: Array, v_next: Array) -> Array:
-    """Today's value from tomorrow's, for households that save ``a`` and enjoy ``u``."""
-    expected = np.empty(u.shape)
-    expect(make_lottery(a, period.a_next), period.z_trans, v_next, expected)
-    return np.maximum(u, -HUGE) + period.beta * expected
+def _ruin_marked(v: Array, periods: Periods, policy: Policy) -> Array:
+    return np.where(policy.c == 0, -np.inf, v) if periods.preferences[0, 0] >= 1 else v
+
+
+@kernel
+def _walk_back(
+    periods: Periods, dist_grids: Array, a: Array, u: Array, fine: Array, v: Array
+) -> None:
+    expected = np.empty(fine.shape)
+    for j in range(periods.beta.size - 1, -1, -1):
+        grid, points, a_next = (
+            entry(periods.a_grids, j),
+            entry(dist_grids, j),
+            entry(dist_grids, j + 1),
+        )
+        mix(entry(periods.z_trans, j), fine, expected, fine.shape[1])
+        savings, future = np.empty(points.size), np.empty(points.size)
+        for z in range(len(fine)):
+            _interpolate(grid, a[j, z], points, savings)
+            _interpolate(a_next, expected[z], savings, future)
+            _interpolate(grid, u[j, z], points, fine[z])
+            for i in range(points.size):
+                fine[z, i] += periods.beta[j] * future[i]
+            _interpolate(a_next, expected[z], a[j, z], v[j, z])
+            for i in range(grid.size):
+                v[j, z, i] = u[j, z, i] + periods.beta[j] * v[j, z, i]
+
+
+@kernel
+def _interpolate(grid: Array, values: Array, points: Array, out: Array) -> None:
+    k = 0
+    for i in range(points.size):
+        k = advance(grid, points[i], k)
+        share = upper_share(grid, points[i], k)
+        out[i] = (1.0 - share) * values[np.uint32(k)] + share * values[np.uint32(k + 1)]
 
 
 def lasting_value(

@@ -268,12 +268,21 @@ class Model(EconModelClass):
             raise
 
     def _store_variables(self, x: Variables, status: str) -> None:
-        store(self.ss, {name: float(v) for name, v in vars(x).items() if np.ndim(v) == 0})
+        store(self.ss, {k: float(v) for k, v in vars(x).items() if np.ndim(v) == 0 and k[0] != "_"})
         self._private["status"] = status
 
     def _run(self) -> Self:
         """Solve the model in its usual way, as calibration, sweeps and the command line do."""
         raise NotImplementedError(f"{type(self).__name__} has no usual way to be solved.")
+
+    def _solved_copy(self, par: Mapping[str, Any]) -> Self:
+        """A solved copy with other parameters, whose search starts from this model's results."""
+        other = self._shallow_copy()
+        other._update({"par": par})
+        other._private["warm_start"] = True
+        other._run()
+        del other._private["warm_start"]
+        return other
 
     def _require_current(self, results: Results, remedy: str) -> None:
         if results._stamp is None:

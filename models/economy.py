@@ -1,12 +1,27 @@
 """Economies stated as equations in aggregate variables."""
 
-from typing import ClassVar
+import dataclasses
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..equilibrium import Variables
+from ..equilibrium.variables import changed
 from ..household.errors import ParameterError
+from ..household.threads import serial_blas
+from . import tables
 from .base import Model
+from .namespaces import is_current, store
+from .parameters import Parameter
+from .scenario import Scenario, scenario
+from .transition import Transition, solve_linear, solve_nonlinear, warn_if_short
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from .path_households import PathHouseholds
 
 _METHODS = ("direct", "direct_K", "bisection", "damped", "indirect")
 
@@ -14,8 +29,12 @@ _METHODS = ("direct", "direct_K", "bisection", "damped", "indirect")
 class Economy(Model):
     """What economies with and without a distribution of households have in common."""
 
+    parameters: ClassVar[Mapping[str, Parameter | None]] = tables.PATH_SEARCH
     targets: ClassVar[tuple[str, ...]] = ("clearing_A",)
     supply: ClassVar[str | None] = None  # the variable that holds the supply of assets
+    # Along a path, if they are not the steady state's with the supply in place of the price.
+    path_unknowns: ClassVar[tuple[str, ...]] = ()
+    path_targets: ClassVar[tuple[str, ...]] = ()
 
     def steady_state(self, x: Variables) -> None:
         """Assign what follows from the unknowns in a steady state only, such as ``supply``."""
@@ -26,6 +45,77 @@ class Economy(Model):
     def markets(self, x: Variables) -> None:
         """Assign the ``targets``, and any other variable that depends on households' choices."""
 
+    def solve_transition(
+        self,
+        paths: Mapping[str, ArrayLike] | None = None,
+        final: Mapping[str, Any] | None = None,
+        D0: ArrayLike | None = None,
+        T: int | None = None,
+        linear: bool = False,
+    ) -> Self:
+        """Find the perfect-foresight path from this model's steady state, and fill ``path``.
+
+        Everything below is learnt at date 0. The steady state is solved first if need be, and
+        ``par`` and ``ss`` stay as they are. A long search shows its progress.
+
+        Parameters
+        ----------
+        paths : dict, optional
+            Levels of parameters for the first dates. After its path, a parameter takes its value
+            in the final steady state: the one in ``final``, or else the one in ``par``.
+        final : dict, optional
+            Parameter changes that last for ever. They hold from date 0, or from the end of a path.
+        D0 : array, optional
+            The distribution at date 0, shaped like ``sim.D``; in `RamseyModel`, the capital.
+        T : int, optional
+            The number of dates: by default 500, 300 with finite lives, or the longest path's.
+        linear : bool
+            Return the first-order response around the initial steady state, in levels.
+
+        Raises
+        ------
+        ConvergenceError
+            With the worst market and date, if the search stalls even for a shock that is raised
+            to its full size step by step.
+
+        Examples
+        --------
+        >>> from hetmacro.models import RamseyModel
+        >>> model = RamseyModel().solve_transition(final={"Gamma": 1.2})
+        >>> bool(model.path.K[0] == model.ss.K < model.path.K[-1])
+        True
+        """
+        from tqdm import tqdm
+
+        with self._solving(), serial_blas:
+            self._ensure_equilibrium()
+            default_T = 300 if vars(self.par).get("J") else 500
+            asked = scenario(self, paths, final, self._checked_start(D0), T, default_T)
+            if linear:
+                transition, path = solve_linear(self, asked)
+                end = Transition(self, asked).end if asked.final else transition.end
+            else:
+                with tqdm(desc="transition", unit="pass", delay=2, leave=False) as bar:
+                    transition, path = solve_nonlinear(self, asked, bar)
+                end = transition.end
+            # A linear path ends at the linear estimate of a new steady state, so it must settle.
+            aim = {**end._parameters, **vars(end)}
+            if linear and asked.final:
+                aim = {name: values[-1 - asked.T // 5] for name, values in path.items()}
+            gap = warn_if_short(path, aim, transition.scale)
+            self._check_path(transition)
+            store(self.path, path)
+            facts = {"passes": transition.passes, "end_gap": gap, "linear": linear}
+            self._private["transition"] = dataclasses.asdict(asked), facts
+        return self
+
+    def path_table(self) -> "DataFrame":
+        """Return ``path`` as a table with a row for each date."""
+        import pandas as pd
+
+        self._require_current(self.path, "solve_transition()")
+        return pd.DataFrame(vars(self.path)).rename_axis("t")
+
     def _variables(self, fixed: dict[str, float]) -> Variables:
         """The steady state's variables up to the households' choices."""
         x = Variables(vars(self.par), {name: np.float64(v) for name, v in fixed.items()})
@@ -34,6 +124,61 @@ class Economy(Model):
                 self.steady_state(x)
             self.prices(x)
         return x
+
+    def _steady_variables(self) -> Variables:
+        ss = vars(self.ss)
+        return changed(
+            self._variables({k: v for k, v in ss.items() if k not in self.par._table}), **ss
+        )
+
+    def _ensure_equilibrium(self) -> None:
+        if not (is_current(self.ss) and self._private["status"].startswith(tables.EQUILIBRIUM)):
+            self._run()
+
+    def _transition(self, still: bool = False) -> Transition:
+        """The transition behind ``path``, set up again; ``still`` leaves out its changes."""
+        self._require_current(self.path, "solve_transition()")
+        self._ensure_equilibrium()
+        asked = Scenario(**self._private["transition"][0])
+        return Transition(self, Scenario(asked.T, {}, {}, None) if still else asked)
+
+    def _path_accuracy(self) -> dict[str, float]:
+        if not is_current(self.path):
+            return {}
+        facts, path = self._private["transition"][1], vars(self.path)
+        worst = {
+            f"path_{k}": float(np.abs(v).max())
+            for k, v in path.items()
+            if k.startswith("clearing_")
+        }
+        return worst | {"path_end_gap": facts["end_gap"], "path_passes": facts["passes"]}
+
+    # --- what differs with a distribution of households
+
+    def _path_equations(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        return self.path_unknowns, self.path_targets or self.targets
+
+    def _path_households(self, transition: Transition) -> "PathHouseholds | None":
+        if transition.scenario.D0 is not None:
+            transition.start = changed(
+                transition.start, **{str(self.supply): transition.scenario.D0}
+            )
+        return None
+
+    def _guess_supply(self, transition: Transition) -> list[float] | None:
+        """A first guess of the path, where the supply of assets is the only unknown."""
+        return None
+
+    def _initial_state(self) -> Any:
+        return getattr(self.ss, str(self.supply))
+
+    def _checked_start(self, D0: Any) -> Any:
+        if D0 is not None and not (isinstance(D0, int | float | np.number) and 0 < D0 < np.inf):
+            raise ParameterError(f"D0 = {D0!r} must be the initial capital: one positive number.")
+        return D0 and float(D0)
+
+    def _check_path(self, transition: Transition) -> None:
+        """Warn or raise if the path that was found cannot be trusted."""
 
 
 def check_method(method: str) -> None:

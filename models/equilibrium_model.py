@@ -1,20 +1,32 @@
 """Economies in which prices clear markets."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from ..equilibrium import Unknown, Variables
-from ..household.errors import NotSolvedError, ParameterError
+from ..household.compiling import Array
+from ..household.errors import GridWarning, NotSolvedError, ParameterError, warn
 from ..household.problem import Problem
 from ..household.simulation import Simulation
 from . import tables
 from .economy import Economy, check_method
 from .household_model import HouseholdModel, Outcome
 from .parameters import Parameter
+from .path_households import (
+    PathHouseholds,
+    check_methods,
+    household_inputs,
+    household_jacobians,
+    household_outputs,
+)
+from .report import Report
+from .scenario import checked_horizon
+from .sizes import checked_distribution
 from .steady_state import SteadyStateSearch
+from .transition import Transition
 
 
 class EquilibriumModel(HouseholdModel, Economy):
@@ -71,6 +83,63 @@ class EquilibriumModel(HouseholdModel, Economy):
             outcome = self._indirect(search) if method == "indirect" else search.run(method)
             self._store_equilibrium(outcome)
         return self
+
+    def jacobian(
+        self, T: int, inputs: Sequence[str] | None = None, outputs: Sequence[str] | None = None
+    ) -> dict[tuple[str, str], Array]:
+        """Return household Jacobians at the steady state, by the fake-news algorithm.
+
+        ``J[output, input][t, s]`` is the derivative of ``output`` at date ``t`` with respect to
+        ``input`` at date ``s``, known from date 0, with the budget's other inputs held fixed.
+
+        Parameters
+        ----------
+        T : int
+            The number of dates.
+        inputs : list of str, optional
+            By default the variables in the budget. Its parameters can be named too.
+        outputs : list of str, optional
+            By default ``A_hh``, ``C_hh`` and the model's other sums of choices.
+
+        Examples
+        --------
+        >>> from hetmacro.models import HANCModel
+        >>> round(float(HANCModel().jacobian(50)["C_hh", "w"][0, 0]), 4)
+        0.2315
+        """
+        with self._solving():
+            check_methods(self)
+            self._ensure_equilibrium()
+            outcome = self._outcome()._replace(x=self._steady_variables())
+            limits = outcome.problem.periods.a_grids[:, 0]
+            if np.any((self.par.a_min < limits) & (limits < 0)):
+                warn("These Jacobians hold the natural borrowing limit fixed.", GridWarning)
+            inputs = inputs or household_inputs(self, outcome.x)
+            outputs = outputs or list(household_outputs(self, outcome))
+            return household_jacobians(self, outcome, checked_horizon(T), inputs, outputs)
+
+    def accuracy(self) -> Report:
+        report = super().accuracy()
+        report.update(self._path_accuracy())
+        return report
+
+    def _path_equations(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        price, *others = self._unknowns()
+        unknowns = self.path_unknowns or (self.supply or price, *others)
+        return unknowns, self.path_targets or self.targets[: len(unknowns)]
+
+    def _path_households(self, transition: Transition) -> PathHouseholds:
+        return PathHouseholds(transition)
+
+    def _initial_state(self) -> Array:
+        return self._outcome().simulation.D
+
+    def _checked_start(self, D0: Any) -> Array | None:
+        return None if D0 is None else checked_distribution(D0, self._solution()[1], by_age=True)
+
+    def _check_path(self, transition: Transition) -> None:
+        assert transition.households
+        self._warn_if_at_top(transition.households.mass_at_top, transition.households.last.policy)
 
     def _run(self) -> Self:
         return self.solve_ss()

@@ -80,13 +80,13 @@ class HANCModel(EquilibriumModel):
     def prices(self, x: Variables) -> None:
         x.K, x.L = x.lag("A"), x.z_mean
         x.Y, x.r, x.w = firm(x)
+        x._deaths = x.lag("death_prob")  # whose assets the survivors inherit
         x.transfer = x.tau_l * x.w * x.L + (x.tau_k * x.r * x.K if np.any(x.tau_k) else 0)
 
     def budget(self, x: Variables) -> Budget:
         y = (1 - x.tau_l) * x.w * x.z_grid + x.transfer
-        survival = 1 - x.death_prob
-        R = (1 + (1 - x.tau_k) * x.r) / survival
-        return Budget(beta=survival * x.beta_grid, R=R, y=y, death_prob=x.death_prob)
+        R = (1 + (1 - x.tau_k) * x.r) / (1 - x._deaths)
+        return Budget(beta=(1 - x.death_prob) * x.beta_grid, R=R, y=y, death_prob=x.death_prob)
 
     def markets(self, x: Variables) -> None:
         x.I = x.A - (1 - x.delta) * x.K

@@ -11,7 +11,7 @@ from ..equilibrium import Variables
 from ..household import Budget, Chain, asset_grid
 from ..household.budget import make_problem
 from ..household.compiling import Array
-from ..household.errors import GridWarning, ParameterError, warn
+from ..household.errors import GridWarning, NoEquilibriumError, ParameterError, warn
 from ..household.histogram import transition_matrix
 from ..household.problem import Policy, Preferences, Problem
 from ..household.simulation import Request, Simulation
@@ -177,6 +177,10 @@ class HouseholdModel(Model):
     def _grids(self, limit: float, most: tuple[int, int] | None = None) -> tuple[Array, Array]:
         """The solution's and the distribution's grid from ``limit`` up."""
         par = self.par
+        if limit >= par.a_max > par.a_min:
+            raise NoEquilibriumError(
+                f"Income is so negative that households must hold {limit:.6g}."
+            )
         sizes = np.minimum((par.Na, par.Na_dist or par.Na), most or 2**62).tolist()
         a_grid, dist_grid = (
             _cached_grid(limit, par.a_max, points, par.grid, par.grid_power).copy()
@@ -191,13 +195,17 @@ class HouseholdModel(Model):
     def _problem(self, x: Variables, most: tuple[int, int] | None = None) -> Problem:
         """The households at ``x``; ``most`` caps the points of the two grids."""
         par = self.par
-        chain = Chain(par.z_grid, par.z_trans, par.z_ergodic)
-        preferences = Preferences(x.sigma, getattr(x, "nu", 1.0), getattr(x, "h_bar", 1.0))
+        chain = Chain(x.z_grid, x.z_trans, x.z_ergodic)
         grids = functools.partial(self._grids, most=most)
-        problem = make_problem(self.budget(x), preferences, chain, x.a_min, grids)
+        problem = make_problem(self.budget(x), self._preferences(x), chain, x.a_min, grids)
         if problem.finite and problem.a_initial > par.a_max:
             raise ParameterError(f"a_initial = {problem.a_initial:g} is above a_max; raise a_max.")
         return problem
+
+    def _preferences(self, x: Variables) -> Preferences:
+        if "nu" in self.par._table:
+            return Preferences(x.sigma, x.nu, getattr(x, "h_bar", 1.0))
+        return Preferences(x.sigma)
 
     def _solver(self) -> Solver:
         return methods.solver(self.par)
@@ -255,17 +263,19 @@ class HouseholdModel(Model):
 
     def _store_simulation(self, outcome: Outcome, status: str) -> None:
         self._store_variables(outcome.x, status)
-        at_top = diagnostics.mass_at_top(outcome)
-        cut_off = outcome.policy.a[:, :, -1].max() - self.par.a_max
-        if at_top * max(cut_off, 1.0) > _NEGLIGIBLE_MASS:
-            warn(
-                f"A share {at_top:.2g} of households is at the top of the grid, where saving more "
-                f"is cut off. Raise a_max (now {self.par.a_max:g}).",
-                GridWarning,
-            )
+        self._warn_if_at_top(diagnostics.mass_at_top(outcome), outcome.policy)
         D = outcome.simulation.D
         D *= outcome.problem.shares[:, None, None]  # in place, as it can be large
         store(self.sim, {"D": D, **outcome.simulation.extras})
+
+    def _warn_if_at_top(self, mass: float, policy: Policy) -> None:
+        cut_off = policy.a[:, :, -1].max() - self.par.a_max
+        if mass * max(cut_off, 1.0) > _NEGLIGIBLE_MASS:
+            warn(
+                f"A share {mass:.2g} of households is at the top of the grid, where saving more "
+                f"is cut off. Raise a_max (now {self.par.a_max:g}).",
+                GridWarning,
+            )
 
     def _ensure(self, results: Any) -> None:
         """Make sure that ``sol`` or ``sim`` is current. At given prices, solving is the answer."""

@@ -30,7 +30,6 @@ class HuggettModel(EquilibriumModel):
         **{"a_min": -2.0, "a_max": 100.0, "Na": 1000},
     }
     given = ("pB",)
-    path_unknowns = ("pB",)
 
     def unknowns(self, x: Variables) -> dict[str, Unknown]:
         if x.a_min == -np.inf:  # the natural limit needs a positive interest rate

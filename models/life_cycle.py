@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..equilibrium import Unknown, Variables, capital_demand, firm
-from ..equilibrium.demography import stable_shares
+from ..equilibrium.demography import population, stable_shares
 from ..household import Budget, Chain, product
 from ..household.problem import EarningsTax
 from . import age_profiles, tables
@@ -129,7 +129,7 @@ class LifeCycleOLGModel(EquilibriumModel):
         x.A = capital_demand(x) * x.L * x.growth
 
     def _population(self, x: Variables) -> None:
-        x.mu, x.growth = stable_shares(x.survival_by_age, x.n), 1 + x.n
+        x.mu, x.growth = population(x)
         if self.par.nu == 1:
             x.L = x.h_bar * (x.mu * x.efficiency_by_age * x.z_by_age).sum(axis=-1)
 
@@ -138,7 +138,7 @@ class LifeCycleOLGModel(EquilibriumModel):
         x.K = x.lag("A") / x.growth
         x.Y, x.r, x.w = firm(x)
         x.pension = x.replacement * x.w * x.L
-        x.tau_ss = x.replacement * (x.mu @ (1 - x.working))
+        x.tau_ss = x.replacement * (x.mu * (1 - x.working)).sum(axis=-1)
 
     def budget(self, x: Variables) -> Budget:
         R = 1 + (1 - x.tau_k) * x.r
@@ -156,8 +156,8 @@ class LifeCycleOLGModel(EquilibriumModel):
 
     def _sums(self, x: Variables) -> Sums:
         return {
-            "Q_hh": ("a", 1 - x.survival_by_age[..., None]),
-            "L_hh": ("h", x.efficiency_by_age[..., None] * x.z_grid),
+            "Q_hh": ("a", 1 - x.survival_by_age[:, None]),
+            "L_hh": ("h", np.outer(x.efficiency_by_age, x.z_grid)),
         }
 
     def markets(self, x: Variables) -> None:
@@ -166,7 +166,7 @@ class LifeCycleOLGModel(EquilibriumModel):
         if self.par.nu < 1:
             x.hours, x.clearing_L = x.H_hh, x.L - x.L_hh
         else:
-            x.hours = x.h_bar * (x.mu @ x.working)
+            x.hours = x.h_bar * (x.mu * x.working).sum(axis=-1)
         x.G = x.tau_l * x.w * x.L + x.tau_k * x.r * x.K + getattr(x, "T_hh", 0.0)
         x.I = (1 + x.g) * x.A - (1 - x.delta) * x.K
         x.K_over_Y = x.K / x.Y

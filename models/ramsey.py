@@ -2,7 +2,11 @@
 
 from typing import Self
 
+import numpy as np
+
 from ..equilibrium import Variables, capital_demand, firm
+from ..equilibrium.variables import PathVariables, by_date
+from ..household.compiling import Array
 from ..household.errors import ParameterError
 from ..household.problem import Preferences
 from ..household.utility import period_utility
@@ -10,6 +14,8 @@ from . import tables
 from .economy import Economy, check_method
 from .parameters import Parameter
 from .report import Report
+from .scenario import checked_horizon
+from .transition import Transition
 
 
 class RamseyModel(Economy):
@@ -36,6 +42,7 @@ class RamseyModel(Economy):
     meanings = tables.MEANINGS | {"euler": "residual of the Euler equation"}
     supply = "A"
     targets = ("euler",)
+    path_unknowns = ("A",)
 
     def steady_state(self, x: Variables) -> None:
         x.A = capital_demand(x)
@@ -66,12 +73,43 @@ class RamseyModel(Economy):
             print(f"r = {self.ss.r:.12g}")
         return self
 
+    def jacobian(self, T: int) -> dict[tuple[str, str], Array]:
+        """Return the household's Jacobians ``J[output, input][t, s]``, in closed form.
+
+        Consumption is flat at the annuity value of a change in income, except that a higher
+        ``r`` at date ``s > 0`` lifts it from then on by ``beta C / sigma``.
+        """
+        with self._solving():
+            self._ensure_equilibrium()
+        beta, (t, s) = self.par.beta, np.indices((checked_horizon(T),) * 2)
+        ahead, result = beta ** np.maximum(s - t, 1), {}
+        for name, income, tilt in (
+            ("r", self.ss.K, beta * self.ss.C_hh / self.par.sigma),
+            ("w", 1, 0),
+        ):
+            lift = tilt * (s > 0)
+            first = beta**s * ((1 - beta) * income - lift)
+            result["C_hh", name] = first + lift * (t >= s)
+            result["A_hh", name] = (beta * first + ahead * lift) / (1 - beta) - ahead * income * (
+                s > t
+            )
+        return result
+
     def accuracy(self) -> Report:
         """Return the residuals of the Euler equation and the goods market."""
         self._require_current(self.ss, "solve_ss()")
-        return Report(
-            "Accuracy", {name: getattr(self.ss, name) for name in ("euler", "clearing_Y")}
-        )
+        residuals = {name: getattr(self.ss, name) for name in ("euler", "clearing_Y")}
+        return Report("Accuracy", residuals | self._path_accuracy())
+
+    def _guess_supply(self, transition: Transition) -> list[float]:
+        """Saving a fixed share of resources keeps consumption positive from any start."""
+        ss, capital = self.ss, [transition.start.A]
+        for x in by_date(
+            PathVariables(transition.T, transition.start, transition.end, transition.dated, {})
+        )[:-1]:
+            resources = x.Gamma * capital[-1] ** x.alpha + (1 - x.delta) * capital[-1]
+            capital.append(ss.A / (ss.A + ss.C_hh) * resources)
+        return capital[1:]
 
     def _run(self) -> Self:
         return self.solve_ss()

@@ -75,6 +75,13 @@ SEARCH = {
     "max_iter_ss": Parameter(500, "most trial prices", COUNT),
 }
 
+PATH_SEARCH = {
+    "tol_path": Parameter(
+        5e-9, "market residual allowed along a path, relative to income", "(0, 1)"
+    ),
+    "max_iter_path": Parameter(200, "most passes over a path", COUNT),
+}
+
 FIRM = {
     "alpha": Parameter(0.36, "capital share", "(0, 1)"),
     "Gamma": Parameter(1.082, "total factor productivity", POSITIVE),

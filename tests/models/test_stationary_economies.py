@@ -86,9 +86,7 @@ def test_hanc_approaches_ramsey_as_risk_vanishes():
     assert gaps[3] == approx(0, abs=1e-12)
 
 
-@pytest.mark.parametrize(
-    "par", [{}, {"tau_k": 0.2, "a_min": -1}, {"Nz": 1}, {"death_prob": 0.1}]
-)
+@pytest.mark.parametrize("par", [{}, {"tau_k": 0.2, "a_min": -1}, {"Nz": 1}, {"death_prob": 0.1}])
 def test_perpetual_youth(par):
     model = HANCModel(par={"death_prob": 0.02, "a_max": 1e6} | par).solve_ss()
     ss, D = model.ss, model.sim.D

@@ -1,0 +1,137 @@
+"""Who gains from a transition."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ..equilibrium.household_paths import Life
+from ..equilibrium.variables import PathVariables, by_date
+from ..household.compiling import Array
+from ..household.errors import ParameterError
+from ..household.value import values, walk_values
+from ..household.welfare import Welfare, consumption_equivalent, value_of_growth
+from ..models import EquilibriumModel
+from ..models.path_households import PathHouseholds
+from .transitions import along_path
+from .welfare import check_same_preferences
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_NO_GAIN = 1e-9  # what the tolerance of the path leaves of a gain of zero
+
+
+class TransitionWelfare(NamedTuple):
+    """Consumption-equivalent gains from a transition.
+
+    Attributes
+    ----------
+    by_state : array
+        For each household alive at date 0, shaped like ``sol.c``.
+    by_group : DataFrame
+        By type, or by the date at which a cohort enters (negative if it is already alive):
+        the ``gain`` in the group's mean value, and the ``share_gaining`` within it.
+    share_gaining : float
+        The share of those alive at date 0 who are better off.
+    """
+
+    by_state: Array
+    by_group: "DataFrame"
+    share_gaining: float
+
+
+class _Start(NamedTuple):
+    """One life at its first date."""
+
+    D: Array
+    on_grid: Array
+    on_dist_grid: Array
+    horizon: float
+
+
+def transition_welfare(
+    model: EquilibriumModel, base: EquilibriumModel | None = None
+) -> TransitionWelfare:
+    """Return the gains from ``model``'s transition, measured as in `welfare_gain`.
+
+    Parameters
+    ----------
+    model : model
+        After ``solve_transition``.
+    base : model, optional
+        Another transition from the same start to compare with, such as ageing without the reform.
+        By default the comparison is with staying in the initial steady state. Utility is negative
+        for ``sigma > 1``, so a comparison across survival rates or discount factors means little.
+
+    Examples
+    --------
+    >>> from hetmacro.models import HANCGovModel
+    >>> transition_welfare(HANCGovModel().solve_transition(final={"G": 0.09})).share_gaining
+    1.0
+    """
+    import pandas as pd
+
+    households, x = along_path(model)
+    check_same_preferences(model if base is None else base, households.model)
+    reform = _starts(households, x)
+    if base is None:
+        still = model._transition(still=True)
+        assert still.households
+        still.households.D0 = households.D0
+        before = _starts(still.households, still.prices(still.levels(still.guess())))
+    else:
+        before = _starts(*along_path(base))
+    problem = households.first.problem
+    alive, preferences = len(problem), problem.period(0).preferences
+    if len(before) != len(reform) or not all(
+        b.D.shape == r.D.shape and np.allclose(b.D, r.D, 0, 1e-8)
+        for b, r in zip(before[:alive], reform, strict=False)
+    ):
+        raise ParameterError(
+            "base and model must have the same T and start from the same households."
+        )
+
+    def gain(old: _Start, new: _Start, value: Callable[[_Start], Any]) -> Any:
+        one, other = (Welfare(value(start), start.horizon) for start in (old, new))
+        return consumption_equivalent(one, other, preferences)
+
+    rows, by_state = [], []
+    for old, new in zip(before, reform, strict=True):
+        mean = gain(old, new, lambda start: (start.D * start.on_dist_grid).sum())
+        gaining = gain(old, new, lambda start: start.on_dist_grid) > _NO_GAIN
+        rows.append((float(mean), min(float(new.D[gaining].sum()), 1.0)))
+        by_state.append(gain(old, new, lambda start: start.on_grid))
+    table = pd.DataFrame(rows, columns=["gain", "share_gaining"])
+    order = slice(alive - 1, None, -1) if problem.finite else slice(None)  # the oldest come first
+    table.index = (
+        pd.RangeIndex(1 - alive, 1 - alive + len(table), name="cohort")
+        if problem.finite
+        else table.index.rename("type")
+    )
+    share = problem.shares @ table.share_gaining.to_numpy()[order]
+    return TransitionWelfare(np.array(by_state[order]), table, round(float(share), 12))
+
+
+def _starts(households: PathHouseholds, x: PathVariables) -> list[_Start]:
+    dates = by_date(x)
+    paths, (_, end, end_policy, _) = households.paths(dates), households.last
+    last = None if end.finite else values(end, end_policy)
+    g = np.array([getattr(date, "g", 0.0) for date in dates])
+
+    def visit(life: Life) -> _Start:
+        periods, j = life.problem.periods, life.groups[0]
+        after = last and (last.on_dist_grid[j], last.horizon[j])
+        v, fine, horizon = walk_values(periods, life.problem.dist_grids, life.policy, after)
+        preferences = life.problem.period(0).preferences
+        trend = value_of_growth(
+            periods.beta, horizon, g[np.minimum(life.dates, paths.T)], preferences
+        )[0]
+        if preferences.sigma == 1:  # each cohort's level of the trend when it enters
+            trend += preferences.nu * horizon[0] * np.log1p(g[: life.dates[0]]).sum()
+        else:
+            level = np.prod(1 + g[: life.dates[0]]) ** (preferences.nu * (1 - preferences.sigma))
+            v, fine, horizon = v * level, fine * level, horizon * level
+        return _Start(life.D, v[0] + trend, fine[0] + trend, horizon[0])
+
+    return paths.each(visit)

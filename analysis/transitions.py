@@ -1,0 +1,159 @@
+"""What happens to households along a solved transition."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..equilibrium.household_paths import HouseholdPaths, Life
+from ..equilibrium.variables import PathVariables, by_date, changed, names_read, varying
+from ..household import statistics as measures
+from ..household.compiling import Array
+from ..household.errors import ParameterError
+from ..household.forward_walk import walk_forward
+from ..household.problem import window
+from ..models import EquilibriumModel
+from ..models.namespaces import unknown_name
+from ..models.path_households import PathHouseholds
+from ..models.sizes import checked_index, require_memory
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+def along_path(model: EquilibriumModel) -> tuple[PathHouseholds, PathVariables]:
+    """The households and the prices of the model's transition. Policies are solved again."""
+    transition = model._transition()
+    if transition.households is None:
+        raise ParameterError(f"{type(model).__name__} has no distribution of households.")
+    with np.errstate(all="ignore"):
+        x = transition.prices({name: getattr(model.path, name) for name in transition.unknowns})
+    return transition.households, x
+
+
+def path_distribution(model: EquilibriumModel, dates: Sequence[int]) -> Array:
+    """Return the distribution at some ``dates`` of the transition, each shaped like ``sim.D``.
+
+    Examples
+    --------
+    >>> from hetmacro.models import HANCGovModel
+    >>> model = HANCGovModel().solve_transition({"G": [0.11]})
+    >>> path_distribution(model, [0, 10]).shape
+    (2, 1, 7, 300)
+    """
+    households, x = along_path(model)
+    paths = households.paths(by_date(x))
+    wanted, position = _dates(dates, paths.T)
+    require_memory(
+        model.par, 2 * wanted.size * paths.D0.size, f"Distributions at {wanted.size} dates"
+    )
+    D = np.empty((wanted.size, *paths.D0.shape))
+
+    def visit(life: Life) -> None:
+        keep = np.flatnonzero(np.isin(life.dates, wanted))
+        if keep.size:
+            t, j = life.dates[keep], life.groups[keep]
+            kept = _walk(life, keep[-1] + 1, keep=keep).kept
+            D[np.searchsorted(wanted, t), j] = paths.shares[t, j, None, None] * kept
+
+    paths.each(visit)
+    return D if np.array_equal(position, range(len(D))) else D[position]
+
+
+def path_inequality(model: EquilibriumModel, dates: Sequence[int] | None = None) -> "DataFrame":
+    """Return the numbers of ``statistics()`` at ``dates`` of the transition, by default all.
+
+    To save memory, the mass is first moved to the solution's grid, keeping its mean.
+
+    Examples
+    --------
+    >>> from hetmacro.models import HANCGovModel
+    >>> model = HANCGovModel().solve_transition({"G": [0.11]})
+    >>> round(float(path_inequality(model, [0]).gini_wealth[0] - model.statistics().gini_wealth), 9)
+    0.0
+    """
+    import pandas as pd
+
+    households, x = along_path(model)
+    paths = households.paths(by_date(x))
+    wanted, _ = _dates(range(paths.T) if dates is None else dates, paths.T)
+    at_once = max(int(8e6 / households.last.policy.c.size), 1)  # about half a gigabyte
+    rows = [
+        row
+        for i in range(0, wanted.size, at_once)
+        for row in _statistics(paths, wanted[i : i + at_once])
+    ]
+    return pd.DataFrame(rows, pd.Index(wanted, name="t"))
+
+
+def _statistics(paths: HouseholdPaths, dates: Any) -> list[dict[str, float]]:
+    samples: dict[tuple[int, int], measures.Households] = {}
+
+    def visit(life: Life) -> None:
+        keep = np.flatnonzero(np.isin(life.dates, dates))
+        if not keep.size:
+            return
+        mass = _walk(life, keep[-1] + 1, with_mass=True).mass
+        for k in keep.tolist():
+            period = life.problem.period(k)
+            sample = measures.observe(period, life.policy.at(k), mass[k], period.a_grid, False)
+            samples[life.dates[k], life.groups[k]] = sample
+
+    paths.each(visit)
+    pooled = (
+        measures.pooled([samples.pop((t, j)) for j in range(paths.n)], paths.shares[t])
+        for t in dates
+    )
+    return [
+        {k: v for k, v in measures.statistics(p).items() if isinstance(v, float)} for p in pooled
+    ]
+
+
+def decompose(model: EquilibriumModel, output: str = "C_hh") -> "DataFrame":
+    """Split the change in a household aggregate along the transition by its causes.
+
+    Each column lets one input of the budget follow its path, with the others at the initial
+    steady state. ``other`` is what these leave of ``total``: their interaction, and the effect
+    of a different ``D0``.
+
+    Examples
+    --------
+    >>> from hetmacro.models import HANCModel
+    >>> decompose(HANCModel().solve_transition({"Gamma": [1.07]})).columns.tolist()
+    ['w', 'r', 'other', 'total']
+    """
+    import pandas as pd
+
+    households, x = along_path(model)
+    if output not in households.outputs:
+        raise unknown_name(output, households.outputs, "output")
+    start, dates, first = model._steady_variables(), by_date(x), households.first
+    read = names_read(lambda x: (model.budget(x), model._preferences(x), model._sums(x)), start)
+    moving = varying(x)
+    columns = {}
+    for name in dict.fromkeys([*read, "z_trans", "a_min"]):
+        old = getattr(start, name)
+        if old is None or all(
+            np.allclose(v, old, 1e-11, 1e-13) for v in (moving.get(name, old), getattr(x.ss, name))
+        ):
+            continue
+        alone = [changed(start, **{name: getattr(date, name)}) for date in dates]
+        problem = model._problem(alone[-1])
+        policy = model._solver().solve(problem, model.par.tol_solve)
+        households.last = households.last._replace(problem=problem, policy=policy)
+        paths = households.paths(alone, D0=first.simulation.D)
+        columns[name] = households.sums(paths, alone, full=False)[output] - getattr(start, output)
+    total = getattr(model.path, output) - getattr(start, output)
+    return pd.DataFrame(
+        columns | {"other": total - sum(columns.values()), "total": total}
+    ).rename_axis("t")
+
+
+def _dates(dates: Sequence[int], T: int) -> tuple[Any, Any]:
+    checked = [checked_index("date", date, T) for date in np.atleast_1d(dates)]
+    return np.unique(checked, return_inverse=True)
+
+
+def _walk(life: Life, count: int, **options: Any) -> Any:
+    periods, grids = window(life.problem.periods, 0, count), life.problem.dist_grids
+    return walk_forward(periods, grids, life.policy, life.D, entrants=life.entrants, **options)
