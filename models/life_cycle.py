@@ -72,7 +72,7 @@ class LifeCycleOLGModel(EquilibriumModel):
     defaults = {
         **{"alpha": 0.377, "delta": 0.08, "Gamma": 1.0, "z_initial": "middle"},
         **{"rho_z": 0.98, "sigma_psi": 0.1, "discretization": "tauchen", "Nz": 15},
-        **{"a_max": 400.0, "Na": 100, "Na_dist": 10_000, "tol_ss": 3e-9},
+        **{"a_max": 400.0, "Na": 100, "Na_dist": 10_000, "tol_ss": 3e-9, "max_iter_path": 200},
     }
     meanings = {
         "b": "accidental bequest",

@@ -79,7 +79,7 @@ PATH_SEARCH = {
     "tol_path": Parameter(
         5e-9, "market residual allowed along a path, relative to income", "(0, 1)"
     ),
-    "max_iter_path": Parameter(200, "most passes over a path", COUNT),
+    "max_iter_path": Parameter(500, "most passes over a path", COUNT),
 }
 
 FIRM = {

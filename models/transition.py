@@ -178,8 +178,14 @@ def _search(
         return found
 
     def run(tolerance: float, coarse: bool) -> bool:
-        left = min(par.max_iter_path - transition.passes, 100 if transition.households else 8)
-        return search.run(lambda unknowns: residuals(unknowns, coarse), tolerance, left)
+        return any(
+            method(
+                lambda unknowns: residuals(unknowns, coarse),
+                tolerance,
+                min(par.max_iter_path - transition.passes, 120),
+            )
+            for method in (search.run, search.run_carefully)
+        )
 
     if (
         transition.households
@@ -190,19 +196,11 @@ def _search(
         search.residual = np.full(guess.shape, np.inf)
     else:
         search.restart(guess)
-    if transition.households and transition.households.has_coarse_grid:
-        run(max(tol, 1e-5), coarse=True)
-    # Without households a fresh Jacobian is exact and cheap, so this is close to Newton's method.
-    attempts, progress = (4, 0.5) if transition.households else (20, 0.95)
-    for attempt in range(attempts):
-        before = np.linalg.norm(search.residual)
-        if run(tol, coarse=False):
-            x, is_full = last
-            return search, x if is_full else transition.evaluate(search.best, full=True)
-        if not np.linalg.norm(search.residual) < progress * before or attempt == attempts - 1:
-            break
-        search.use(transition.jacobian(search.best))
-    return search, None
+    has_coarse_grid = transition.households and transition.households.has_coarse_grid
+    if (has_coarse_grid and not run(max(tol, 1e-5), coarse=True)) or not run(tol, coarse=False):
+        return search, None
+    x, is_full = last
+    return search, x if is_full else transition.evaluate(search.best, full=True)
 
 
 def _failure(transition: Transition, search: PathSearch) -> Exception:
@@ -213,7 +211,9 @@ def _failure(transition: Transition, search: PathSearch) -> Exception:
         )
     market, date = np.unravel_index(size.argmax(), size.shape)
     limit = transition.model.par.max_iter_path
-    cause = f"reached max_iter_path = {limit} passes" if transition.passes >= limit else "stalled"
+    cause = (
+        f"reached max_iter_path = {limit} passes" if transition.passes + 8 >= limit else "stalled"
+    )
     refused = f" Some trials failed: {search.refusal}" if search.refusal else ""
     return ConvergenceError(
         f"The search for the path {cause}. The worst market is {transition.targets[market]} at "
