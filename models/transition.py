@@ -85,15 +85,25 @@ class Transition:
         return np.array([over_time(x, target) for target in self.targets]) / self.scale
 
     def jacobian(self, unknowns: Array, exact: bool = False) -> Array:
-        """With the aggregate equations linearised at ``unknowns`` and households at their end."""
+        """At ``unknowns``, or, if there are households, in the final steady state.
+
+        Their Jacobians hold only there, and income effects must cancel against the other equations.
+        """
         households = self.households
         inputs, outputs = (households.inputs, households.outputs) if households else ([], [])
-        point = self.levels(unknowns)
+        point, start, dated = self.levels(unknowns), self.start, self.dated
+        if households:
+            point, start, dated = (
+                {k: np.full(self.T, getattr(self.end, k)) for k in point},
+                self.end,
+                {},
+            )
         point |= {name: np.full(self.T, getattr(self.end, name)) for name in outputs}
 
         def equations(fixed: Mapping[str, Array]) -> dict[str, Array]:
             with np.errstate(all="ignore"):
-                x = self.prices(fixed)
+                x = PathVariables(self.T, start, self.end, dated, fixed)
+                self.final.prices(x)
                 self.final.markets(x)
             return {name: over_time(x, name) for name in (*self.targets, *inputs)}
 

@@ -238,7 +238,7 @@ def test_goods_market_clears_at_every_date(name, changes):
 def test_any_initial_distribution(name):
     model = MODELS[name]().solve_ss()
     D0 = np.zeros(model.sim.D.shape)
-    D0[:, 1 if name == "gov" else 0, 15] = model.sim.D.sum(axis=(1, 2))
+    D0[:, 0, 15] = model.sim.D.sum(axis=(1, 2))
     path = model.solve_transition(D0=D0, T=800 if name == "hanc" else 400).path
     assert np.abs(path.clearing_Y).max() < 1e-8
     assert path.A_hh[-1] == approx(model.ss.A_hh, rel=1e-3)
