@@ -12,6 +12,7 @@ from .household_plots import (
 from .market_plots import plot_capital_market
 from .optimization import maximize
 from .path_plots import plot_transition, plot_welfare
+from .risk_plots import plot_forecast
 from .sweeps import sweep
 from .transition_welfare import transition_welfare
 from .transitions import decompose, path_distribution, path_inequality
@@ -28,6 +29,7 @@ __all__ = [
     "plot_capital_market",
     "plot_distribution",
     "plot_euler_errors",
+    "plot_forecast",
     "plot_lorenz",
     "plot_policies",
     "plot_profiles",

@@ -27,6 +27,9 @@ MODELS: dict[str, tuple[type[models.Model], str]] = {
     "hancgov": (models.HANCGovModel, "saving in government bonds"),
     "huggett": (models.HuggettModel, "households that lend to each other"),
     "olg": (models.LifeCycleOLGModel, "overlapping generations, with pensions and hours"),
+    "krusell-smith": (models.KrusellSmithModel, "unemployment and aggregate risk"),
+    "krusell-smith-olg": (models.KrusellSmithOLGModel, "the life cycle with aggregate risk"),
+    "stochastic-olg": (models.StochasticOLGModel, "generations that share aggregate risk"),
 }
 
 

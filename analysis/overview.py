@@ -9,6 +9,7 @@ from ..models import EquilibriumModel, HouseholdModel
 from .canvas import panels
 from .household_plots import plot_distribution, plot_lorenz, plot_policies, plot_profiles
 from .market_plots import plot_capital_market
+from .risk_plots import plot_forecast
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,7 +21,9 @@ def overview(model: Any) -> "Figure":
         J = vars(model.par).get("J") or 1
         plots += [functools.partial(plot_policies, i_age=J // 3), plot_distribution, plot_lorenz]
         plots += [plot_profiles] * ("assets_profile" in vars(model.sim))
-    if isinstance(model, EquilibriumModel):
+    if "state" in vars(model.sim):
+        plots.append(plot_forecast)
+    elif isinstance(model, EquilibriumModel):
         plots.append(plot_capital_market)
     if not plots:
         raise ParameterError(f"There is nothing to plot for {type(model).__name__}.")

@@ -56,6 +56,8 @@ def check_same_preferences(base: HouseholdModel, reform: HouseholdModel) -> None
 
 def _values(model: HouseholdModel) -> Values:
     """The model's values, with the trend's part in them."""
+    if "state" in vars(model.sim):
+        raise ParameterError("Welfare is available only without aggregate risk: call solve_ss().")
     _, problem, policy = model._solution()
     v, fine, horizon = values(problem, policy)
     g, preferences = vars(model.par).get("g", 0.0), problem.period(0).preferences

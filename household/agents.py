@@ -63,23 +63,32 @@ class Agents:
         """Move on by ``periods``; a cohort moves one age at a time."""
         if periods <= 0:
             return
-        lines = _lines(self.period.a_grid, self.policy.a[self.j])
+        self.move(self.policy.a[self.j], self.draws, periods)
+        if self.problem.finite:
+            self.j += 1
+            self._prepare()
+
+    @staticmethod
+    def prepared(z_trans: Array) -> _Draws:
+        """An income chain in the form that `move` takes."""
+        return _draws(z_trans)
+
+    def move(self, a: Array, draws: _Draws, periods: int) -> None:
+        """Move on by ``periods`` with the given savings and income chain."""
+        lines = _lines(self.period.a_grid, a)
         dying = np.uint64(self.problem.death_prob * 2.0**53)
 
         def move(start: int) -> None:
             part = slice(start, start + chunk)
             _move(
                 self.assets[part], self.z[part], start, self.date, periods, self.keys, lines,
-                self.cells, self.draws, self.period.a_next[0], self.period.a_next[-1],
+                self.cells, draws, self.period.a_next[0], self.period.a_next[-1],
                 dying, self.birth, self.problem.a_initial,
             )  # fmt: skip
 
         chunk = max(_BLOCK, 2_000_000 // periods)
         in_threads(move, range(0, self.assets.size, chunk))
         self.date += periods
-        if self.problem.finite:
-            self.j += 1
-            self._prepare()
 
     def observe(self) -> dict[str, Array]:
         """The state and the choices of each household now."""
@@ -113,8 +122,10 @@ class Agents:
 
 def _lines(grid: Array, values: Array) -> Array:
     """(start, value there, slope) by income state and cell."""
-    slopes = np.diff(values) / np.diff(grid)
-    return np.stack(np.broadcast_arrays(grid[:-1], values[:, :-1], slopes), axis=-1)
+    lines = np.empty((len(values), grid.size - 1, 3))
+    lines[..., 0], lines[..., 1] = grid[:-1], values[:, :-1]
+    lines[..., 2] = (values[:, 1:] - values[:, :-1]) / (grid[1:] - grid[:-1])
+    return lines
 
 
 def _cells(grid: Array) -> _Cells:

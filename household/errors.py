@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -14,7 +14,12 @@ class ParameterError(ValueError):
 
 
 class ConvergenceError(RuntimeError):
-    """An iteration stopped before it met its tolerance."""
+    """An iteration stopped before it met its tolerance.
+
+    For forecast rules and sparse-grid policies, ``history`` lists the change in each round.
+    """
+
+    history: Sequence[float] = ()
 
 
 class NoEquilibriumError(RuntimeError):

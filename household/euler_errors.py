@@ -14,21 +14,34 @@ def euler_errors(solver: Solver, problem: Problem, policy: Policy, j: int) -> Ar
     ``c*`` is the consumption that tomorrow's policy implies. At the borrowing limit the Euler
     equation is an inequality: the error is NaN where it holds.
     """
-    period = problem.period(j)
+    outlook = [(problem, policy, problem.period(j).z_trans)]
+    return errors_given_tomorrow(solver, problem, policy, j, outlook)
+
+
+def errors_given_tomorrow(
+    solver: Solver,
+    problem: Problem,
+    policy: Policy,
+    j: int,
+    outlook: list[tuple[Problem, Policy, Array]],
+) -> Array:
+    """`euler_errors`, where tomorrow is one of several economies, each with its chances by z."""
+    period, later = problem.period(j), problem.after(j)
     sigma, nu, h_bar = period.preferences
     today = solver.policy_at(problem, policy, j, (period.a_grid[1:] + period.a_grid[:-1]) / 2)
-    errors, later = np.full(today.c.shape, np.nan), problem.after(j)
+    errors = np.full(today.c.shape, np.nan)
     if period.beta == 0:
         return errors
     with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
         for z, (a, c) in enumerate(zip(today.a, today.c, strict=True)):
-            tomorrow = solver.policy_at(problem, policy, later, a)
-            growth = (tomorrow.c / c) ** (nu * (1 - sigma) - 1)
-            if nu < 1:
-                leisure = problem.period(later).preferences.h_bar - tomorrow.h
-                growth *= (leisure / (h_bar - today.h[z])) ** ((1 - nu) * (1 - sigma))
-            growth = np.minimum(growth, HUGE)
-            ratio = period.beta / period.p * (period.z_trans[z] * problem.period(later).R) @ growth
+            ratio = np.zeros(c.shape)
+            for economy, choices, chances in outlook:
+                tomorrow, then = solver.policy_at(economy, choices, later, a), economy.period(later)
+                growth = (tomorrow.c / c) ** (nu * (1 - sigma) - 1)
+                if nu < 1:
+                    leisure = (then.preferences.h_bar - tomorrow.h) / (h_bar - today.h[z])
+                    growth *= leisure ** ((1 - nu) * (1 - sigma))
+                ratio += period.beta / period.p * (chances[z] * then.R) @ np.minimum(growth, HUGE)
             error = ratio ** (-1 / sigma) - 1
             errors[z] = np.where((a <= period.a_next[0]) & (error >= 0), np.nan, np.abs(error))
     return errors

@@ -85,11 +85,11 @@ def _walk(
     (Nz, Na_dist), Na = D.shape, a.shape[2]
     saved, savings = np.zeros(D.shape), np.empty(Na_dist)
     coarse = np.empty(Na)
-    starts, weights = _cells(dist_grids[0], periods.a_grids[0])
+    starts, weights = cells_between(dist_grids[0], periods.a_grids[0])
     top = _points_with_mass(D)
     for j in range(periods.beta.size):
         if Na_dist != Na and 0 < j < len(dist_grids):
-            starts, weights = _cells(dist_grids[j], entry(periods.a_grids, j))
+            starts, weights = cells_between(dist_grids[j], entry(periods.a_grids, j))
         top_next = max(entrants.shape[2], 1)
         for z in range(Nz):
             held, chosen = D[z][:top], entry(a, j)[z]
@@ -116,6 +116,20 @@ def _walk(
 
 
 @kernel
+def save_on_dist_grid(
+    starts: Indices, weights: Array, a: Array, D: Array, dist_grid: Array, savings: Array,
+    on_grid: Array, saved: Array,
+) -> None:  # fmt: skip
+    """One income state's mass by savings, and in ``on_grid`` its mass on the solution's grid."""
+    top = D.size
+    while top > 1 and D[top - 1] == 0.0:
+        top -= 1
+    _exchange(starts, weights, a, D[:top], savings, on_grid)
+    _clear(saved)
+    _save(savings, D[:top], dist_grid, saved)
+
+
+@kernel
 def _save(a: Array, D: Array, a_next: Array, saved: Array) -> int:
     """Add mass to ``saved`` by a lottery that is used once; return how many points it reaches."""
     k = highest = 0
@@ -129,7 +143,7 @@ def _save(a: Array, D: Array, a_next: Array, saved: Array) -> int:
 
 
 @kernel
-def _cells(fine: Array, coarse: Array) -> tuple[Indices, Array]:
+def cells_between(fine: Array, coarse: Array) -> tuple[Indices, Array]:
     """The first fine point in each coarse cell, and each fine point's weight on its cell's top."""
     starts, weights, k = np.full(coarse.size, fine.size), np.empty(fine.size), 0
     starts[0] = 0

@@ -17,11 +17,13 @@ from .hanc_gov import HANCGovModel
 from .household_model import HouseholdModel
 from .huggett import HuggettModel
 from .income_fluctuation import IncomeFluctuationModel
+from .krusell_smith import KrusellSmithModel, KrusellSmithOLGModel
 from .life_cycle import LifeCycleOLGModel
 from .life_tables import read_life_table
 from .parameters import Parameter
 from .ramsey import RamseyModel
 from .short_lives import ThreePeriodModel, TwoPeriodModel
+from .stochastic_olg import StochasticOLGModel
 
 __all__ = [
     "ConvergenceError",
@@ -33,6 +35,8 @@ __all__ = [
     "HouseholdModel",
     "HuggettModel",
     "IncomeFluctuationModel",
+    "KrusellSmithModel",
+    "KrusellSmithOLGModel",
     "LifeCycleOLGModel",
     "Model",
     "NoEquilibriumError",
@@ -41,6 +45,7 @@ __all__ = [
     "Parameter",
     "ParameterError",
     "RamseyModel",
+    "StochasticOLGModel",
     "ThreePeriodModel",
     "TwoPeriodModel",
     "japan_survival",

@@ -275,12 +275,12 @@ class Model(EconModelClass):
         """Solve the model in its usual way, as calibration, sweeps and the command line do."""
         raise NotImplementedError(f"{type(self).__name__} has no usual way to be solved.")
 
-    def _solved_copy(self, par: Mapping[str, Any]) -> Self:
+    def _solved_copy(self, par: Mapping[str, Any], stationary: bool = False) -> Self:
         """A solved copy with other parameters, whose search starts from this model's results."""
         other = self._shallow_copy()
         other._update({"par": par})
         other._private["warm_start"] = True
-        other._run()
+        getattr(other, "solve_ss" if stationary else "_run")()
         del other._private["warm_start"]
         return other
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..household import statistics as measures
+from ..household.compiling import Array
 from ..household.euler_errors import euler_errors, mass_by_cell
 from ..household.problem import entry
 from ..household.solver import Solver
@@ -38,26 +39,29 @@ def mass_at_top(outcome: "Outcome") -> float:
 
 
 def accuracy(outcome: "Outcome", solver: Solver, ss: dict[str, float]) -> Report:
-    _, problem, policy, simulation = outcome
+    _, problem, policy, _ = outcome
     errors = np.array([euler_errors(solver, problem, policy, j) for j in range(len(problem))])
+    residuals = {name: value for name, value in ss.items() if name.startswith("clearing_")}
+    return Report(
+        "Accuracy",
+        weighted_errors(errors, outcome) | residuals | {"mass_at_top": mass_at_top(outcome)},
+    )
+
+
+def weighted_errors(errors: Array, outcome: "Outcome") -> dict[str, float]:
+    """The mean and the largest Euler error where there is mass."""
+    problem = outcome.problem
     mass = np.array(
         [
             problem.shares[j]
             * mass_by_cell(D, entry(problem.dist_grids, j), problem.period(j).a_grid)
-            for j, D in enumerate(simulation.D)
+            for j, D in enumerate(outcome.simulation.D)
         ]
     )
     counted = ~np.isnan(errors) & (mass > 1e-12)
     errors, mass = errors[counted], mass[counted]
-    return Report(
-        "Accuracy",
-        {
-            "euler_error_mean": float(errors @ mass / mass.sum()) if errors.size else 0.0,
-            "euler_error_max": float(errors.max(initial=0.0)),
-            **{name: value for name, value in ss.items() if name.startswith("clearing_")},
-            "mass_at_top": mass_at_top(outcome),
-        },
-    )
+    mean = float(errors @ mass / mass.sum()) if errors.size else 0.0
+    return {"euler_error_mean": mean, "euler_error_max": float(errors.max(initial=0.0))}
 
 
 def summary_tables(stats: Report, checks: Report) -> list[Table]:
@@ -76,4 +80,9 @@ def summary_tables(stats: Report, checks: Report) -> list[Table]:
         ("euler_error_max", f"{checks.euler_error_max:.1e}", "the worst where there is mass"),
         ("mass_at_top", f"{checks.mass_at_top:.1e}", "share of households at a_max"),
     ]
+    if "R2" in checks:
+        errors += [
+            ("R2", ", ".join(f"{R2:.7f}" for R2 in checks.R2), "of the forecast rule, by state"),
+            ("den_haan_max_pct", f"{checks.den_haan_max_pct:.3f}", "worst error of the rule alone"),
+        ]
     return [("Inequality", inequality), ("Behaviour", behaviour), ("Accuracy", errors)]

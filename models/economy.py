@@ -45,6 +45,9 @@ class Economy(Model):
     def markets(self, x: Variables) -> None:
         """Assign the ``targets``, and any other variable that depends on households' choices."""
 
+    def solve_ss(self, method: str = "direct", do_print: bool = False) -> Self:
+        raise NotImplementedError
+
     def solve_transition(
         self,
         paths: Mapping[str, ArrayLike] | None = None,
@@ -133,7 +136,7 @@ class Economy(Model):
 
     def _ensure_equilibrium(self) -> None:
         if not (is_current(self.ss) and self._private["status"].startswith(tables.EQUILIBRIUM)):
-            self._run()
+            self.solve_ss()
 
     def _transition(self, still: bool = False) -> Transition:
         """The transition behind ``path``, set up again; ``still`` leaves out its changes."""

@@ -56,7 +56,7 @@ class SteadyStateSearch:
             self.start_from(vars(model.ss))
             self.first_step = 0.01
         same_method = not {"solver", "N_chebyshev"} & set(changed_inputs(model.sol))
-        if same_method and "D" in vars(model.sim) and "assets_profile" not in vars(model.sim):
+        if same_method and "D" in vars(model.sim) and vars(model.sim).keys() <= {"D"}:
             a, D = vars(model.sol)["a"], vars(model.sim)["D"]
             policy = Policy(a, a, a, model._private["carry"])  # only the carry is a guess
             self.trials.earlier = policy, Simulation({}, D * len(D))

@@ -82,6 +82,13 @@ PATH_SEARCH = {
     "max_iter_path": Parameter(500, "most passes over a path", COUNT),
 }
 
+DYNAMICS = {
+    "T_sim": Parameter(11_000, "periods simulated", COUNT),
+    "T_burn": Parameter(1000, "first periods that are dropped", NOT_NEGATIVE),
+    "tol_dynamics": Parameter(1e-7, "change in the rules at which the search stops", "(0, 1)"),
+    "max_iter_dynamics": Parameter(100, "most rounds of that search", COUNT),
+}
+
 FIRM = {
     "alpha": Parameter(0.36, "capital share", "(0, 1)"),
     "Gamma": Parameter(1.082, "total factor productivity", POSITIVE),

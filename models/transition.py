@@ -29,7 +29,9 @@ class Transition:
 
     def __init__(self, model: "Economy", scenario: Scenario) -> None:
         self.model, self.scenario, self.T = model, scenario, scenario.T
-        self.final = model._solved_copy(scenario.final) if scenario.final else model
+        self.final = (
+            model._solved_copy(scenario.final, stationary=True) if scenario.final else model
+        )
         self.start, self.end = model._steady_variables(), self.final._steady_variables()
         self.dated = dated_parameters(self.final, scenario)
         self.unknowns, self.targets = self.final._path_equations()
