@@ -4,10 +4,12 @@ from .budget import Budget
 from .closed_forms import cake_eating_consumption, finite_life_consumption, two_period_savings
 from .grids import asset_grid
 from .income import Chain, gauss_hermite, markov_chain, product, rouwenhorst, tauchen
+from .problem import Period
 
 __all__ = [
     "Budget",
     "Chain",
+    "Period",
     "asset_grid",
     "cake_eating_consumption",
     "finite_life_consumption",

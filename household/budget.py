@@ -124,7 +124,7 @@ def make_problem(
     z_initial = chain.weights if budget.z_initial is None else budget.z_initial
     return Problem(
         periods, budget.J is not None, dist_grids, shares, z_initial,
-        float(budget.a_initial), float(budget.death_prob),
+        float(budget.a_initial), float(budget.death_prob), chain.weights,
     )  # fmt: skip
 
 

@@ -25,6 +25,8 @@ from .simulation import (
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
+_ROUNDING = 1e-12  # a movement this small that no longer shrinks is rounding
+
 
 class Histogram(Simulator):
     """Moves mass by the lottery and the income chain."""
@@ -99,14 +101,18 @@ class Histogram(Simulator):
 
         D = np.zeros(born.shape) if guess is None else np.maximum(guess[:, :reach], 0.0)
         D += max(1 - D.sum(), 0.0) * born
-        gap = np.empty(D.shape)
+        gap, size = np.empty(D.shape), np.inf
         for _ in range(self.max_iter):
             D = np.maximum(D, 0.0)
-            D /= D.sum()
+            if problem.death_prob or problem.z_ergodic is None:
+                D /= D.sum()
+            else:  # a chain that hardly ever switches would look settled with any shares
+                D[D.sum(axis=1) == 0, 0] = 1.0
+                D *= (problem.z_ergodic / D.sum(axis=1))[:, None]
             forward(lottery, survivors, D, gap)
             gap += problem.death_prob * born - D
-            size = np.abs(gap).sum()
-            if size <= self.tol:
+            previous, size = size, np.abs(gap).sum()
+            if size <= self.tol or previous / 2 < size <= _ROUNDING:
                 whole = np.zeros(a.shape)
                 whole[:, :reach] = D
                 return whole

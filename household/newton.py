@@ -12,6 +12,7 @@ from .problem import Period, Policy
 from .solver import Solver
 
 _ROUNDING = 2e-15
+_MOST_STALLS = 8  # then plain steps take over, as when wealth grows off the top of the grid
 
 
 class NewtonSolver(Solver):
@@ -45,7 +46,7 @@ class NewtonSolver(Solver):
         np.abs(now.carry, out=now.carry)  # an extrapolated guess can overshoot zero
         steps, tol = 0, max(tol, self.least_tol)
         plain_steps = self.cold_steps if guess is None else self.smoothing_steps
-        distance = best = np.inf
+        distance, best, stalls = np.inf, np.inf, 0
         while steps < self.max_iter:
             for _ in range(1 if distance < tol else min(plain_steps, self.max_iter - steps)):
                 now, then = then, now
@@ -57,6 +58,8 @@ class NewtonSolver(Solver):
             if guess is not None and distance == np.inf:  # from a cold start, steps only descend
                 return self.stationary(period, None, tol)
             stalled = not distance < 0.9 * best
+            if (stalls := stalls + stalled) > _MOST_STALLS:
+                return super().stationary(period, None, tol)
             plain_steps = min(2 * plain_steps, 500) if stalled else self.smoothing_steps
             best = distance
         raise self.not_converged(distance)

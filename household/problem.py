@@ -135,6 +135,7 @@ class Problem:
     z_initial: Array  # newborns' distribution over income states
     a_initial: float = 0.0
     death_prob: float = 0.0  # perpetual youth: the share replaced by newborns each period
+    z_ergodic: Array | None = None  # the income chain's stationary distribution
 
     def __len__(self) -> int:
         return len(self.periods.beta)

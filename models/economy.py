@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..equilibrium import Variables
-from ..equilibrium.variables import changed
-from ..household.errors import ParameterError
+from ..equilibrium.variables import changed, names_read
+from ..household.errors import ParameterError, warn
 from ..household.threads import serial_blas
 from . import tables
 from .base import Model
@@ -105,6 +105,8 @@ class Economy(Model):
             aim = {**end._parameters, **vars(end)}
             if linear and asked.final:
                 aim = {name: values[-1 - asked.T // 5] for name, values in path.items()}
+            if not linear:
+                self._warn_if_unused(asked, transition)
             gap = warn_if_short(path, aim, transition.scale)
             self._check_path(transition)
             store(self.path, path)
@@ -144,6 +146,24 @@ class Economy(Model):
         self._ensure_equilibrium()
         asked = Scenario(**self._private["transition"][0])
         return Transition(self, Scenario(asked.T, {}, {}, None) if still else asked)
+
+    def _warn_if_unused(self, asked: Scenario, transition: Transition) -> None:
+        """A parameter that is read from ``self.par`` and not from ``x`` would ignore its path."""
+        if not asked.paths or transition.dated.keys() - asked.paths.keys() - {"z_mean", "z_by_age"}:
+            return  # something is derived from them
+
+        def equations(x: Variables) -> None:
+            self.prices(x)
+            getattr(self, "budget", bool)(x)
+            self.markets(x)
+
+        # In a steady state some parameters are also variables, which would hide them.
+        x = Variables(
+            vars(self.par),
+            {k: v for k, v in vars(transition.end).items() if k not in self.par._table},
+        )
+        for name in sorted(asked.paths.keys() - {*names_read(equations, x), "a_min", "h_bar"}):
+            warn(f"No equation reads x.{name}, so its path has no effect.", UserWarning)
 
     def _path_accuracy(self) -> dict[str, float]:
         if not is_current(self.path):

@@ -13,7 +13,8 @@ from ..household.budget import make_problem
 from ..household.compiling import Array
 from ..household.errors import GridWarning, NoEquilibriumError, ParameterError, warn
 from ..household.histogram import transition_matrix
-from ..household.problem import Policy, Preferences, Problem
+from ..household.own_step import OwnStep
+from ..household.problem import Period, Policy, Preferences, Problem
 from ..household.simulation import Request, Simulation
 from ..household.solver import Solver
 from ..household.value import value_function
@@ -70,6 +71,14 @@ class HouseholdModel(Model):
     def income(self) -> Chain:
         """Return the chain of income states; by default the one that the parameters describe."""
         return income_chain(self.par)
+
+    def backward_step(self, period: Period, Va_next: Array) -> tuple[Array, Array, Array]:
+        """Define this to solve one period in your own way, in place of ``par.solver``.
+
+        From tomorrow's marginal value of assets on ``period.a_next``, return savings, consumption
+        and today's marginal value on ``period.a_grid``, each by (income state, assets).
+        """
+        raise NotImplementedError
 
     def solve(self) -> Self:
         """Solve for the policies ``sol.a`` and ``sol.c`` at the current prices."""
@@ -208,7 +217,11 @@ class HouseholdModel(Model):
         return Preferences(x.sigma)
 
     def _solver(self) -> Solver:
-        return methods.solver(self.par)
+        if type(self).backward_step is HouseholdModel.backward_step:
+            return methods.solver(self.par)
+        if self.par.solver != "egm":
+            raise ParameterError(f"solver = {self.par.solver!r} would replace your backward_step.")
+        return OwnStep(self.backward_step, self.par.max_iter_solve, self.par.interpolation)
 
     def _request(
         self, problem: Problem, D0: ArrayLike | None, T: int | None, panel: bool

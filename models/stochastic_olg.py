@@ -256,7 +256,8 @@ class StochasticOLGModel(Simulated):
         if not policies.box.holds(theta):
             if np.abs(policies.box.to_unit(theta)).max() > policies.reach:
                 raise ConvergenceError(
-                    "The simulation keeps leaving the box of the policies. Make the shocks smaller, or lower level."
+                    "The simulation keeps leaving the box of the policies. Make the shocks "
+                    "smaller, or lower level."
                 )
             warn("The simulation leaves the box of the policies; see accuracy().", GridWarning)
 
