@@ -32,7 +32,14 @@ setup(
     ],
     extras_require={
         "cluster": ["distributed>=2024.8"],
-        "test": ["pytest>=8", "pytest-xdist>=3.5", "hypothesis>=6.100", "distributed>=2024.8"],
+        "test": [
+            "pytest>=8",
+            "pytest-xdist>=3.5",
+            "hypothesis>=6.100",
+            "distributed>=2024.8",
+            "nbclient>=0.10",
+            "ipykernel>=6.29",
+        ],
         "bench": ["sequence-jacobian==1.0.0", "quantecon>=0.11", "econ-ark>=0.17,<0.18"],
     },
     entry_points={"console_scripts": ["hetmacro = hetmacro.analysis.cli:main"]},

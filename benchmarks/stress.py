@@ -153,7 +153,7 @@ def transition(rng: np.random.Generator, kind: str, par: dict) -> str:
         warnings.simplefilter("always", UserWarning)
         try:
             model.solve_transition(**changes, T=200 if kind == "LifeCycleOLG" else 400)
-        except models.NoEquilibriumError as error:
+        except OUR_ERRORS as error:
             for words in ("no surplus", "cannot reach the borrowing limit"):
                 if words in str(error):
                     return f"refused: {words}"

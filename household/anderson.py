@@ -53,7 +53,7 @@ def fixed_point(
             positive = x.min() > 0 and image.min() > 0  # then logs keep it so
             change = np.log(image / x) if positive else (image - x) / (np.abs(image).max() or 1.0)
         size = np.abs(change).max()
-        if size <= tol:
+        if size <= tol or (size <= 3 * best < 1e-11 and iteration > best_at + 30):  # or rounding
             return None
         if iteration < plain_until or size < best:
             best, best_image, best_at = size, image, iteration

@@ -1,6 +1,6 @@
 """The histogram method: the distribution as mass on grid points."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -101,14 +101,17 @@ class Histogram(Simulator):
 
         D = np.zeros(born.shape) if guess is None else np.maximum(guess[:, :reach], 0.0)
         D += max(1 - D.sum(), 0.0) * born
+        shares: Any = problem.z_ergodic
+        if problem.death_prob:
+            shares = np.linalg.solve(
+                np.eye(len(D)) - survivors.T, problem.death_prob * problem.z_initial
+            )
         gap, size = np.empty(D.shape), np.inf
         for _ in range(self.max_iter):
             D = np.maximum(D, 0.0)
-            if problem.death_prob or problem.z_ergodic is None:
-                D /= D.sum()
-            else:  # a chain that hardly ever switches would look settled with any shares
-                D[D.sum(axis=1) == 0, 0] = 1.0
-                D *= (problem.z_ergodic / D.sum(axis=1))[:, None]
+            # A chain that hardly ever switches would look settled with any shares of its states.
+            D[D.sum(axis=1) == 0, 0] = 1.0
+            D *= (shares / D.sum(axis=1))[:, None]
             forward(lottery, survivors, D, gap)
             gap += problem.death_prob * born - D
             previous, size = size, np.abs(gap).sum()

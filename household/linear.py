@@ -14,6 +14,8 @@ from .compiling import Array, Indices, kernel, summing_kernel
 from .lottery import ONE, Lottery, scatter, sparse_matrix
 
 _MAX_ITERATIONS = 1500
+_LEAST_PIVOT = 1e-5  # a point that is left less often would drown out the others
+_ANCHOR_WEIGHT = 0.05  # small, as the sweeps do not allow for it
 
 
 class _System(NamedTuple):
@@ -33,11 +35,13 @@ def solve_backward(
 
 
 def solve_forward(lottery: Lottery, z_trans: Array, b: Array, rtol: float, anchor: Array) -> Array:
-    """Solve ``x = b + forward(lottery, z_trans, x)`` for ``b`` and ``x`` that sum to zero.
+    """Solve ``x = b + forward(lottery, z_trans, x)`` for ``b`` and ``x`` whose rows sum to zero.
 
-    The system is singular, as it keeps mass. Subtracting ``anchor sum(x)``, for any distribution
-    ``anchor``, makes it regular and leaves this solution as it is.
+    The system is singular, as it keeps mass, and nearly so again for each income state that is
+    hardly ever left. Subtracting each row's sum times that row of ``anchor``, any distribution,
+    makes it regular and leaves this solution as it is.
     """
+    anchor = _ANCHOR_WEIGHT * anchor / np.maximum(anchor.sum(axis=1, keepdims=True), 1e-300)
     return _solve(lottery, z_trans.T.copy(), anchor, True, b, rtol)
 
 
@@ -87,7 +91,7 @@ def _plan_sweeps(
             order[z, Na - 1 - place if is_forward else place] = i
             stays = lower[z, i] * (left[z, i] == i) + upper[z, i] * (left[z, i] + 1 == i)
             pivot = 1.0 - chain[z, z] * stays * (1.0 if is_forward else scale[z, i])
-            inverse_pivot[z, i] = 1.0 / pivot if abs(pivot) > 1e-9 else 1.0
+            inverse_pivot[z, i] = 1.0 / pivot if abs(pivot) > _LEAST_PIVOT else 1.0
     return order, inverse_pivot
 
 
@@ -96,10 +100,8 @@ def _sweep(system: _System, b: Array, x: Array, change: Array, work: Array, mean
     """Set ``change`` to minus what one Gauss-Seidel sweep would add to ``x``."""
     (left, lower, upper), chain, scale, order, inverse_pivot, is_forward = system
     Nz, Na = x.shape
-    total = 0.0
     if is_forward:
         scatter(system.lottery, x, work)
-        total = _sum(x)
     else:
         for z in range(Nz):
             for i in range(Na):
@@ -108,6 +110,7 @@ def _sweep(system: _System, b: Array, x: Array, change: Array, work: Array, mean
         _mix_row(chain[z], work, mean)
         stay = chain[z, z]
         if is_forward:
+            total = _sum(x[z])
             for n in range(Na):
                 i = order[z, n]
                 k = left[z, i]
@@ -192,9 +195,8 @@ def _dot(u: Array, v: Array) -> float:
 @summing_kernel
 def _sum(u: Array) -> float:
     total = 0.0
-    for z in range(u.shape[0]):
-        for i in range(u.shape[1]):
-            total += u[z, i]
+    for i in range(u.size):
+        total += u[i]
     return total
 
 

@@ -12,6 +12,7 @@ from .problem import Period, Policy
 from .solver import Solver
 
 _ROUNDING = 2e-15
+_NOISE = 1e-9  # a distance this small that no longer shrinks is rounding, magnified by patience
 _MOST_STALLS = 8  # then plain steps take over, as when wealth grows off the top of the grid
 
 
@@ -58,6 +59,9 @@ class NewtonSolver(Solver):
             if guess is not None and distance == np.inf:  # from a cold start, steps only descend
                 return self.stationary(period, None, tol)
             stalled = not distance < 0.9 * best
+            if stalled and distance < _NOISE:
+                distance = 0.0
+                continue
             if (stalls := stalls + stalled) > _MOST_STALLS:
                 return super().stationary(period, None, tol)
             plain_steps = min(2 * plain_steps, 500) if stalled else self.smoothing_steps

@@ -147,6 +147,11 @@ class Problem:
         """Whose functions are tomorrow's for type or age ``j``; the oldest ignore them."""
         return min(j + 1, len(self) - 1) if self.finite else j
 
+    def unit_of_assets(self) -> float:
+        """A scale for errors: mean income, or the assets that it buys if those are fewer."""
+        income = float(self.shares @ np.abs(self.periods.y @ self.z_initial))
+        return (income or 1.0) / max(self.periods.p.max(), 1.0)
+
     def is_taxed(self) -> bool:
         """Whether there is a progressive tax."""
         return bool(self.periods.tax[:, 3].any())

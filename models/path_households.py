@@ -119,7 +119,7 @@ class PathHouseholds:
         )
         self.inputs = household_inputs(final, transition.end)
         self.outputs = list(household_outputs(final, self.last))
-        self.income = float(problem.shares @ np.abs(problem.periods.y @ problem.z_initial))
+        self.income = problem.unit_of_assets()
         self.noise = self.solver.resolution * 10
         self.has_coarse_grid = problem.dist_grids.shape[1] > 2 * max(_COARSE_POINTS, final.par.Na)
         self.mass_at_top = 0.0

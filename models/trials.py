@@ -63,8 +63,7 @@ class Trials:
         )
         self.model._aggregate(x, problem, simulation)
         if math.isnan(self.parent.scale):
-            income = np.abs(problem.periods.y @ problem.z_initial)
-            self.parent.scale = float(problem.shares @ income) or 1.0
+            self.parent.scale = problem.unit_of_assets()
         if self.do_print:
             pairs = [*fixed.items(), *((target, getattr(x, target)) for target in self.targets)]
             print("  ".join(f"{name} = {value:< 18.12g}" for name, value in pairs).rstrip())

@@ -53,7 +53,7 @@ def test_linear_solves_equal_dense_algebra(iterations_fail, monkeypatch):
     if iterations_fail:
         monkeypatch.setattr(linear, "_bicgstab", lambda *_: 1.0)
     lottery, b = make_lottery(SAVINGS, GRID), np.random.default_rng(0).normal(size=(5, 40))
-    b -= b.mean()
+    b -= b.mean(axis=1, keepdims=True)
     scale = np.linspace(0.5, 1, 200).reshape(5, 40)
     P = sparse_matrix(lottery, 0.95 * CHAIN.matrix).toarray()
     x = linear.solve_backward(lottery, 0.95 * CHAIN.matrix, b, 1e-13, scale)

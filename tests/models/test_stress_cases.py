@@ -1,0 +1,33 @@
+"""One case of each kind that benchmarks/stress.py has found hard."""
+
+import pytest
+
+from hetmacro.models import HANCModel
+
+STICKY = {"discretization": "tauchen", "Gamma": 1, "a_max": 1e4, "Nfix": 2, "beta_mean": 0.93}
+
+
+@pytest.mark.parametrize(
+    "par",
+    [
+        # Income states that are hardly ever left.
+        STICKY | {"rho_z": 0.978, "sigma_psi": 0.066, "Nz": 3, "sigma_xi": 0.15, "Nxi": 3},
+        STICKY | {"rho_z": 0.994, "sigma_psi": 0.036, "Nz": 5, "sigma": 0.85},
+        STICKY | {"rho_z": 0.936, "sigma_psi": 0.128, "Nz": 2, "sigma": 3.9, "a_min": -0.17},
+        # Wealth that grows off the top of the grid at trial prices.
+        {"sigma": 0.68, "death_prob": 0.006, "Nfix": 1, "beta_mean": 0.966, "rho_z": 0.983}
+        | {"sigma_psi": 0.025, "a_min": -1.8, "delta": 0.05, "a_max": 1e6},
+    ],
+)
+def test_goods_market_clears(par):
+    model = HANCModel(par=par).solve_ss()
+    assert abs(model.ss.clearing_Y) < 1e-8
+    assert model.sim.D.sum(axis=(0, 2)) == pytest.approx(model.par.z_ergodic, abs=1e-12)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::hetmacro.models.GridWarning")
+def test_rounding_does_not_keep_patient_households_from_converging():
+    par = {"sigma": 0.555643, "alpha": 0.398569, "delta": 0.0111087, "Gamma": 1, "Nz": 34}
+    par |= {"rho_z": 0.957324, "sigma_psi": 0.165067, "beta_mean": 0.986772, "beta_delta": 0.00614}
+    assert abs(HANCModel(par=par | {"tau_l": 0.14226}).solve_ss().ss.clearing_A) < 1e-8
