@@ -127,6 +127,8 @@ def steady_state(kind: str, par: dict) -> tuple[str, object]:
 
 
 def verdict_on_refusal(kind: str, model, error: Exception) -> str:
+    if "hardly ever" in str(error):
+        return "refused: a Tauchen chain that changes state less than once in 1e9 periods"
     for words in ("no surplus", "no stationary distribution at these", "never left", "no maximum"):
         if words in str(error) and not str(error).startswith(("No equilibrium", "The household")):
             return f"refused: {words}"

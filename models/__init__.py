@@ -10,7 +10,7 @@ from ..household.errors import (
     OutdatedWarning,
     ParameterError,
 )
-from .base import Model, load
+from .base import Model
 from .equilibrium_model import EquilibriumModel
 from .hanc import HANCModel
 from .hanc_gov import HANCGovModel
@@ -20,6 +20,7 @@ from .income_fluctuation import IncomeFluctuationModel
 from .krusell_smith import KrusellSmithModel, KrusellSmithOLGModel
 from .life_cycle import LifeCycleOLGModel
 from .life_tables import read_life_table
+from .loading import load
 from .parameters import Parameter
 from .ramsey import RamseyModel
 from .short_lives import ThreePeriodModel, TwoPeriodModel

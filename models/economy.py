@@ -16,7 +16,8 @@ from .base import Model
 from .namespaces import is_current, store
 from .parameters import Parameter
 from .scenario import Scenario, scenario
-from .transition import Transition, solve_linear, solve_nonlinear, warn_if_short
+from .transition import Transition
+from .transition_search import solve_linear, solve_nonlinear, warn_if_short
 
 if TYPE_CHECKING:
     from pandas import DataFrame

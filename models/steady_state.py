@@ -194,7 +194,13 @@ class SteadyStateSearch:
     def _explained(self, error: NoEquilibriumError, trials: list[Trial]) -> NoEquilibriumError:
         if not trials or self.model.targets[0] != "clearing_A":
             return error
-        if self.trials.solver.is_discrete:
+        chances = self.par.z_trans
+        if len(chances) > 1 and np.sort(np.abs(np.linalg.eigvals(chances)))[-2] > 1 - 1e-9:
+            cause = (
+                "The income chain hardly ever changes state, which puts the price within rounding "
+                "of its bound. Raise Nz, or use discretization = 'rouwenhorst'."
+            )
+        elif self.trials.solver.is_discrete:
             cause = f"Discrete choices get stuck on a coarse grid: raise Na (now {self.par.Na})."
         elif trials[0].residual > 0:
             cause = (

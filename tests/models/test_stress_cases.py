@@ -2,7 +2,7 @@
 
 import pytest
 
-from hetmacro.models import HANCModel
+from hetmacro.models import HANCModel, HuggettModel, NoEquilibriumError
 
 STICKY = {"discretization": "tauchen", "Gamma": 1, "a_max": 1e4, "Nfix": 2, "beta_mean": 0.93}
 
@@ -13,7 +13,6 @@ STICKY = {"discretization": "tauchen", "Gamma": 1, "a_max": 1e4, "Nfix": 2, "bet
         # Income states that are hardly ever left.
         STICKY | {"rho_z": 0.978, "sigma_psi": 0.066, "Nz": 3, "sigma_xi": 0.15, "Nxi": 3},
         STICKY | {"rho_z": 0.994, "sigma_psi": 0.036, "Nz": 5, "sigma": 0.85},
-        STICKY | {"rho_z": 0.936, "sigma_psi": 0.128, "Nz": 2, "sigma": 3.9, "a_min": -0.17},
         # Wealth that grows off the top of the grid at trial prices.
         {"sigma": 0.68, "death_prob": 0.006, "Nfix": 1, "beta_mean": 0.966, "rho_z": 0.983}
         | {"sigma_psi": 0.025, "a_min": -1.8, "delta": 0.05, "a_max": 1e6},
@@ -23,6 +22,19 @@ def test_goods_market_clears(par):
     model = HANCModel(par=par).solve_ss()
     assert abs(model.ss.clearing_Y) < 1e-8
     assert model.sim.D.sum(axis=(0, 2)) == pytest.approx(model.par.z_ergodic, abs=1e-12)
+
+
+def test_a_chain_that_never_moves_is_named_as_the_cause():
+    with pytest.raises(NoEquilibriumError, match="hardly ever changes state"):
+        HANCModel(par=STICKY | {"rho_z": 0.936, "sigma_psi": 0.128, "Nz": 2}).solve_ss()
+
+
+def test_goods_market_clears_along_a_path_when_bonds_are_dear():
+    par = {"sigma": 7, "rho_z": 0.27, "sigma_psi": 0.85, "Nz": 9, "a_min": -0.14, "beta": 0.97}
+    model = HuggettModel(par=par | {"z_values": None, "z_matrix": None, "Na": 300})
+    assert (
+        abs(model.solve_transition({"sigma_psi": [0.9, 0.87]}, T=60).path.clearing_Y).max() < 1e-8
+    )
 
 
 @pytest.mark.slow
