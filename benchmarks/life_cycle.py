@@ -62,7 +62,7 @@ def peak_megabytes(Na_dist: int) -> float:
     return int(subprocess.check_output([sys.executable, "-c", code])) / 1024
 
 
-ours, r = timed(lambda: LifeCycleOLGModel(par=FINE).solve_ss().ss.r, 11)
+ours, r = timed(lambda: LifeCycleOLGModel(par=FINE).solve_ss().ss.r, 41)
 peer, r_peer = timed(lambda: numpy_rate(LifeCycleOLGModel(par=FINE).par), 3, warm_up=False)
 assert abs(r - r_peer) < 1e-8, (r, r_peer)
 report("solve_ss, Na = Na_dist = 1500", ours, peer, 15, f"r differs by {abs(r - r_peer):.0e}")
