@@ -38,8 +38,9 @@ def test_goods_market_clears_along_a_path_when_bonds_are_dear():
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::hetmacro.models.GridWarning")
 def test_rounding_does_not_keep_patient_households_from_converging():
     par = {"sigma": 0.555643, "alpha": 0.398569, "delta": 0.0111087, "Gamma": 1, "Nz": 34}
     par |= {"rho_z": 0.957324, "sigma_psi": 0.165067, "beta_mean": 0.986772, "beta_delta": 0.00614}
-    assert abs(HANCModel(par=par | {"tau_l": 0.14226}).solve_ss().ss.clearing_A) < 1e-8
+    # The grid is too short, so the search must go right up to the bound on r to find that out.
+    with pytest.raises(NoEquilibriumError, match="raise a_max"):
+        HANCModel(par=par | {"tau_l": 0.14226}).solve_ss()
