@@ -63,8 +63,8 @@ def _clear_markets(
 ) -> Choices:  # fmt: skip
     """Newton steps on all points at once.
 
-    Given tomorrow's ``K`` and ``q``, each age has two equations in its own two holdings. These are
-    eliminated, which leaves two equations, for the two markets.
+    Given tomorrow's ``K`` and ``premium``, which is ``q`` times the mean return, each age has two
+    equations in its own two holdings. Eliminating these leaves one equation for each market.
     """
 
     def euler(capital: Array, bonds: Array, K_next: Array, premium: Array) -> Array:
@@ -85,14 +85,14 @@ def _clear_markets(
         own, others = np.stack(slopes[:2], axis=-1), np.stack([gaps, *slopes[2:]], axis=-1)
         own[is_safe, :, 1], others[is_safe, :, 1] = [0, 1], 0
         others[is_safe, :, 1, 0] = bonds[is_safe]
-        response = -np.linalg.solve(own, others)  # holdings' change: by itself, per dK, per dq
+        response = -np.linalg.solve(own, others)  # by itself, per unit of K and of premium
         total = response.sum(axis=1)
         markets = total[:, :, 1:] - [[1, 0], [0, 0]]
         excess = total[:, :, 0] + np.column_stack([0 * premium, bonds.sum(axis=1)])
         markets[is_safe, 1] = [0, 1]
         change = -np.linalg.solve(markets, excess[..., None])[..., 0]
         step = response[..., 0] + np.einsum("njhp,np->njh", response[..., 1:], change)
-        # Go no further than changes anyone's wealth, K or the bond's price by a third.
+        # Go no further than changes anyone's wealth, K or the premium by a third.
         wealth = economy.wealth_next(*point[:3])
         moved = economy.wealth_next(capital + step[..., 0], bonds + step[..., 1], point[2])
         size = np.maximum(
