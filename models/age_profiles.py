@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 # Tomoaki Yamada's cubic in age for Japan, estimated on ages 20 to 65.
 _EFFICIENCY = (1.3238, -0.11055, 4.518e-3, -4.618e-5)
+_FITTED_AGES = np.arange(20, 66)
 
 
 def survival(par: Any) -> Array:
@@ -46,7 +47,8 @@ def efficiency(par: Any) -> Array:
                 f"The default efficiency is fitted to ages 20 to 65, and is negative at "
                 f"{ages[working.argmin()]}. Lower J_work, or give your own efficiency."
             )
-        working /= working.mean()
+        # The scale must not move with J_work, or a later retirement would make all more productive.
+        working /= np.polynomial.polynomial.polyval(_FITTED_AGES, _EFFICIENCY).mean()
     elif par.efficiency.shape == (par.J,):
         working = par.efficiency[: par.J_work]
     else:

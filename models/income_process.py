@@ -49,7 +49,8 @@ def newborn_states(par: Any) -> Array:
                 "persistent income state, that sum to 1."
             )
     elif par.z_initial == "middle":
-        weights = np.eye(weights.size)[weights.size // 2]
+        centre = (weights.size - 1) / 2  # between two states if their number is even
+        weights = 1.0 * (np.abs(np.arange(weights.size) - centre) < 1)
     return _with_transitory(par, chain._replace(weights=weights / weights.sum())).weights
 
 

@@ -200,3 +200,18 @@ def test_a_life_table_goes_in_by_age():
 def test_bad_input_names_its_cause(par, cause):
     with pytest.raises(ParameterError, match=cause):
         LifeCycleOLGModel(par=par).solve_ss()
+
+
+@pytest.mark.parametrize("par", [{"J_work": 50}, {"J_work": 40}, {"age_min": 25, "J": 70}])
+def test_default_efficiency_of_an_age_does_not_depend_on_the_working_life(par):
+    usual, other = LifeCycleOLGModel().par, LifeCycleOLGModel(par=par).par
+    assert usual.efficiency_by_age[:46].mean() == approx(1)
+    at_40 = other.efficiency_by_age[40 - other.age_min]
+    assert at_40 == approx(usual.efficiency_by_age[20], rel=1e-14)
+
+
+@pytest.mark.parametrize("Nz", [2, 14, 15, 16])
+def test_newborns_in_the_middle_have_the_mean_log_income(Nz):
+    par = LifeCycleOLGModel(par={"Nz": Nz, "discretization": "rouwenhorst"}).par
+    assert par.z_newborn @ np.log(par.z_grid) == approx(par.z_ergodic @ np.log(par.z_grid))
+    assert np.count_nonzero(par.z_newborn) == 2 - Nz % 2
