@@ -27,14 +27,20 @@ def is_indifferent(problem: Problem) -> Indices:
     return np.abs(periods.beta * periods.R[:, 0] / periods.p - 1) < 1e-13
 
 
+def wealth_of_patient(problem: Problem, mean_assets: float) -> float:
+    """What the indifferent hold, as the others are at the limit."""
+    limit = problem.dist_grids[0, 0]
+    return float(limit + (mean_assets - limit) / is_indifferent(problem).mean())
+
+
 def holding(problem: Problem, mean_assets: float) -> Array:
-    """The distribution in which the indifferent own what the others, at the limit, do not."""
+    """The distribution with these mean assets."""
     grid, patient = problem.dist_grids[0], is_indifferent(problem)
-    wealth = grid[0] + (mean_assets - grid[0]) / patient.mean()
-    if not grid[0] <= wealth <= grid[-1]:
+    wealth = wealth_of_patient(problem, mean_assets)
+    if wealth < grid[0]:
         raise NoEquilibriumError(
-            f"Without risk the most patient households must hold {wealth:.6g}, which is outside "
-            f"[a_min, a_max] = [{grid[0]:g}, {grid[-1]:g}]. Widen the grid."
+            f"Without risk the most patient households must hold {wealth:.6g}, which is below "
+            f"a_min = {grid[0]:g}. Lower a_min."
         )
     held = np.where(patient, wealth, grid[0])
     return np.array([np.outer(problem.z_initial, point_mass(a, grid)) for a in held])

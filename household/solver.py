@@ -1,7 +1,7 @@
 """What a solver is: one backward step, repeated for ever or walked through periods."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -112,7 +112,10 @@ class Solver(ABC):
 
     def policy_at(self, problem: Problem, policy: Policy, j: int, assets: Array) -> Policy:
         """The choices of type or age ``j`` at any assets, by the same step as on the grid."""
-        points, position = np.unique(assets, return_inverse=True)
+        position: Any = slice(None)
+        points = assets.copy()
+        if not np.all(points[1:] > points[:-1]):  # a step needs a rising grid
+            points, position = np.unique(assets, return_inverse=True)
         period = problem.period(j)._replace(a_grid=points)
         out = self.empty(period)
         if points.size:

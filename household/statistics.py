@@ -1,76 +1,104 @@
-"""Inequality and marginal propensities to consume, by group and overall."""
+"""What households have and do, by type or age and overall."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
+from . import mpc
 from .compiling import Array
-from .inequality import describe
-from .problem import Period, Policy
+from .inequality import Tally
+from .problem import Policy, Problem, entry
+from .solver import Solver
 
-_MOST_POINTS = 1000
+_LEVELS = 8000  # a variable with more values is counted on about this many of them
 
 
-class Households(NamedTuple):
-    """A weighted sample of households and what they do."""
+@dataclass
+class Households:
+    """One type or age. Its variables are linear between the points of the solution's grid."""
 
-    weight: Array
-    wealth: Array
-    income: Array
-    earnings: Array  # before tax where there is a wage; otherwise all income not from assets
-    hours: Array
-    consumption: Array
-    mpc: Array
-    constrained: Array
+    assets: Array  # the distribution's grid, as far as it is needed
+    mass: Array  # by (income state, assets), with a sum of 1
+    grid: Array  # the solution's
+    on_grid: dict[str, Array]  # by (income state, grid), with one row if all states are alike
+    mean_mpc: float
+    constrained_share: float
+
+    def values(self, name: str, assets: Array) -> Array:
+        return np.array([np.interp(assets, self.grid, row) for row in self.on_grid[name]])
+
+    def sample(self, name: str) -> tuple[Array, Array]:
+        """A variable's values, and the mass that has each."""
+        values = self.values(name, self.assets)
+        return values, self.mass if len(values) > 1 else self.mass.sum(axis=0, keepdims=True)
 
 
 def observe(
-    period: Period, policy: Policy, D: Array, dist_grid: Array, has_wages: bool
+    solver: Solver, problem: Problem, policy: Policy, j: int, D: Array, trend_growth: float
 ) -> Households:
-    """The households of one type or age, with their choices linear between grid points."""
-    mass, where = _merged(D, dist_grid)
-    z, points = np.nonzero(mass)
-    weight, assets = mass[z, points], where[z, points]
-    grid = period.a_grid
-    i = np.clip(np.searchsorted(grid, assets, side="right") - 1, 0, grid.size - 2)
-    width, offset = grid[i + 1] - grid[i], assets - grid[i]
-    slope = (policy.c[z, i + 1] - policy.c[z, i]) / width
-    c = policy.c[z, i] + slope * offset
-    a = policy.a[z, i] + (policy.a[z, i + 1] - policy.a[z, i]) / width * offset
-    limit = period.a_next[0]
-    at_limit = a <= limit + 1e-9 * (period.a_next[1] - limit)
-    income = c + period.p * a - assets
-    hours = np.full(c.shape, period.preferences.h_bar * period.wage.any())
-    if policy.h.size:
-        hours = policy.h[z, i] + (policy.h[z, i + 1] - policy.h[z, i]) / width * offset
-    earnings = period.wage[z] * hours if has_wages else period.y[z]
-    return Households(weight, assets, income, earnings, hours, c, slope / period.R[z], at_limit)
+    """Type or age ``j``, distributed as ``D``.
+
+    Income is what could be consumed without changing assets. Keeping ``a`` costs ``p a``, except
+    for the part of ``p`` that only converts to the next period's trend.
+    """
+    period, (a, c, h, _) = problem.period(j), policy.at(j)
+    assets, mass = populated(entry(problem.dist_grids, j), D)
+    hours = h if h.size else np.full(c.shape, period.preferences.h_bar * period.wage.any())
+    has_wages = problem.periods.wage.any()
+    variables = {
+        "wealth": period.a_grid[None],
+        "income": c + period.p * (a - period.a_grid / (1 + trend_growth)),
+        "consumption": c,
+        "savings": a,
+        "hours": hours,
+        "earnings": period.wage[:, None] * hours if has_wages else period.y[:, None] + 0 * c,
+    }
+    return Households(
+        assets,
+        mass,
+        period.a_grid,
+        {name: np.array(v[:1] if (v == v[0]).all() else v) for name, v in variables.items()},
+        mpc.mean_mpc(solver, problem, policy, j, assets, mass),
+        mpc.constrained_share(solver, problem, policy, j, assets, mass),
+    )
 
 
-def _merged(D: Array, grid: Array) -> tuple[Array, Array]:
-    """Mass and assets, with a very fine grid's neighbours merged at their mean to save memory."""
-    if grid.size < 2 * _MOST_POINTS:
-        return D, np.broadcast_to(grid, D.shape)
-    starts = np.append(0, np.arange(1, grid.size, grid.size // _MOST_POINTS))  # the limit alone
-    mass = np.add.reduceat(D, starts, axis=1)
-    mean = np.add.reduceat(D * grid, starts, axis=1) / np.where(mass > 0, mass, 1.0)
-    return mass, np.clip(mean, grid[starts], grid[-1])
+def populated(grid: Array, D: Array) -> tuple[Array, Array]:
+    """The grid and the mass on it, without an upper part that is empty.
+
+    It is cut by halves, so that a small change in a parameter hardly ever changes the cut.
+    """
+    needed, size = np.flatnonzero(D.any(axis=0)).max(initial=0) + 2, grid.size
+    while size // 2 >= needed:
+        size //= 2
+    return grid[:size], D[:, :size]
 
 
-def pooled(groups: list[Households], shares: Array) -> Households:
-    """One sample from groups with the given population shares."""
-    weighted = [g._replace(weight=g.weight * s) for g, s in zip(groups, shares, strict=True)]
-    return Households(*(np.concatenate(field) for field in zip(*weighted, strict=True)))
+def tally(groups: Sequence[Households], shares: Array, name: str) -> Tally:
+    """A variable's distribution in groups with the given population shares."""
+    count = sum(len(group.on_grid[name]) * group.assets.size for group in groups)
+    stride = -(-count // max(_LEVELS, *(group.assets.size for group in groups)))
+    levels = []
+    for j, group in enumerate(groups):
+        # Each group starts at another point, so that together they leave no gaps.
+        some = group.assets[j * stride // len(groups) :: stride]
+        levels.append(group.values(name, np.append(some, group.assets[[0, -1]])).ravel())
+        levels.append(np.array([group.on_grid[name].min(), group.on_grid[name].max()]))
+    result = Tally(np.concatenate(levels))
+    for group, share in zip(groups, shares, strict=True):
+        values, mass = group.sample(name)
+        result.add(values, share * mass)
+    return result
 
 
-def statistics(households: Households) -> dict[str, float | Array]:
+def statistics(groups: Sequence[Households], shares: Array) -> dict[str, float | Array]:
     """Flat names such as ``gini_wealth``, so that each can be a calibration target."""
-    weight = households.weight
     result = {
         f"{measure}_{variable}": value
         for variable in ("wealth", "income", "consumption")
-        for measure, value in describe(getattr(households, variable), weight).items()
+        for measure, value in tally(groups, shares, variable).describe().items()
     }
-    result["constrained_share"] = float(np.average(households.constrained, weights=weight))
-    result["mean_mpc"] = float(np.average(households.mpc, weights=weight))
+    for name in ("constrained_share", "mean_mpc"):
+        result[name] = float(np.average([getattr(g, name) for g in groups], weights=shares))
     return result

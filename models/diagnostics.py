@@ -1,13 +1,16 @@
 """The reports behind ``statistics()``, ``accuracy()`` and ``summary()``."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..household import statistics as measures
 from ..household.compiling import Array
+from ..household.egm import EGM
 from ..household.euler_errors import euler_errors, mass_by_cell
-from ..household.problem import entry
+from ..household.mpc import mean_mpc, share_spent
+from ..household.problem import Policy, Problem, entry
 from ..household.solver import Solver
 from .report import Report, Table
 
@@ -15,23 +18,45 @@ if TYPE_CHECKING:
     from .household_model import Outcome
 
 
-def groups(outcome: "Outcome") -> list[measures.Households]:
+def groups(outcome: "Outcome", solver: Solver, trend_growth: float) -> list[measures.Households]:
     """The households of each type or age."""
     _, problem, policy, simulation = outcome
-    has_wages = bool(problem.periods.wage.any())
-    return [
-        measures.observe(
-            problem.period(j), policy.at(j), D, entry(problem.dist_grids, j), has_wages
+    found = [
+        measures.observe(solver, problem, policy, j, D, trend_growth)
+        for j, D in enumerate(simulation.D)
+    ]
+    if solver.is_discrete:
+        solver, policy = _continuous(solver, problem, policy)
+        for j, group in enumerate(found):
+            group.mean_mpc = mean_mpc(solver, problem, policy, j, group.assets, group.mass)
+    return found
+
+
+def _continuous(solver: Solver, problem: Problem, policy: Policy) -> tuple[Solver, Policy]:
+    """A policy to take MPCs from. With savings held to the grid, consumption is a saw blade."""
+    return (EGM(), EGM().solve(problem, 1e-10)) if solver.is_discrete else (solver, policy)
+
+
+def statistics(groups: list[measures.Households], problem: Problem) -> Report:
+    label = "age" if problem.finite else "type"
+    by_group = [
+        Report(f"{label} {j}", measures.statistics([group], np.ones(1)))
+        for j, group in enumerate(groups)
+    ]
+    overall = measures.statistics(groups, problem.shares)
+    return Report("Statistics", {**overall, f"by_{label}": by_group})
+
+
+def mpc(outcome: "Outcome", solver: Solver, size: float) -> float:
+    _, problem, policy, simulation = outcome
+    solver, policy = _continuous(solver, problem, policy)
+    by_group = [
+        share_spent(
+            solver, problem, policy, j, *measures.populated(entry(problem.dist_grids, j), D), size
         )
         for j, D in enumerate(simulation.D)
     ]
-
-
-def statistics(outcome: "Outcome") -> Report:
-    samples, label = groups(outcome), "age" if outcome.problem.finite else "type"
-    by_group = [Report(f"{label} {j}", measures.statistics(s)) for j, s in enumerate(samples)]
-    overall = measures.statistics(measures.pooled(samples, outcome.problem.shares))
-    return Report("Statistics", {**overall, f"by_{label}": by_group})
+    return float(problem.shares @ by_group)
 
 
 def mass_at_top(outcome: "Outcome") -> float:
@@ -64,7 +89,7 @@ def weighted_errors(errors: Array, outcome: "Outcome") -> dict[str, float]:
     return {"euler_error_mean": mean, "euler_error_max": float(errors.max(initial=0.0))}
 
 
-def summary_tables(stats: Report, checks: Report) -> list[Table]:
+def summary_tables(stats: Mapping[str, Any], checks: Report) -> list[Table]:
     columns = {"mean": "mean", "sd": "sd", "p10": "p10", "p50": "median", "p90": "p90"}
     columns |= {"gini": "Gini", "top10": "top 10%", "top1": "top 1%"}
     inequality = [["", *columns.values()]] + [
@@ -72,14 +97,17 @@ def summary_tables(stats: Report, checks: Report) -> list[Table]:
         for variable in ("wealth", "income", "consumption")
     ]
     behaviour = [
-        ("mean_mpc", stats.mean_mpc, "marginal propensity to consume"),
-        ("constrained_share", stats.constrained_share, "share that saves only the limit"),
+        ("mean_mpc", stats["mean_mpc"], "marginal propensity to consume"),
+        ("constrained_share", stats["constrained_share"], "share held back by the borrowing limit"),
     ]
     errors = [
         ("euler_error_mean", f"{checks.euler_error_mean:.1e}", "in consumption, off the grid"),
         ("euler_error_max", f"{checks.euler_error_max:.1e}", "the worst where there is mass"),
         ("mass_at_top", f"{checks.mass_at_top:.1e}", "share of households at a_max"),
     ]
+    if "innovation_sd_error" in checks:
+        error = f"{round(checks.innovation_sd_error, 3) + 0.0:+.1%}"
+        errors.append(("innovation_sd_error", error, "of the income chain, against sigma_psi"))
     if "R2" in checks:
         errors += [
             ("R2", ", ".join(f"{R2:.7f}" for R2 in checks.R2), "of the forecast rule, by state"),

@@ -13,8 +13,10 @@ from ..household.problem import Policy, Problem
 from ..household.simulation import Simulation
 from ..household.threads import serial_blas
 from . import diagnostics, tables
+from .chain_accuracy import chain_accuracy
 from .equilibrium_model import EquilibriumModel
 from .forecast_economy import ForecastEconomy
+from .grid_top import picks_top
 from .household_model import Outcome
 from .namespaces import extend, store
 from .parameters import Parameter
@@ -43,6 +45,7 @@ class ForecastingModel(Simulated, EquilibriumModel):
         **tables.DYNAMICS,
     }
 
+    @picks_top
     def solve_dynamics(self) -> Self:
         """Find the equilibrium with aggregate risk. A long search shows its progress.
 
@@ -145,6 +148,7 @@ class ForecastingModel(Simulated, EquilibriumModel):
                 "clearing_Y": float(np.abs(sim.clearing_Y).max()),
                 "mass_at_top": diagnostics.mass_at_top(outcome),
                 "share_off_K_grid": _share_outside(sim.K, economy.K_grid),
+                **chain_accuracy(self.par),
             },
         )
 

@@ -6,14 +6,12 @@ import numpy as np
 
 from ..household.compiling import Array
 from ..household.errors import NotSolvedError
-from ..household.inequality import describe, variance_of_logs
+from ..household.inequality import variance_of_logs
 from ..household.problem import Problem
-from . import diagnostics
+from ..household.statistics import Households, tally
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-
-    from .household_model import Outcome
 
 
 def panel(problem: Problem, sim: dict[str, Any], z_grid: Array) -> "DataFrame":
@@ -30,25 +28,35 @@ def panel(problem: Problem, sim: dict[str, Any], z_grid: Array) -> "DataFrame":
     return pd.DataFrame(columns)
 
 
-def profiles(outcome: "Outcome", sim: dict[str, Any], first_age: int) -> "DataFrame":
+def profiles_by_date(sim: dict[str, Any]) -> "DataFrame":
     import pandas as pd
 
-    columns = {name.replace("_profile", ""): v for name, v in sim.items() if "_profile" in name}
-    if not columns:
+    if not (means := _simulated_means(sim)):
         raise NotSolvedError(
             "A stationary distribution has no profiles. Set a finite life J, or simulate(T=...)."
         )
-    if not outcome.problem.finite:
-        return pd.DataFrame(columns).rename_axis("t")
-    rows = []
-    for group in diagnostics.groups(outcome):
-        row: dict[str, Any] = {"earnings": np.average(group.earnings, weights=group.weight)}
-        if "hours" not in columns and outcome.problem.periods.wage.any():
-            row["hours"] = np.average(group.hours, weights=group.weight)
-        for name in ("consumption", "earnings", "wealth"):
-            row[f"gini_{name}"] = describe(getattr(group, name), group.weight)["gini"]
-            row[f"var_log_{name}"] = variance_of_logs(getattr(group, name), group.weight)
-        del row["var_log_wealth"]
-        rows.append(row)
-    table = pd.concat([pd.DataFrame(columns), pd.DataFrame(rows)], axis=1)
-    return table.set_axis(pd.RangeIndex(first_age, first_age + len(table), name="age"))
+    return pd.DataFrame(means).rename_axis("t")
+
+
+def profiles_by_age(
+    ages: list[Households], sim: dict[str, Any], has_wages: bool, first_age: int
+) -> "DataFrame":
+    """The simulator's own means where it has them, as a sample's are more exact than its bins'."""
+    import pandas as pd
+
+    columns = _simulated_means(sim)
+    for name in ["assets", "savings", "consumption", "earnings"] + ["hours"] * has_wages:
+        if name not in columns:
+            samples = (age.sample("wealth" if name == "assets" else name) for age in ages)
+            columns[name] = [np.average(values, weights=mass) for values, mass in samples]
+    for name in ("consumption", "earnings", "wealth"):
+        columns[f"gini_{name}"] = [
+            tally([age], np.ones(1), name).describe()["gini"] for age in ages
+        ]
+        if name != "wealth":
+            columns[f"var_log_{name}"] = [variance_of_logs(*age.sample(name)) for age in ages]
+    return pd.DataFrame(columns, pd.RangeIndex(first_age, first_age + len(ages), name="age"))
+
+
+def _simulated_means(sim: dict[str, Any]) -> dict[str, Any]:
+    return {name.replace("_profile", ""): v for name, v in sim.items() if "_profile" in name}

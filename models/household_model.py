@@ -1,7 +1,9 @@
 """Households at given prices: solving, simulating and asking about the results."""
 
 import functools
+import math
 from collections.abc import Mapping
+from numbers import Real
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -17,9 +19,11 @@ from ..household.own_step import OwnStep
 from ..household.problem import Period, Policy, Preferences, Problem
 from ..household.simulation import Request, Simulation
 from ..household.solver import Solver
+from ..household.statistics import Households, statistics
 from ..household.value import value_function
-from . import diagnostics, frames, methods, tables
+from . import diagnostics, frames, grid_top, methods, tables
 from .base import Model
+from .chain_accuracy import chain_accuracy, warn_if_chain_is_poor
 from .income_process import count_states, income_chain
 from .namespaces import extend, is_current, store
 from .parameters import Parameter
@@ -72,6 +76,13 @@ class HouseholdModel(Model):
         """Return the chain of income states; by default the one that the parameters describe."""
         return income_chain(self.par)
 
+    def trend_growth(self, x: Variables) -> float:
+        """Return the growth rate ``g`` of a trend by which the budget is divided; by default 0.
+
+        The budget's ``p`` then includes ``1 + g``. Income and welfare tell it from a price by this.
+        """
+        return 0.0
+
     def backward_step(self, period: Period, Va_next: Array) -> tuple[Array, Array, Array]:
         """Define this to solve one period in your own way, in place of ``par.solver``.
 
@@ -80,6 +91,7 @@ class HouseholdModel(Model):
         """
         raise NotImplementedError
 
+    @grid_top.picks_top
     def solve(self) -> Self:
         """Solve for the policies ``sol.a`` and ``sol.c`` at the current prices."""
         with self._solving():
@@ -92,6 +104,7 @@ class HouseholdModel(Model):
             self._store_policy(problem, policy)
         return self
 
+    @grid_top.picks_top
     def simulate(
         self, D0: ArrayLike | None = None, T: int | None = None, panel: bool = False
     ) -> Self:
@@ -121,6 +134,7 @@ class HouseholdModel(Model):
             if T is None and D0 is None and self._private["status"].startswith(tables.EQUILIBRIUM):
                 status = self._private["status"]  # nothing has changed, or solve() had reset it
             self._store_simulation(Outcome(x, problem, policy, simulation), status)
+            self._private["request"] = {"T": T, "has_D0": D0 is not None}
         return self
 
     def consumption(self, a: ArrayLike, i_z: int = 0, i_age: int = 0, i_fix: int = 0) -> Any:
@@ -153,21 +167,59 @@ class HouseholdModel(Model):
         return frames.panel(self._solution()[1], vars(self.sim), self.par.z_grid)
 
     def profiles(self) -> "DataFrame":
-        """Return means by age, with inequality within each age, or else means by date."""
-        return frames.profiles(self._outcome(), vars(self.sim), vars(self.par).get("age_min", 0))
+        """Return means by age, with inequality within each age, or else means by date.
+
+        ``earnings`` are before tax where there is a wage, and otherwise all income that is not
+        from assets. ``var_log_*`` is among those with a positive value.
+        """
+        outcome, sim = self._outcome(), vars(self.sim)
+        if not outcome.problem.finite:
+            return frames.profiles_by_date(sim)
+        has_wages, first_age = outcome.problem.periods.wage.any(), vars(self.par).get("age_min", 0)
+        return frames.profiles_by_age(self._groups(outcome), sim, bool(has_wages), first_age)
 
     def statistics(self) -> Report:
         """Return inequality and MPCs, overall and in the list ``by_type`` or ``by_age``.
 
         The names join a measure (``mean``, ``sd``, ``p1`` to ``p99``, ``gini``, ``top1`` to
         ``top20``, ``lorenz``) to ``wealth``, ``income`` or ``consumption``, as in
-        ``gini_wealth``. There are also ``constrained_share`` and ``mean_mpc``.
+        ``gini_wealth``. Wealth is ``a``, and income is what could be consumed without changing
+        it: ``(R - p) a + y`` where there is no trend. ``mean_mpc`` is the mean slope of consumption
+        in cash on hand, and ``constrained_share`` the share held back by the borrowing limit.
         """
-        return diagnostics.statistics(self._outcome())
+        outcome = self._outcome()
+        return diagnostics.statistics(self._groups(outcome), outcome.problem)
+
+    def mpc(self, size: float) -> float:
+        """Return the mean share of a surprise windfall of ``size`` goods that is spent at once.
+
+        With ``m`` cash on hand, this is ``E[c(m + size) - c(m)] / size`` over ``sim.D``, at
+        unchanged prices. A negative ``size`` is a loss. The limit at 0 is ``mean_mpc``.
+
+        Examples
+        --------
+        >>> from hetmacro.models import HANCModel
+        >>> model = HANCModel().solve_ss()
+        >>> round(model.mpc(0.0001), 2), round(model.mpc(0.5), 2)
+        (0.3, 0.09)
+        """
+        if isinstance(size, bool) or not (isinstance(size, Real) and math.isfinite(size)):
+            raise ParameterError(f"size = {size!r} must be one finite number: an amount of goods.")
+        outcome = self._outcome()
+        if abs(size) < 1e-8 * outcome.problem.unit_of_assets():  # lost in the rounding of c
+            return self._overall_statistics()["mean_mpc"]
+        return diagnostics.mpc(outcome, self._solver(), float(size))
 
     def accuracy(self) -> Report:
-        """Return Euler errors off the grid, market residuals and the mass at the grid's top."""
-        return diagnostics.accuracy(self._outcome(), self._solver(), vars(self.ss))
+        """Return Euler errors, market residuals, the mass at the grid's top and the chain's risk.
+
+        ``innovation_sd`` is the sd of the surprise in log income. Where the chain stands for an
+        AR(1) it covers that part only, and ``innovation_sd_error`` and ``log_z_sd_error`` are its
+        relative errors. `hetmacro.analysis.grid_error` gives the errors of the results themselves.
+        """
+        report = diagnostics.accuracy(self._outcome(), self._solver(), vars(self.ss))
+        report.update(chain_accuracy(self.par))
+        return report
 
     # --- from parameters to the household problem
 
@@ -178,7 +230,8 @@ class HouseholdModel(Model):
         self._set_derived(
             z_grid=chain.values, z_trans=chain.matrix, z_ergodic=chain.weights, z_mean=chain.mean
         )
-        a_grid, dist_grid = self._grids(par.a_min if par.a_min > -np.inf else min(0, par.a_max - 1))
+        limit = par.a_min if par.a_min > -np.inf else min(0, grid_top.top(self) - 1)
+        a_grid, dist_grid = self._grids(limit)
         self._set_derived(a_grid=a_grid, a_grid_dist=dist_grid)
 
     def _count_groups(self) -> int:
@@ -187,15 +240,14 @@ class HouseholdModel(Model):
 
     def _grids(self, limit: float, most: tuple[int, int] | None = None) -> tuple[Array, Array]:
         """The solution's and the distribution's grid from ``limit`` up."""
-        par = self.par
-        if limit >= par.a_max > par.a_min:
+        par, top = self.par, grid_top.top(self)
+        if limit >= top > par.a_min:
             raise NoEquilibriumError(
                 f"Income is so negative that households must hold {limit:.6g}."
             )
         sizes = np.minimum((par.Na, par.Na_dist or par.Na), most or 2**62).tolist()
         a_grid, dist_grid = (
-            _cached_grid(limit, par.a_max, points, par.grid, par.grid_power).copy()
-            for points in sizes
+            _cached_grid(limit, top, points, par.grid, par.grid_power).copy() for points in sizes
         )
         return a_grid, dist_grid
 
@@ -205,12 +257,13 @@ class HouseholdModel(Model):
 
     def _problem(self, x: Variables, most: tuple[int, int] | None = None) -> Problem:
         """The households at ``x``; ``most`` caps the points of the two grids."""
-        par = self.par
         chain = Chain(x.z_grid, x.z_trans, x.z_ergodic)
         grids = functools.partial(self._grids, most=most)
         problem = make_problem(self.budget(x), self._preferences(x), chain, x.a_min, grids)
-        if problem.finite and problem.a_initial > par.a_max:
-            raise ParameterError(f"a_initial = {problem.a_initial:g} is above a_max; raise a_max.")
+        is_born = problem.finite or problem.death_prob
+        if is_born and problem.a_initial > grid_top.top(self):
+            advice = grid_top.ask_for_room(self)
+            raise ParameterError(f"a_initial = {problem.a_initial:g} is above a_max; {advice}.")
         return problem
 
     def _preferences(self, x: Variables) -> Preferences:
@@ -268,6 +321,7 @@ class HouseholdModel(Model):
             )
         store(self.sol, choices | self._solver().extras(problem, policy))
         self._private["carry"] = policy.carry
+        warn_if_chain_is_poor(self.par)
         loosest = grids[1:J, 0].min() if len(grids) > 1 and J > 1 else grids[0, 0]
         if -np.inf < self.par.a_min < loosest:
             warn(
@@ -278,17 +332,19 @@ class HouseholdModel(Model):
 
     def _store_simulation(self, outcome: Outcome, status: str) -> None:
         self._store_variables(outcome.x, status)
+        self._private.pop("request", None)
         self._warn_if_at_top(diagnostics.mass_at_top(outcome), outcome.policy)
         D = outcome.simulation.D
         D *= outcome.problem.shares[:, None, None]  # in place, as it can be large
         store(self.sim, {"D": D, **outcome.simulation.extras})
 
     def _warn_if_at_top(self, mass: float, policy: Policy) -> None:
-        cut_off = policy.a[:, :, -1].max() - self.par.a_max
+        cut_off = policy.a[:, :, -1].max() - grid_top.top(self)
         if mass * max(cut_off, 1.0) > _NEGLIGIBLE_MASS:
+            advice = grid_top.ask_for_room(self)
             warn(
                 f"A share {mass:.2g} of households is at the top of the grid, where saving more "
-                f"is cut off. Raise a_max (now {self.par.a_max:g}).",
+                f"is cut off. {advice[0].upper()}{advice[1:]}.",
                 GridWarning,
             )
 
@@ -310,6 +366,16 @@ class HouseholdModel(Model):
         x, problem, policy = self._solution()
         D = self.sim.D / np.maximum(problem.shares, 1e-300)[:, None, None]
         return Outcome(x, problem, policy, Simulation({}, D))
+
+    def _groups(self, outcome: Outcome) -> list[Households]:
+        return diagnostics.groups(outcome, self._solver(), self.trend_growth(outcome.x))
+
+    def _overall_statistics(self) -> dict[str, Any]:
+        """``statistics()`` without the cost of those by type or age."""
+        if type(self).statistics is not HouseholdModel.statistics:
+            return self.statistics()
+        outcome = self._outcome()
+        return statistics(self._groups(outcome), outcome.problem.shares)
 
     def _simulated(self) -> Self:
         """The model with a distribution at its prices: itself, or else a simulated copy."""
@@ -337,7 +403,7 @@ class HouseholdModel(Model):
     def _result_tables(self) -> list[Table]:
         result = super()._result_tables()
         if is_current(self.sim):
-            result += diagnostics.summary_tables(self.statistics(), self.accuracy())
+            result += diagnostics.summary_tables(self._overall_statistics(), self.accuracy())
         return result
 
 

@@ -130,7 +130,7 @@ class KrusellSmithOLGModel(ForecastingModel, LifeCycleOLGModel):
 
     Examples
     --------
-    >>> small = {"J": 20, "J_work": 14, "Nz": 3, "rho_z": 0.8, "T_sim": 600}
+    >>> small = {"J": 20, "J_work": 14, "Nz": 5, "rho_z": 0.6, "T_sim": 600}
     >>> KrusellSmithOLGModel(par=small).solve_dynamics().accuracy().den_haan_max_pct < 1
     True
     """

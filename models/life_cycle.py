@@ -154,6 +154,9 @@ class LifeCycleOLGModel(EquilibriumModel):
             z_initial=x.z_newborn,
         )
 
+    def trend_growth(self, x: Variables) -> float:
+        return x.g
+
     def _sums(self, x: Variables) -> Sums:
         return {
             "Q_hh": ("a", 1 - x.survival_by_age[:, None]),

@@ -1,5 +1,6 @@
 """What models with aggregate risk share: a long simulation, and its moments."""
 
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 MEANS = "Means over the simulation"
+_LEAST_SD = 1e-9  # less is rounding, or what a tolerance leaves
 
 
 class Simulated(Model):
@@ -23,33 +25,36 @@ class Simulated(Model):
     def business_cycle(self, hp_lambda: float | None = None) -> "DataFrame":
         """Return each series' mean, sd, autocorrelation and correlation with output.
 
-        The sd is in percent: of the log, or for ``r`` of the level. With ``hp_lambda``, the series
-        are Hodrick-Prescott filtered first.
+        The sd is in percent: of the log, or for ``r`` of the level. A series that is not always
+        positive, as ``I`` can be, is taken relative to its mean instead. With ``hp_lambda``, the
+        series are Hodrick-Prescott filtered first. One that never moves has no correlations.
         """
         import pandas as pd
-        from scipy import sparse
-        from scipy.sparse.linalg import spsolve
 
         self._require_dynamics()
+        if hp_lambda is not None and not (isinstance(hp_lambda, Real) and 0 < hp_lambda < np.inf):
+            raise ParameterError(
+                f"hp_lambda = {hp_lambda!r} must be a positive number, such as 1600 for quarters, "
+                "or None for no filter."
+            )
         levels = pd.DataFrame(
             {name: getattr(self.sim, name) for name in ("Y", "C_hh", "I", "K", "w", "r")}
         )
-        cycles = levels / levels.mean()  # for a series that has no log
+        cycles = levels / levels.mean().abs()
         positive = (levels > 0).all()
         cycles.loc[:, positive], cycles["r"] = np.log(levels.loc[:, positive]), levels.r
+        cycles -= cycles.mean()
         if hp_lambda is not None:
-            T = len(cycles)
-            second = sparse.diags_array([1.0, -2.0, 1.0], offsets=[0, 1, 2], shape=(T - 2, T))
-            cycles -= spsolve(
-                (sparse.identity(T) + hp_lambda * second.T @ second).tocsc(), cycles.to_numpy()
-            )
-        with np.errstate(invalid="ignore", divide="ignore"):
-            moments = {"mean": levels.mean(), "sd_pct": 100 * cycles.std()}
-            moments |= {
-                "autocorrelation": cycles.corrwith(cycles.shift()),
-                "corr_Y": cycles.corrwith(cycles.Y),
+            cycles -= _hp_trend(cycles.to_numpy(), hp_lambda)
+        moving = cycles.loc[:, cycles.std() > _LEAST_SD].reindex(columns=cycles.columns)
+        return pd.DataFrame(
+            {
+                "mean": levels.mean(),
+                "sd_pct": 100 * cycles.std(),
+                "autocorrelation": moving.corrwith(moving.shift()),
+                "corr_Y": moving.corrwith(moving.Y),
             }
-        return pd.DataFrame(moments)
+        )
 
     def _has_dynamics(self) -> bool:
         return self._private.get("status") == MEANS
@@ -74,3 +79,13 @@ class Simulated(Model):
     def _store_means(self, series: dict[str, Array]) -> None:
         means = {k: v.mean() for k, v in series.items() if v.ndim == 1 and k != "state"}
         self._store_variables(Variables({}, means), MEANS)
+
+
+def _hp_trend(series: Array, hp_lambda: float) -> Array:
+    """The trend that minimises ``|series - trend|^2 + hp_lambda |its second differences|^2``."""
+    from scipy import sparse
+    from scipy.sparse.linalg import spsolve
+
+    T = len(series)
+    second = sparse.diags_array([1.0, -2.0, 1.0], offsets=[0, 1, 2], shape=(T - 2, T))
+    return spsolve((sparse.identity(T) + hp_lambda * second.T @ second).tocsc(), series)

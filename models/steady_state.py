@@ -12,6 +12,7 @@ from ..household import riskless
 from ..household.errors import ConvergenceError, NoEquilibriumError, ParameterError
 from ..household.problem import Policy
 from ..household.simulation import Simulation, summed
+from .grid_top import ask_for_room, top
 from .household_model import Outcome
 from .namespaces import changed_inputs
 from .trials import Trials
@@ -166,6 +167,11 @@ class SteadyStateSearch:
                 policy = self.trials.solver.solve(problem, self.par.tol_solve)
                 assets = float(problem.dist_grids[0, 0])
                 for _ in range(2):  # the first pass reads off the supply
+                    if (wealth := riskless.wealth_of_patient(problem, assets)) > top(model):
+                        raise NoEquilibriumError(
+                            f"Without risk the most patient households must hold {wealth:.6g}, "
+                            f"which is above the top of the grid: {ask_for_room(model)}."
+                        )
                     simulation = summed(problem, policy, riskless.holding(problem, assets), True)
                     model._aggregate(x, problem, simulation)
                     assets += getattr(x, model.targets[0])
@@ -205,7 +211,7 @@ class SteadyStateSearch:
         elif trials[0].residual > 0:
             cause = (
                 "Households never hold as much as is supplied. If the top of the grid is what "
-                f"holds them back, raise a_max (now {self.par.a_max:g})."
+                f"holds them back, {ask_for_room(self.model)}."
             )
         else:
             cause = f"Households always hold more than is supplied; a_min is {self.par.a_min:g}."

@@ -41,7 +41,7 @@ NEWBORNS = {
 
 ASSETS = {
     "a_min": Parameter(0.0, "borrowing limit; -inf is the natural limit", "[-inf, inf)"),
-    "a_max": Parameter(500.0, "top of the asset grid"),
+    "a_max": Parameter(500.0, "top of the asset grid; None picks it", optional=True),
     "Na": Parameter(300, "number of asset points", "[2, inf)"),
     "Na_dist": Parameter(
         None, "number of points for the distribution; None is Na", "[2, inf)", int

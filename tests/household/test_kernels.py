@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from hetmacro.household import asset_grid, linear, rouwenhorst
-from hetmacro.household.inequality import describe
+from hetmacro.household.inequality import Tally
 from hetmacro.household.lottery import expect, forward, make_lottery, sparse_matrix
 from hetmacro.household.power import HUGE, power
 
@@ -62,15 +62,32 @@ def test_linear_solves_equal_dense_algebra(iterations_fail, monkeypatch):
     assert_allclose(x.ravel(), np.linalg.solve(np.eye(200) - P.T, b.ravel()), 1e-8)
 
 
+def described(values, weights):
+    """Each value on a row of its own, as a mass point."""
+    tally = Tally(values)
+    tally.add(values[:, None], weights[:, None])
+    return tally.describe()
+
+
 def test_inequality_against_its_definitions():
     rng = np.random.default_rng(1)
     values, weights = rng.lognormal(size=300), rng.random(300)
-    stats, p = describe(values, weights), weights / weights.sum()
+    stats, p = described(values, weights), weights / weights.sum()
     assert stats["gini"] == pytest.approx(
         p @ np.abs(values[:, None] - values) @ p / (2 * p @ values)
     )
-    two = describe(np.array([3.0, 1.0]), np.array([0.25, 0.75]))
-    assert (two["p50"], two["p90"]) == (1, 3)
+    two = described(np.array([3.0, 1.0]), np.array([0.25, 0.75]))
+    assert (two["p50"], two["p75"], two["p90"]) == (1, 1, 3)
     assert two["top10"] == pytest.approx(0.1 * 3 / 1.5)
     assert two["lorenz"][75] == pytest.approx(0.5)
-    assert np.isnan(describe(np.array([-1.0, 1.0]), np.ones(2))["gini"])
+    assert np.isnan(described(np.array([-1.0, 1.001]), np.ones(2))["gini"])
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_percentiles_of_a_density_are_of_second_order(sign):
+    grid = np.linspace(0, 20, 401)
+    tally = Tally(sign * grid)
+    tally.add(sign * grid[None], np.exp(-grid)[None] * np.r_[0.5, np.ones(400)])
+    for p in (25, 50, 75):
+        exact = -np.log(1 - p / 100) if sign > 0 else np.log(p / 100)
+        assert tally.describe()[f"p{p}"] == pytest.approx(exact, abs=2e-3)  # a cell is 0.05

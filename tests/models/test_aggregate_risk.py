@@ -17,6 +17,7 @@ from hetmacro.models import (
 
 QUICK = {"T_sim": 1500, "T_burn": 300, "Na": 150, "Na_dist": None}
 LIVES = {"J": 20, "J_work": 14, "Nz": 3, "rho_z": 0.8, "Na": 80, "Na_dist": 200, "a_max": 50}
+LIVES |= {"discretization": "rouwenhorst"}
 LIVES |= {"survival": np.linspace(0.99, 0.9, 20), "n": 0.01, "g": 0.01, "tau_k": 0.2, "t2": 0.1}
 
 

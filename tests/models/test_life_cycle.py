@@ -10,7 +10,7 @@ from scipy.optimize import minimize
 from hetmacro.analysis import welfare_gain
 from hetmacro.models import LifeCycleOLGModel, ParameterError, japan_survival
 
-SMALL = {"Nz": 5, "Na_dist": 600}
+SMALL = {"Nz": 5, "discretization": "rouwenhorst", "Na_dist": 600}
 EVERYTHING = SMALL | {"n": 0.01, "g": 0.015, "tau_l": 0.1, "tau_k": 0.3}
 PROFILES = Path(__file__).parents[3] / "shared/data/conesa_krueger1999_profiles.csv"
 
@@ -202,7 +202,7 @@ def test_bad_input_names_its_cause(par, cause):
         LifeCycleOLGModel(par=par).solve_ss()
 
 
-@pytest.mark.parametrize("par", [{"J_work": 50}, {"J_work": 40}, {"age_min": 25, "J": 70}])
+@pytest.mark.parametrize("par", [{"J_work": 50}, {"J_work": 40}, {"age_min": 25, "J_work": 41}])
 def test_default_efficiency_of_an_age_does_not_depend_on_the_working_life(par):
     usual, other = LifeCycleOLGModel().par, LifeCycleOLGModel(par=par).par
     assert usual.efficiency_by_age[:46].mean() == approx(1)

@@ -7,6 +7,7 @@ from hetmacro.models import HANCModel, HuggettModel, NoEquilibriumError
 STICKY = {"discretization": "tauchen", "Gamma": 1, "a_max": 1e4, "Nfix": 2, "beta_mean": 0.93}
 
 
+@pytest.mark.filterwarnings("ignore:Tauchen's chain")
 @pytest.mark.parametrize(
     "par",
     [

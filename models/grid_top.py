@@ -1,0 +1,98 @@
+"""The top of the asset grid: ``a_max`` or, if that is None, as high as households turn out to need.
+
+Tops are tried from a fixed ladder, so the same parameters always give the same grid.
+"""
+
+import functools
+import inspect
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar, cast
+
+from .base import Model
+from .namespaces import is_current, store
+
+Solve = TypeVar("Solve", bound=Callable[..., Any])
+
+_USUAL_TOP = 500.0
+_HIGHEST_TOP = 1e16  # beyond this, a unit of income is lost in the rounding of assets
+
+
+class _TopTooLow(Exception):
+    """Ends an attempt, so that the next can start with a higher top."""
+
+
+def top(model: Model) -> float:
+    """The last point of the model's asset grids."""
+    if model.par.a_max is not None:
+        return model.par.a_max
+    return max(model._private.get("top", 0.0), _first_top(model))
+
+
+def ask_for_room(model: Model) -> str:
+    """Start the solve again with a higher top if it may; otherwise return advice for the user."""
+    if model._private.get("top_may_rise"):
+        raise _TopTooLow
+    if model.par.a_max is not None:
+        return f"raise a_max (now {model.par.a_max:g}), or set it to None"
+    if top(model) * _factor(model) > _HIGHEST_TOP:
+        return f"no higher top than {top(model):g} can be computed with, so thin the tail of wealth"
+    return f"set a_max above the {top(model):g} that was picked, as D0 keeps the grid from growing"
+
+
+def picks_top(solve: Solve) -> Solve:
+    """Repeat a model's method with ever higher tops, until it no longer asks for room."""
+
+    @functools.wraps(solve)
+    def with_enough_room(model: Model, *args: Any, **options: Any) -> Any:
+        is_fixed = getattr(model.par, "a_max", _USUAL_TOP) is not None
+        if is_fixed or "top_may_rise" in model._private:  # then the outer solve picks it
+            return solve(model, *args, **options)
+        given = inspect.signature(solve).bind(model, *args, **options).arguments
+        is_free = given.get("D0") is None  # a given distribution lies on today's grid
+        with model._solving():
+            if is_free and not is_current(model.sol):
+                _move_top(model, _first_top(model))
+            while True:
+                higher = top(model) * _factor(model)
+                try:
+                    with attempt(model, may_rise=is_free and higher <= _HIGHEST_TOP):
+                        return solve(model, *args, **options)
+                except _TopTooLow:
+                    _move_top(model, higher)
+
+    return cast(Solve, with_enough_room)
+
+
+@contextmanager
+def attempt(model: Model, may_rise: bool) -> Iterator[None]:
+    """Keep the top for every solve inside, also of copies, unless an outer attempt already does."""
+    if "top_may_rise" in model._private:
+        yield
+        return
+    model._private["top_may_rise"] = may_rise
+    try:
+        yield
+    finally:
+        del model._private["top_may_rise"]
+
+
+def _first_top(model: Model) -> float:
+    """A log grid loses little by a high top. Others start low, so as to waste few points."""
+    par = model.par
+    usual = par._table["a_max"].default or _USUAL_TOP
+    return max(usual if par.grid == "log" else usual / 32, 2 * par.a_min)
+
+
+def _factor(model: Model) -> float:
+    return 10.0 if model.par.grid == "log" else 2.0
+
+
+def _move_top(model: Model, value: float) -> None:
+    """Change the grids, and drop what was computed on the old ones."""
+    if value == top(model):
+        return
+    model._private |= {"top": value, "status": "Households at given prices"}
+    model._allocated_for = None
+    for results in (model.sol, model.sim, model.path):
+        store(results, None)
