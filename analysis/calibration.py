@@ -86,7 +86,8 @@ def calibrate(
             f"The target {list(search.outcomes)[worst]} = {search.targets[worst]:g} cannot be "
             f"reached: the closest found is {search.moments(values)[worst]:.8g}, at "
             f"{search.described(values)}.{at_bound} Widen the bounds, start elsewhere or vary "
-            "another parameter; for a moment that moves in steps, such as a percentile, raise tol."
+            "another parameter; for a moment that moves in steps, as constrained_share does, raise "
+            "tol."
         )
     if at_bound and not is_root:
         warn(f"The fit is limited by the bounds:{at_bound}", UserWarning)
@@ -108,7 +109,8 @@ def estimate(
     The estimate minimises ``g' W g`` for ``g = model moments - moments``. With ``G`` the Jacobian
     of ``g`` and ``S`` the covariance of the data's moments, its covariance is
     ``(G' W G)^-1 G' W S W G (G' W G)^-1``. Parameters that the moments do not identify give a
-    warning and an infinite standard error.
+    warning and an infinite standard error. Where the moments are rough at a fine scale, ``G`` is
+    taken over a step that moves them by one standard error.
 
     Parameters
     ----------
@@ -135,7 +137,7 @@ def estimate(
     root = np.sqrt(np.maximum(sizes, 0.0))[:, None] * directions.T
     values = search.minimise(root, max_iter)
 
-    slopes = root @ search.jacobian(values, two_sided=True)
+    slopes = root @ search.jacobian_over_noise(values, np.sqrt(np.abs(np.diag(S))))
     sensitivity, unidentified = _inverse_where_identified(slopes, values, root @ search.targets)
     V = sensitivity @ root @ S @ root.T @ sensitivity.T
     V[unidentified, :] = V[:, unidentified] = np.nan

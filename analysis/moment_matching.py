@@ -16,6 +16,9 @@ if TYPE_CHECKING:
 Unknowns = str | Sequence[str] | Mapping[str, tuple[float, float] | None]
 Targets = Mapping[Any, Any]
 
+_SHORTEST_STEP, _LONGEST_STEP = 2e-5, 1e-2  # for differences, as shares of a parameter
+_ROUNDING = 1e-13
+
 
 class MomentMatching:
     """Minimises ``|root (moments - targets)|^2`` within bounds."""
@@ -47,16 +50,51 @@ class MomentMatching:
         return self.last[1]
 
     def jacobian(self, values: Array, two_sided: bool = False) -> Array:
-        """Differences, taken on the side where the model can be solved."""
+        """Differences, taken on the side where the model can be solved.
+
+        If no moment moves, they may be step functions, and a longer step is tried.
+        """
         centre, columns = self.moments(values), []
-        for i, bump in enumerate(np.diag(2e-5 * np.maximum(np.abs(values), 0.05))):
-            slopes: list[Array] = []
-            for step in (bump, -bump):
-                if (two_sided or not slopes) and self.low[i] <= values[i] + step[i] <= self.high[i]:
-                    slope = (self._moments_or_nan(values + step) - centre) / step[i]
-                    slopes += [slope] * bool(np.isfinite(slope).all())
-            columns.append(np.mean(slopes, axis=0) if slopes else np.zeros(centre.size))
+        for i, size in enumerate(np.maximum(np.abs(values), 0.05)):
+            for step in size * np.array([_SHORTEST_STEP, 5e-4, _LONGEST_STEP]):
+                slopes = self._slopes(values, centre, i, step, two_sided)
+                column = np.mean(slopes, axis=0) if slopes else np.zeros(centre.size)
+                if np.any(np.abs(column) * step > _ROUNDING * np.abs(centre)):
+                    break
+            columns.append(column)
         return np.column_stack(columns)
+
+    def jacobian_over_noise(self, values: Array, noise: Array) -> Array:
+        """The slopes that matter for standard errors, where the moments' own are ``noise``.
+
+        A moment on a grid can be rough at a fine scale. So each derivative is checked against a
+        step that moves the moments by one standard error, which replaces it if they disagree.
+        """
+        centre, G = self.moments(values), self.jacobian(values, two_sided=True)
+        weights = np.divide(1, noise, out=np.zeros(noise.size), where=noise > 0)
+        for i, size in enumerate(np.maximum(np.abs(values), 0.05)):
+            step = 1 / max(np.linalg.norm(weights * G[:, i]), 1 / (_LONGEST_STEP * size))
+            if step < 2 * _SHORTEST_STEP * size:
+                continue
+            if len(slopes := self._slopes(values, centre, i, step, two_sided=True)) == 2:
+                wide = np.mean(slopes, axis=0)
+                if np.linalg.norm(weights * (wide - G[:, i])) > 0.1 * np.linalg.norm(
+                    weights * wide
+                ):
+                    G[:, i] = wide
+        return G
+
+    def _slopes(
+        self, values: Array, centre: Array, i: int, step: float, two_sided: bool
+    ) -> list[Array]:
+        """The secants for a step in parameter ``i``, on the sides where the model can be solved."""
+        slopes: list[Array] = []
+        for change in (step, -step):
+            if (two_sided or not slopes) and self.low[i] <= values[i] + change <= self.high[i]:
+                moved = values + change * np.eye(len(values))[i]
+                slope = (self._moments_or_nan(moved) - centre) / change
+                slopes += [slope] * bool(np.isfinite(slope).all())
+        return slopes
 
     def minimise(self, root: Array, max_iter: int, enough: float = 0.0) -> Array:
         """The best parameters; a distance below ``enough`` ends the search at once."""

@@ -13,8 +13,8 @@ from ..household.value import values, walk_values
 from ..household.welfare import Welfare, consumption_equivalent, value_of_growth
 from ..models import EquilibriumModel
 from ..models.path_households import PathHouseholds
+from . import comparability
 from .transitions import along_path
-from .welfare import check_same_preferences
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -48,6 +48,7 @@ class _Start(NamedTuple):
     on_grid: Array
     on_dist_grid: Array
     horizon: float
+    discounting: Array  # the weight on each next period, to the end of the life or of the path
 
 
 def transition_welfare(
@@ -61,8 +62,8 @@ def transition_welfare(
         After ``solve_transition``.
     base : model, optional
         Another transition from the same start to compare with, such as ageing without the reform.
-        By default the comparison is with staying in the initial steady state. Utility is negative
-        for ``sigma > 1``, so a comparison across survival rates or discount factors means little.
+        By default the comparison is with staying in the initial steady state. If survival or
+        discount factors differ between the two, the gains mean nothing, and a warning says so.
 
     Examples
     --------
@@ -73,7 +74,7 @@ def transition_welfare(
     import pandas as pd
 
     households, x = along_path(model)
-    check_same_preferences(model if base is None else base, households.model)
+    comparability.check_same_preferences(model if base is None else base, households.model)
     reform = _starts(households, x)
     if base is None:
         still = model._transition(still=True)
@@ -91,6 +92,11 @@ def transition_welfare(
         raise ParameterError(
             "base and model must have the same T and start from the same households."
         )
+    if not all(
+        comparability.is_same(old.discounting, new.discounting)
+        for old, new in zip(before, reform, strict=True)
+    ):
+        comparability.warn_of_other_discounting(model, _differences(model, base))
 
     def gain(old: _Start, new: _Start, value: Callable[[_Start], Any]) -> Any:
         one, other = (Welfare(value(start), start.horizon) for start in (old, new))
@@ -117,21 +123,44 @@ def _starts(households: PathHouseholds, x: PathVariables) -> list[_Start]:
     dates = by_date(x)
     paths, (_, end, end_policy, _) = households.paths(dates), households.last
     last = None if end.finite else values(end, end_policy)
-    g = np.array([getattr(date, "g", 0.0) for date in dates])
+    g = np.array([households.model.trend_growth(date) for date in dates])
 
     def visit(life: Life) -> _Start:
         periods, j = life.problem.periods, life.groups[0]
         after = last and (last.on_dist_grid[j], last.horizon[j])
         v, fine, horizon = walk_values(periods, life.problem.dist_grids, life.policy, after)
         preferences = life.problem.period(0).preferences
-        trend = value_of_growth(
-            periods.beta, horizon, g[np.minimum(life.dates, paths.T)], preferences
-        )[0]
+        own_g = g[np.minimum(life.dates, paths.T)]
+        trend = value_of_growth(periods.beta, horizon, own_g, preferences)[0]
         if preferences.sigma == 1:  # each cohort's level of the trend when it enters
             trend += preferences.nu * horizon[0] * np.log1p(g[: life.dates[0]]).sum()
         else:
             level = np.prod(1 + g[: life.dates[0]]) ** (preferences.nu * (1 - preferences.sigma))
             v, fine, horizon = v * level, fine * level, horizon * level
-        return _Start(life.D, v[0] + trend, fine[0] + trend, horizon[0])
+        discounting = comparability.without_trend(periods.beta, own_g, preferences)
+        if not end.finite:
+            discounting = np.append(discounting, comparability.discounting(households.model)[j])
+        return _Start(life.D, v[0] + trend, fine[0] + trend, horizon[0], discounting)
 
     return paths.each(visit)
+
+
+def _differences(model: EquilibriumModel, base: EquilibriumModel | None) -> list[tuple[str, Any]]:
+    """Values that parameters take at some date in one of the transitions, but not in both alike."""
+
+    def taken(one: EquilibriumModel | None) -> dict[str, list[Any]]:
+        values: dict[str, list[Any]] = {}
+        if one is not None:
+            asked = one._private["transition"][0]
+            values = {name: list(np.unique(path, axis=0)) for name, path in asked["paths"].items()}
+            for name, value in asked["final"].items():
+                values.setdefault(name, []).append(value)
+        return values
+
+    own, other = taken(model), taken(base)
+    changes = comparability.differences(model, base or model)
+    for name in own | other:
+        one, two = own.get(name, []), other.get(name, [])
+        if len(one) != len(two) or not all(map(np.array_equal, one, two)):
+            changes += [(name, value) for value in [*one[:1], *one[-2:], *two[:1], *two[-2:]]]
+    return changes

@@ -9,6 +9,7 @@ from ..household.simulation import newborns
 from ..household.value import Values, values
 from ..household.welfare import Welfare, consumption_equivalent, value_of_growth
 from ..models import HouseholdModel
+from . import comparability
 
 
 def welfare_gain(base: HouseholdModel, reform: HouseholdModel, by_state: bool = False) -> Any:
@@ -25,7 +26,8 @@ def welfare_gain(base: HouseholdModel, reform: HouseholdModel, by_state: bool = 
     Parameters
     ----------
     base, reform : model
-        Solved models with the same ``sigma`` and ``nu``.
+        Solved models with the same ``sigma`` and ``nu``. If they differ in survival or in discount
+        factors, the gain depends on the arbitrary level of utility, and a warning says so.
     by_state : bool
         Return an array shaped like ``base.sol.c``, for a household with the same type or age,
         income state and assets in both. It is NaN where either leaves it nothing to consume.
@@ -37,30 +39,24 @@ def welfare_gain(base: HouseholdModel, reform: HouseholdModel, by_state: bool = 
     >>> round(welfare_gain(base, base.copy(par={"w": 1.1})), 4)
     0.1
     """
-    check_same_preferences(base, reform)
+    comparability.check_same_preferences(base, reform)
     preferences = base._solution()[1].period(0).preferences
     if by_state:
-        return consumption_equivalent(_at_states(base, base), _at_states(reform, base), preferences)
-    return float(consumption_equivalent(_expected(base), _expected(reform), preferences))
-
-
-def check_same_preferences(base: HouseholdModel, reform: HouseholdModel) -> None:
-    for name in ("sigma", "nu"):
-        one, other = (vars(model.par).get(name, 1.0) for model in (base, reform))
-        if one != other:
-            raise ParameterError(
-                f"{name} is {one:g} in the base and {other:g} in the reform. Welfare can be "
-                "compared only under the same preferences."
-            )
+        gain = consumption_equivalent(_at_states(base, base), _at_states(reform, base), preferences)
+    else:
+        gain = float(consumption_equivalent(_expected(base), _expected(reform), preferences))
+    if not comparability.is_same(*map(comparability.discounting, (base, reform))):
+        comparability.warn_of_other_discounting(base, comparability.differences(base, reform))
+    return gain
 
 
 def _values(model: HouseholdModel) -> Values:
     """The model's values, with the trend's part in them."""
     if "state" in vars(model.sim):
         raise ParameterError("Welfare is available only without aggregate risk: call solve_ss().")
-    _, problem, policy = model._solution()
+    x, problem, policy = model._solution()
     v, fine, horizon = values(problem, policy)
-    g, preferences = vars(model.par).get("g", 0.0), problem.period(0).preferences
+    g, preferences = model.trend_growth(x), problem.period(0).preferences
     trend = value_of_growth(problem.periods.beta, horizon, g, preferences)[:, None, None]
     return Values(v + trend, fine + trend[: len(fine)], horizon)
 

@@ -98,10 +98,34 @@ def test_parameters_that_are_not_identified(unknowns, lost):
 
 
 def test_the_best_policy_by_welfare():
-    base = LifeCycleOLGModel(par={"Nz": 3, "rho_z": 0.8, "Na_dist": 300, "beta": 1.03}).solve_ss()
+    par = {"Nz": 3, "discretization": "rouwenhorst", "rho_z": 0.8, "Na_dist": 300, "beta": 1.03}
+    base = LifeCycleOLGModel(par=par).solve_ss()
     best = maximize(base, "replacement", (0, 1.5))
     for step in (-0.02, 0.02):
         near = base.copy(par={"replacement": best.value + step}).solve_ss()
         assert welfare_gain(base, near) < best.outcome
     with pytest.warns(UserWarning, match="at the bound"):
         assert maximize(RamseyModel(), "Gamma", (1, 2), "Y").value == 2
+
+
+def test_a_percentile_has_a_slope():
+    def figures(beta):
+        stats = IncomeFluctuationModel(par={"beta": beta}).statistics()
+        return np.array([stats.p90_wealth, stats.gini_consumption])
+
+    names, noise = ["p90_wealth", "gini_consumption"], np.array([0.02, 0.001])
+    slopes = (figures(0.9655) - figures(0.9645)) / 0.001
+    moments = dict(zip(names, figures(0.965), strict=True))
+    for count in (1, 2):
+        some = {name: moments[name] for name in names[:count]}
+        found = estimate(IncomeFluctuationModel(), ["beta"], some, noise[:count] ** 2).estimates
+        assert found.estimate["beta"] == approx(0.965, abs=1e-7)
+        expected = 1 / np.linalg.norm((slopes / noise)[:count])
+        assert found.standard_error["beta"] == approx(expected, rel=0.05)
+
+
+def test_a_moment_that_moves_in_steps_is_not_read_as_flat():
+    moments = {"rounded": (lambda model: round(model.ss.r, 4), 0.04)}
+    found = estimate(RamseyModel(), ["beta"], moments, [0.002**2]).estimates
+    assert found.estimate["beta"] == approx(1 / 1.04, abs=1e-4)
+    assert found.standard_error["beta"] == approx(0.002 / 1.04**2, rel=0.05)

@@ -7,6 +7,7 @@ from hetmacro import analysis
 from hetmacro.models import HANCModel, LifeCycleOLGModel
 
 LIVES = {"J": 12, "J_work": 8, "Nz": 3, "rho_z": 0.8, "Na": 60, "Na_dist": 200, "a_max": 20}
+LIVES |= {"discretization": "rouwenhorst"}
 LIVES |= {"nu": 0.4, "survival": np.linspace(0.99, 0.8, 12)}
 
 
