@@ -90,7 +90,7 @@ def goods_residual(model) -> float:
 
 def has_a_crossing(model) -> bool:
     """Whether a scan of prices, made without the root finder, sees the market change sign."""
-    model._refresh()
+    model = model.copy(par={"a_max": 1e6})
     search, signs = SteadyStateSearch(model), set()
     name, unknown = next(iter(search.unknowns.items()))
     for s in stretched(unknown, unknown.guess) + np.linspace(-8, 8, 33):
@@ -102,28 +102,23 @@ def has_a_crossing(model) -> bool:
 
 
 def steady_state(kind: str, par: dict) -> tuple[str, object]:
-    """Solve as a user would, raising a_max when told to."""
-    for attempt in range(4):
-        model = None
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("error")
-            warnings.simplefilter("always", models.GridWarning)
-            try:
-                model = getattr(models, f"{kind}Model")(par=par)
-                model.simulate() if kind == "IncomeFluctuation" else model.solve_ss()
-                advice = " ".join(str(warning.message) for warning in caught)
-            except OUR_ERRORS as error:
-                advice = str(error)
-                if "raise a_max" not in advice.lower() or attempt == 3:
-                    return verdict_on_refusal(kind, model, error), None
-        if "raise a_max" not in advice.lower():
-            if not (
-                np.isfinite(list(vars(model.ss).values())).all() and goods_residual(model) < 1e-8
-            ):
-                return f"FAILED: goods residual {goods_residual(model):.1e}", None
-            return ("solved after raising a_max as told" if attempt else "solved"), model
-        par = par | {"a_max": 30 * model.par.a_max}
-    return "solved, still warning of a tail beyond a_max", None
+    model = None
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("error")
+        warnings.simplefilter("always", UserWarning)
+        try:
+            model = getattr(models, f"{kind}Model")(par=par)
+            model.simulate() if kind == "IncomeFluctuation" else model.solve_ss()
+        except OUR_ERRORS as error:
+            return verdict_on_refusal(kind, model, error), None
+    if any("top of the grid" in str(warning.message) for warning in caught):
+        return (
+            f"FAILED: warns of a tail, with a goods residual of {goods_residual(model):.1e}",
+            None,
+        )
+    if not (np.isfinite(list(vars(model.ss).values())).all() and goods_residual(model) < 1e-8):
+        return f"FAILED: goods residual {goods_residual(model):.1e}", None
+    return "solved", model
 
 
 def verdict_on_refusal(kind: str, model, error: Exception) -> str:
@@ -160,8 +155,8 @@ def transition(rng: np.random.Generator, kind: str, par: dict) -> str:
                 if words in str(error):
                     return f"refused: {words}"
             raise
-    if any("a_max" in str(warning.message) for warning in caught):
-        return "solved, warning of a tail beyond a_max"
+    if any("top of the grid" in str(warning.message) for warning in caught):
+        return "FAILED: warns of a tail"
     residual = np.abs(model.path.clearing_Y / model.path.Y).max()
     return "solved" if residual < 1e-8 else f"FAILED: goods residual {residual:.1e}"
 
@@ -170,6 +165,7 @@ def case(seed: int, number: int, is_transition: bool) -> tuple[str, str, dict, f
     rng = np.random.default_rng([seed, number, is_transition])
     kind = str(rng.choice([k for k in KINDS if not (is_transition and k == "IncomeFluctuation")]))
     par, start = draw(rng, kind, 9 if is_transition else 51), time.perf_counter()
+    par |= {} if kind == "Ramsey" else {"a_max": None}
     signal.signal(signal.SIGALRM, signal.default_int_handler)
     signal.alarm(120)
     try:
