@@ -1,22 +1,19 @@
 """The ``hetmacro`` command."""
 
 import argparse
-import json
-import math
-import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
-import numpy as np
 from numba.core import event
 
 from .. import models
-from ..models.archive import replacing
-from ..models.namespaces import stamp
-from .overview import overview
-from .parameter_input import assignment, read_parameters
+from ..household.compiling import DiskCache
+from ..models.archive import expanded
+from .cli_output import as_json, check_drawing, draw, say, show, target
+from .parameter_input import parameters
 
 MODELS: dict[str, tuple[type[models.Model], str]] = {
     "two-period": (models.TwoPeriodModel, "young and old, at given prices"),
@@ -32,33 +29,72 @@ MODELS: dict[str, tuple[type[models.Model], str]] = {
     "stochastic-olg": (models.StochasticOLGModel, "generations that share aggregate risk"),
 }
 
+# The exit statuses. The last two are what a shell reports for a command that these signals end.
+_FAILED, _BAD_INPUT, _INTERRUPTED, _CLOSED_PIPE = 1, 2, 130, 141
+
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command line; return 0, or 2 for bad input and 1 for a failed solve."""
-    options = _parser().parse_args(arguments)
+    """Run the command line, and return its exit status: that of the first failure, or 0."""
+    failures = _Failures()
     try:
+        options = _parser().parse_args(arguments)
         with warnings.catch_warnings(), event.install_listener("numba:compile", _CompileNotice()):
             warnings.simplefilter("default", UserWarning)
-            warnings.showwarning = lambda text, *_: _say(f"warning: {text}")
-            _run(options)
-    except (models.ParameterError, models.FileFormatError, OSError) as error:
-        _say(f"error: {error}")
-        return 2
-    except (models.ConvergenceError, models.NoEquilibriumError) as error:
-        _say(f"error: {error}")
-        return 1
-    return 0
+            warnings.showwarning = lambda text, *_: say(f"warning: {text}")
+            with failures.reported():
+                _run(options, failures)
+    except KeyboardInterrupt:
+        say("interrupted")
+        return _INTERRUPTED
+    return failures.status
+
+
+def _run(options: argparse.Namespace, failures: "_Failures") -> None:
+    economy = MODELS[options.model][0]
+    model = economy(par=parameters(economy, options.par, options.set))
+
+    # The files are checked first, as a solve can be long.
+    save = plot = None
+    if options.save is not None:
+        save = target("--save", options.save, f"{options.model}.npz")
+    if options.plot is not None:
+        with failures.reported():
+            plot = _plot_target(options, model, save)
+        if plot is None and save is None:
+            return
+
+    model._run()
+
+    # None of these three is lost because another fails.
+    if save:
+        with failures.reported(f"--save {save}"):
+            say(f"saved {model.save(save)}")
+    with failures.reported("printing the results"):
+        show(f"{as_json(model) if options.json else model.summary()}\n")
+    if plot:
+        with failures.reported(f"--plot {plot}"):
+            draw(model, plot)
+
+
+def _plot_target(options: argparse.Namespace, model: models.Model, save: Path | None) -> Path:
+    path = target("--plot", options.plot, f"{options.model}.png")
+    if save and path.resolve() == save.resolve():
+        raise models.ParameterError(f"--plot {path} would replace the saved model. Rename one.")
+    check_drawing(model, path)
+    return path
 
 
 def _parser() -> argparse.ArgumentParser:
     listing = "\n".join(f"  {name:<20}{text}" for name, (_, text) in MODELS.items())
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="hetmacro",
         description="Solve a model, and print its results and what each parameter means.",
         epilog=f"models:\n{listing}\n\nexample:\n  hetmacro hanc --set sigma=3 --set a_min=-1",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("model", choices=MODELS, metavar="MODEL", help="one of the models below")
+    parser.add_argument(
+        "model", type=_model_name, choices=MODELS, metavar="MODEL", help="one of the models below"
+    )
     parser.add_argument(
         "--set",
         action="append",
@@ -67,7 +103,10 @@ def _parser() -> argparse.ArgumentParser:
         help="change a parameter; repeatable. Write arrays as [0.5,1.5]",
     )
     parser.add_argument(
-        "--par", type=Path, metavar="FILE", help="parameters in TOML or JSON; --set overrides them"
+        "--par",
+        type=expanded,
+        metavar="FILE",
+        help="parameters in TOML or JSON; --set overrides them",
     )
     for option, what in (
         ("--save", "the solved model (MODEL.npz)"),
@@ -75,58 +114,75 @@ def _parser() -> argparse.ArgumentParser:
     ):
         parser.add_argument(option, nargs="?", const="", metavar="FILE", help=f"write {what}")
     parser.add_argument("--json", action="store_true", help="print JSON instead of tables")
+    parser.add_argument("--version", action=_Version, nargs=0, help="print the version and exit")
     return parser
 
 
-def _run(options: argparse.Namespace) -> None:
-    par = read_parameters(options.par) if options.par else {}
-    model = MODELS[options.model][0](par=par | dict(map(assignment, options.set)))._run()
-    print(_as_json(model) if options.json else model.summary())
-    if options.save is not None:
-        _say(f"saved {model.save(options.save or f'{options.model}.npz')}")
-    if options.plot is not None:
-        _draw(model, Path(options.plot or f"{options.model}.png"))
+def _model_name(text: str) -> str:
+    return text.lower().replace("_", "-")
 
 
-def _draw(model: models.Model, path: Path) -> None:
-    import matplotlib
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        say(f"error: {message}. See hetmacro --help.")
+        raise SystemExit(_BAD_INPUT)
 
-    matplotlib.use("Agg")
-    figure, kind = overview(model), path.suffix[1:].lower() or "png"
-    if kind not in figure.canvas.get_supported_filetypes():
-        raise models.ParameterError(f"--plot cannot write .{kind} files; use .png, .pdf or .svg.")
-    with replacing(path) as file:
-        figure.savefig(file, format=kind, dpi=150)
-    _say(f"drew {path}")
+    def print_help(self, file: Any = None) -> None:
+        with suppress(OSError):  # as when the reader wants only the first lines
+            show(self.format_help())
 
 
-def _as_json(model: models.Model) -> str:
-    content = {
-        "model": type(model).__name__,
-        "par": {name: getattr(model.par, name) for name in stamp(model.par)},
-        "ss": vars(model.ss),
-    }
-    for report in ("statistics", "accuracy"):
-        if hasattr(model, report):
-            content[report] = getattr(model, report)()
-    return json.dumps(_plain(content), indent=2, allow_nan=False)
+class _Version(argparse.Action):
+    """Looks the version up only when asked, to keep other runs quick to start."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from importlib import metadata
+
+        try:
+            version = metadata.version("hetmacro")
+        except metadata.PackageNotFoundError:
+            version = "(not installed)"
+        with suppress(OSError):
+            show(f"hetmacro {version}\n")
+        parser.exit()
 
 
-def _plain(value: Any) -> Any:
-    """Strict JSON has no NaN or infinity: the first becomes null, the second text."""
-    if isinstance(value, np.ndarray | np.generic):
-        return _plain(value.tolist())
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None if math.isnan(value) else str(value)
-    return value
+class _Failures:
+    """Turns each exception into one line on stderr, and keeps the exit status of the first."""
+
+    def __init__(self) -> None:
+        self.status = 0
+
+    @contextmanager
+    def reported(self, step: str = "") -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            if _is_from_interrupt(error):
+                raise KeyboardInterrupt from None
+            status, cause = _explained(error)
+            say(f"error: {step} failed: {cause}" if step else f"error: {cause}")
+            self.status = self.status or status
 
 
-def _say(message: str) -> None:
-    print(f"hetmacro: {message}", file=sys.stderr, flush=True)
+def _explained(error: Exception) -> tuple[int, str]:
+    """The exit status and the cause."""
+    if isinstance(error, BrokenPipeError):
+        return _CLOSED_PIPE, "the pipe was closed"
+    if isinstance(error, models.ParameterError | models.FileFormatError | OSError):
+        return _BAD_INPUT, str(error)
+    if isinstance(error, models.ConvergenceError | models.NoEquilibriumError):
+        return _FAILED, str(error)
+    if isinstance(error, MemoryError):
+        return _FAILED, "the memory ran out. Lower a size, such as Na or Na_dist."
+    return _FAILED, f"{type(error).__name__}: {error}"
+
+
+def _is_from_interrupt(error: BaseException | None) -> bool:
+    """Ctrl-C inside compiled code comes out as another exception."""
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__cause__ or error.__context__
+    return error is not None
 
 
 class _CompileNotice(event.Listener):
@@ -135,8 +191,8 @@ class _CompileNotice(event.Listener):
     said = False
 
     def on_start(self, _: event.Event) -> None:
-        if not self.said:
-            _say("compiling the solver for this machine. Later runs reuse the result.")
+        if not (self.said or DiskCache.has_failed):
+            say("compiling the solver for this machine. Later runs reuse the result.")
         self.said = True
 
     def on_end(self, _: event.Event) -> None:

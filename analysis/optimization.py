@@ -6,6 +6,7 @@ import numpy as np
 
 from ..household.errors import NoEquilibriumError, ParameterError, collected_warnings, warn
 from ..models import Model
+from ..models.sizes import check_points
 from .outcomes import Outcome, continuous_range, is_failed_solve, measure
 from .welfare import welfare_gain
 
@@ -48,8 +49,11 @@ def maximize(
     from scipy.optimize import minimize_scalar
 
     continuous_range(model, parameter)
-    if np.shape(bounds) != (2,) or not -np.inf < bounds[0] < bounds[1] < np.inf or points < 3:
-        raise ParameterError(f"bounds = {bounds!r} must be a finite (low, high), and points >= 3.")
+    if np.shape(bounds) != (2,) or not -np.inf < bounds[0] < bounds[1] < np.inf:
+        raise ParameterError(f"bounds = {bounds!r} must be a finite (low, high).")
+    if not isinstance(points, int | np.integer) or points < 3:
+        raise ParameterError(f"points = {points!r} must be a whole number, and at least 3.")
+    check_points(model.par, int(points), f"points = {points} solves")
     latest, failures, heights = [model], [], {}
     if outcome == "welfare":
         latest[0] = base = model._solved_copy({})
@@ -63,7 +67,7 @@ def maximize(
         except Exception as failure:
             if not is_failed_solve(failure):
                 raise
-            failures.append(failure)
+            failures.append(str(failure))
         return heights.get(value, -1e300)
 
     scan = np.linspace(*bounds, points)

@@ -21,16 +21,23 @@ def is_failed_solve(error: Exception) -> bool:
 
 
 def measure(model: Any, outcomes: Mapping[str, Outcome]) -> dict[str, float]:
-    """Each outcome is a name in ``ss`` or ``statistics()``, or a function of the model."""
+    """Each outcome is a name in ``ss`` or ``statistics()``, or a function of the model.
+
+    A function gets a copy, so that what it changes reaches neither the other outcomes nor the
+    solves that start from this model.
+    """
     values, named = {}, dict(vars(model.ss))
     if hasattr(model, "statistics") and any(
         o not in named for o in outcomes.values() if isinstance(o, str)
     ):
         named = {k: v for k, v in model.statistics().items() if isinstance(v, float)} | named
     for label, outcome in outcomes.items():
-        if isinstance(outcome, str) and outcome not in named:
+        if not isinstance(outcome, str):
+            values[label] = float(outcome(model._deep_copy()))
+        elif outcome in named:
+            values[label] = float(named[outcome])
+        else:
             raise UnknownOutcome(str(unknown_name(outcome, named, "outcome")))
-        values[label] = float(named[outcome] if isinstance(outcome, str) else outcome(model))
     return values
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..household.errors import ParameterError
 from ..models import EquilibriumModel, HouseholdModel
+from ..models.simulated import Simulated
 from .canvas import panels
 from .household_plots import plot_distribution, plot_lorenz, plot_policies, plot_profiles
 from .market_plots import plot_capital_market
@@ -13,6 +14,13 @@ from .risk_plots import plot_forecast
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+def check_plottable(model: Any) -> None:
+    if not isinstance(model, HouseholdModel | Simulated):
+        raise ParameterError(
+            f"There is nothing to plot for {type(model).__name__}. Leave out --plot."
+        )
 
 
 def overview(model: Any) -> "Figure":
@@ -25,8 +33,6 @@ def overview(model: Any) -> "Figure":
         plots.append(plot_forecast)
     elif isinstance(model, EquilibriumModel):
         plots.append(plot_capital_market)
-    if not plots:
-        raise ParameterError(f"There is nothing to plot for {type(model).__name__}.")
     figure, axes = panels(None, len(plots))
     for plot, ax in zip(plots, axes, strict=True):
         plot(model, ax=ax)

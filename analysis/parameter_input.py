@@ -2,12 +2,50 @@
 
 import ast
 import json
+import sys
 import tomllib
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from ..household.errors import ParameterError
+from ..models import Model
 from ..models.table_files import decode
+
+
+def parameters(economy: type[Model], file: Path | None, settings: list[str]) -> dict[str, Any]:
+    """The parameters in ``file`` and then in ``settings``, spelt as ``economy`` spells them."""
+    table = economy._parameter_table()
+    # A variable is no misspelt parameter: G is spending, not the growth rate g.
+    variables = {"R", *(name for base in economy.__mro__ for name in getattr(base, "meanings", ()))}
+
+    def spelt(name: str) -> str:
+        return name if name in variables else _in_right_case(name, table)
+
+    par: dict[str, Any] = {}
+    for name, value in (read_parameters(file) if file else {}).items():
+        if spelt(name) in par:
+            raise ParameterError(f"{file} gives {spelt(name)} twice. Keep one.")
+        par[spelt(name)] = value
+    par |= {spelt(name): value for name, value in map(assignment, settings)}
+    for name, value in par.items():
+        if isinstance(value, str) and name in table and isinstance(table[name].allowed, tuple):
+            par[name] = _in_right_case(value, table[name].allowed)
+        if _is_too_large(value):
+            raise ParameterError(f"{name} is beyond the largest number, 1.8e308. Lower it.")
+    return par
+
+
+def _in_right_case(name: str, known: Iterable[str]) -> str:
+    """The one known name that differs from ``name`` only in case, or else ``name``."""
+    matches = [other for other in known if other.lower() == name.lower()]
+    return matches[0] if len(matches) == 1 else name
+
+
+def _is_too_large(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return any(map(_is_too_large, value))
+    return isinstance(value, int) and abs(value) > sys.float_info.max
 
 
 def assignment(text: str) -> tuple[str, Any]:
@@ -22,20 +60,23 @@ def _parsed(text: str) -> Any:
     for parse in (ast.literal_eval, float, json.loads):
         try:
             return parse(text)
-        except (ValueError, SyntaxError):
+        except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
             continue
     return text
 
 
 def read_parameters(path: Path) -> dict[str, Any]:
     """A TOML or JSON file of names and values, at the top or in a table called ``par``."""
-    text = decode(path.read_bytes()).replace("\u00a0", " ")
+    try:
+        text = decode(path.read_bytes()).replace("\u00a0", " ")
+    except OSError as error:
+        raise ParameterError(f"--par {path} cannot be read: {error.strerror}.") from None
     is_json = text.lstrip().startswith("{") or (path.suffix.lower() == ".json" and "=" not in text)
     try:
         content = (
             json.loads(text, object_pairs_hook=_no_repeats) if is_json else tomllib.loads(text)
         )
-    except ValueError as error:
+    except (ValueError, RecursionError) as error:
         raise ParameterError(
             f"{path} is not valid {'JSON' if is_json else 'TOML'}: {error}"
         ) from None

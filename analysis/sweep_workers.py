@@ -2,36 +2,64 @@
 
 from collections.abc import Iterator
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from ..household.errors import collected_warnings
 from ..household.threads import one_thread
 from ..models import Model
+from ..models.namespaces import is_plain
+from .data_files import DataFiles
+from .fingerprint import Fingerprints
 from .outcomes import Outcome, UnknownOutcome, measure
 
 Point = tuple[int, dict[str, Any]]  # its number and its parameters
 Solved = tuple[int, dict[str, Any]]  # its number and its row
+
+NOTES = ("error", "warning")  # the columns of text that every row has
+FILES = "$files"  # the entry of a row that holds the hashes of the data files read
+
+
+class _OtherCode(Exception):
+    """A worker imported the user's modules in another state than the main process has them."""
 
 
 @dataclass
 class Job:
     model: Model
     outcomes: dict[str, Outcome]
+    files: DataFiles | None = None  # set if the rows are stored, and must say what they read
 
     def here(self, points: list[Point]) -> Iterator[Solved]:
         """Solve in order, each point starting from the last that succeeded."""
         latest = self.model
         for i, par in points:
-            with collected_warnings() as warnings:
+            watching = self.files.watching() if self.files else nullcontext()
+            with collected_warnings() as warnings, watching:
                 try:
-                    latest = latest._solved_copy(par)
-                    row = vars(latest.ss) | measure(latest, self.outcomes) | {"error": ""}
+                    latest = latest._solved_copy(self._parameters(par, latest))
+                    row = _steady_state(latest, par) | measure(latest, self.outcomes)
+                    row["error"] = ""
                 except UnknownOutcome:
                     raise
                 except Exception as error:
                     row = _failed(error)
-            yield i, row | {"warning": " ".join(dict.fromkeys(warnings))}
+            row["warning"] = " ".join(dict.fromkeys(warnings))
+            if self.files:
+                row[FILES] = self.files.hashes()
+            yield i, row
+
+    def _parameters(self, par: dict[str, Any], latest: Model) -> dict[str, Any]:
+        """A point's parameters, and any that solving the point before may have changed."""
+        base, now = vars(self.model.par), vars(latest.par)
+        changed = [name for name in latest.par._table if now[name] is not base[name]]
+        return {name: base[name] for name in changed if is_plain(base[name])} | par
+
+    def fingerprint(self) -> str:
+        return Fingerprints().of([type(self.model), self.outcomes])
 
     def in_processes(self, points: list[Point], n_jobs: int) -> Iterator[Solved]:
         from joblib import Parallel, delayed, effective_n_jobs
@@ -41,11 +69,14 @@ class Job:
             yield from self.here(points)
             return
 
+        expected = self.fingerprint() if self.files else None
+        are_workers_new = False
+
         def run(batches: list[list[Point]]) -> Iterator[Solved]:
             parallel = Parallel(
                 workers, return_as="generator_unordered", batch_size=1, max_nbytes=None
             )
-            for batch in parallel(delayed(_solve)(self, batch) for batch in batches):
+            for batch in parallel(delayed(_solve)(self, batch, expected) for batch in batches):
                 for i, row in batch:
                     del pending[i]
                     yield i, row
@@ -53,6 +84,11 @@ class Job:
         while pending:
             try:
                 yield from run(_batches(list(pending.items()), workers))
+            except _OtherCode:  # joblib now ends the workers, and new ones import afresh
+                if are_workers_new:  # so the modules differ from their files
+                    yield from self.here(list(pending.items()))
+                    return
+                are_workers_new = True
             except BrokenProcessPool:  # a worker died: go one by one until the cause is found
                 for point in list(pending.items())[: 2 * workers * _LONGEST_BATCH]:
                     try:
@@ -95,9 +131,25 @@ def _batches(points: list[Point], workers: int) -> list[list[Point]]:
     return [points[start : start + size] for start in range(0, len(points), size)]
 
 
-def _solve(job: Job, batch: list[Point]) -> list[Solved]:
+_confirmed: set[str] = set()  # the fingerprints that this worker has been found to share
+
+
+def _solve(job: Job, batch: list[Point], expected: str | None = None) -> list[Solved]:
+    if expected and expected not in _confirmed:
+        if job.fingerprint() != expected:
+            raise _OtherCode
+        _confirmed.add(expected)
     with one_thread():
         return list(job.here(batch))
+
+
+def _steady_state(model: Model, par: dict[str, Any]) -> dict[str, Any]:
+    """The entries of ``ss``. One that another column would hide is called ``ss.name``."""
+    row = {}
+    for name, value in vars(model.ss).items():
+        is_hidden = name in NOTES or (name in par and not np.array_equal(value, par[name]))
+        row[f"ss.{name}" if is_hidden else name] = value
+    return row
 
 
 def _failed(error: Exception) -> dict[str, Any]:

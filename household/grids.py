@@ -7,6 +7,7 @@ from .compiling import Array
 from .errors import ParameterError
 
 GRIDS = ("log", "power", "linear")
+_MOST_POINTS = 500_000_000  # 4 GB for the grid alone
 
 
 def asset_grid(
@@ -37,6 +38,8 @@ def asset_grid(
         raise ParameterError(
             f"a_max = {a_max:g} must be finite and above the borrowing limit, a_min = {a_min:g}."
         )
+    if Na > _MOST_POINTS:
+        raise ParameterError(f"Na = {Na} points would not fit in memory. A few hundred are usual.")
     if grid == "log":
         points = equilogspace(float(a_min), float(a_max), Na)
     else:

@@ -130,7 +130,9 @@ class _Record:
         self.profiles: dict[str, list[float]] = {}
 
     def add(self, seen: list[_Observed]) -> None:
-        self.periods = [*self.periods, seen] if self.panel else [seen]
+        if not self.panel:
+            self.periods.clear()
+        self.periods.append(seen)
         for key, name in PROFILES.items():
             if key in seen[0]:
                 samples = [choices[key] for choices in seen]

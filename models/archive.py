@@ -18,9 +18,15 @@ from ..household.errors import FileFormatError
 FORMAT, VERSION, DOCUMENT = "hetmacro model", 1, "model.json"
 
 
+def expanded(path: str | os.PathLike[str]) -> Path:
+    """A path in which ``~`` stands for the home folder, as in a shell."""
+    return Path(os.path.expanduser(path))
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
     """A file that takes the place of ``path`` only once it is whole and on the disk."""
+    check_replaceable(path)
     path = path.resolve()
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name[:100]}.{uuid.uuid4().hex}.part")
@@ -34,6 +40,14 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
         os.replace(draft, path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def check_replaceable(path: Path) -> None:
+    """Only a file may be replaced by a file: not a folder, a pipe or a device."""
+    if path.is_dir():
+        raise IsADirectoryError(f"{path} is a folder. Name a file in it.")
+    if path.exists() and not path.is_file():
+        raise OSError(f"{path} is not an ordinary file. Choose another name.")
 
 
 def write(path: Path, content: dict[str, Any]) -> None:

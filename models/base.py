@@ -5,7 +5,7 @@ import functools
 import inspect
 import os
 from collections import namedtuple
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
@@ -24,6 +24,7 @@ from .namespaces import (
     Stamp,
     changed_inputs,
     is_current,
+    is_plain,
     stamp,
     store,
     unknown_name,
@@ -158,12 +159,16 @@ class Model(EconModelClass):
         The default is ``saved/<name>.npz``. An existing file is replaced only by a complete one.
         ``drop`` names namespaces to leave out.
         """
-        target = saving.default_path(self) if path is None else Path(path)
+        target = saving.default_path(self) if path is None else archive.expanded(path)
         archive.write(target, saving.content(self, drop or []))
         return target
 
     def load(self, skip: list[str] | None = None) -> None:
-        """Read ``saved/<name>.npz`` into this model, except the namespaces in ``skip``."""
+        """Read ``saved/<name>.npz`` into this model, except the namespaces in ``skip``.
+
+        What is skipped, or was dropped from the file, stays as it is. Results that then do not
+        match the parameters and prices are outdated.
+        """
         path = saving.default_path(self)
         self._take(archive.read(path), path, skip or [])
 
@@ -297,18 +302,22 @@ class Model(EconModelClass):
 
     def _shallow_copy(self) -> Self:
         """A copy that shares the results' arrays, which a solve replaces but never edits."""
+        shared = list(self._private.values())
+        for name in RESULTS:
+            results = getattr(self, name)
+            shared += [vars(results).get(key) for key in results._computed]
+        return self._deep_copy(shared)
+
+    def _deep_copy(self, shared: Iterable[Any] = ()) -> Self:
+        """A copy that has only the objects in ``shared`` in common with this model."""
         state = self.__getstate__()
-        shared = [
-            vars(getattr(self, name)).get(key)
-            for name in RESULTS
-            for key in state["computed"][name]
-        ]
+        kept = [*shared, state["table"], self._library_derived, *state["computed"].values()]
+        # Stamps are never edited and slow to copy. But one that holds a user's object may be able
+        # to recognise it only by identity, and must then be copied with it.
+        if all(is_plain(state["values"]["par"][name]) for name in state["table"]):
+            kept += [self._allocated_for, *state["stamps"].values()]
         other = type(self).__new__(type(self))
-        other.__setstate__(
-            copy.deepcopy(
-                state, {id(v): v for v in [*shared, state["table"], *self._private.values()]}
-            )
-        )
+        other.__setstate__(copy.deepcopy(state, {id(v): v for v in kept}))
         return other
 
     def _without_arrays(self) -> Self:
@@ -317,6 +326,7 @@ class Model(EconModelClass):
         for name in ("sol", "sim", "path"):
             store(getattr(other, name), None)
         other._private = {"status": self._private.get("status")}
+        other._allocated_for = None  # the data that allocate reads may have changed since
         return other
 
     def __getstate__(self) -> dict[str, Any]:

@@ -1,7 +1,6 @@
 """Opening a saved model of any class."""
 
 import os
-from pathlib import Path
 from typing import Any
 
 from ..household.errors import FileFormatError
@@ -25,12 +24,13 @@ def load(path: str | os.PathLike[str]) -> Any:
     >>> load(RamseyModel(par={"beta": 0.8}).solve_ss().save("ramsey.npz")).ss.r
     0.25
     """
-    saved = archive.read(Path(path))
+    path = archive.expanded(path)
+    saved = archive.read(path)
     if not (
         isinstance(saved, dict)
         and all(isinstance(saved.get(k), str) for k in ("class", "module", "name"))
     ):
         raise FileFormatError(f"{path} is damaged: it does not say which model it holds.")
     model = saving.class_of(saved, Model)(name=saved["name"])
-    model._take(saved, Path(path), [])
+    model._take(saved, path, [])
     return model

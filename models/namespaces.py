@@ -11,6 +11,7 @@ from ..household.errors import OutdatedWarning, ParameterError, warn
 from .parameters import Parameter, converted
 
 RESULTS = ("sol", "sim", "ss", "path")
+_PLAIN = (float, int, str, np.ndarray)
 Stamp = dict[str, Any]  # the inputs from which a result was computed, in comparable form
 
 
@@ -57,6 +58,11 @@ class Parameters(_Namespace):
             )
         else:
             raise unknown_name(name, self._table)
+
+
+def is_plain(value: Any) -> bool:
+    """Whether a parameter is a number, text, an array or None, which a stamp compares by value."""
+    return value is None or isinstance(value, _PLAIN)
 
 
 def stamp(par: Parameters) -> Stamp:
@@ -137,7 +143,8 @@ def changed_inputs(results: Results) -> list[str]:
     then, now = results._stamp or {}, _inputs(results)
     if then == now:
         return []
-    return [name for name in now if name not in then or [then[name]] != [now[name]]]
+    changed = [name for name in now if name not in then or [then[name]] != [now[name]]]
+    return changed + [name for name in then if name not in now]  # see outdate
 
 
 def is_current(results: Results) -> bool:
@@ -157,8 +164,14 @@ def store(results: Results, values: dict[str, Any] | None) -> None:
 def mark(results: Results, computed: list[str] | None, outdated_by: list[str]) -> None:
     """Declare loaded entries as computed, from today's inputs except those in ``outdated_by``."""
     results._computed = set(computed or ())
-    earlier = dict.fromkeys(outdated_by, "an earlier value")
-    results._stamp = None if computed is None else _inputs(results) | earlier
+    results._stamp = None if computed is None else _inputs(results)
+    outdate(results, outdated_by)
+
+
+def outdate(results: Results, causes: list[str]) -> None:
+    """Make results outdated until they are computed again. A cause need not be an input."""
+    if results._stamp is not None:
+        results._stamp = results._stamp | dict.fromkeys(causes, "an earlier value")
 
 
 def extend(results: Results, **values: Any) -> None:
