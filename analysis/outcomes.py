@@ -1,7 +1,10 @@
 """Solving a model under other parameters, and reading numbers off the result."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
+
+import numpy as np
 
 from ..household.errors import ConvergenceError, NoEquilibriumError, ParameterError
 from ..models import Model
@@ -9,6 +12,7 @@ from ..models.namespaces import unknown_name
 from ..models.parameters import kind_of
 
 Outcome = str | Callable[[Any], float]
+_LARGE = 2**22  # bytes from which copying an array is slow beside solving a model
 
 
 class UnknownOutcome(ParameterError):
@@ -33,12 +37,24 @@ def measure(model: Any, outcomes: Mapping[str, Outcome]) -> dict[str, float]:
         named = {k: v for k, v in model.statistics().items() if isinstance(v, float)} | named
     for label, outcome in outcomes.items():
         if not isinstance(outcome, str):
-            values[label] = float(outcome(model._deep_copy()))
+            values[label] = float(_on_a_copy(outcome, model))
         elif outcome in named:
             values[label] = float(named[outcome])
         else:
             raise UnknownOutcome(str(unknown_name(outcome, named, "outcome")))
     return values
+
+
+def _on_a_copy(outcome: Callable[[Any], float], model: Model) -> float:
+    """A large sample or distribution is lent read-only, and copied only if that fails."""
+    arrays = {k: v for k, v in vars(model.sim).items() if isinstance(v, np.ndarray)}
+    if large := {name: array for name, array in arrays.items() if array.nbytes > _LARGE}:
+        borrower = model._deep_copy(shared=large.values())
+        for name, array in large.items():
+            vars(borrower.sim)[name] = np.broadcast_to(array, array.shape)  # a read-only view
+        with suppress(Exception):  # any other failure comes again below
+            return outcome(borrower)
+    return outcome(model._deep_copy())
 
 
 def label_of(outcome: Outcome) -> str:

@@ -4,6 +4,7 @@ import ast
 import json
 import sys
 import tomllib
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -59,7 +60,8 @@ def assignment(text: str) -> tuple[str, Any]:
 def _parsed(text: str) -> Any:
     for parse in (ast.literal_eval, float, json.loads):
         try:
-            return parse(text)
+            with warnings.catch_warnings(action="ignore"):  # Python's remarks on odd syntax
+                return parse(text)
         except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
             continue
     return text

@@ -32,6 +32,7 @@ from .namespaces import (
 from .parameters import Parameter, check, shown, with_default
 from .report import Table, Text, render
 
+_UNCHANGEABLE = {float, int, bool, str, type(None)}
 _DOC_HEADING = "\n\nNotes\n-----\nThe entries of ``par``, with their defaults:\n\n"
 
 
@@ -311,13 +312,17 @@ class Model(EconModelClass):
     def _deep_copy(self, shared: Iterable[Any] = ()) -> Self:
         """A copy that has only the objects in ``shared`` in common with this model."""
         state = self.__getstate__()
-        kept = [*shared, state["table"], self._library_derived, *state["computed"].values()]
+        kept = [*shared, self._library_derived]
         # Stamps are never edited and slow to copy. But one that holds a user's object may be able
         # to recognise it only by identity, and must then be copied with it.
         if all(is_plain(state["values"]["par"][name]) for name in state["table"]):
             kept += [self._allocated_for, *state["stamps"].values()]
+        memo = {id(value): value for value in kept}  # what deepcopy takes as already copied
+        values = {name: _copied(entries, memo) for name, entries in state["values"].items()}
+        attributes = _copied(state["attributes"], memo)
+        stamps = _copied(state["stamps"], memo)
         other = type(self).__new__(type(self))
-        other.__setstate__(copy.deepcopy(state, {id(v): v for v in kept}))
+        other.__setstate__(state | {"values": values, "attributes": attributes, "stamps": stamps})
         return other
 
     def _without_arrays(self) -> Self:
@@ -387,6 +392,14 @@ class Model(EconModelClass):
         for name in self.namespaces:
             entries = vars(getattr(self, name))
             self._ns_jit[name] = _tuple_class(name, tuple(entries))(**entries)
+
+
+def _copied(entries: dict[str, Any], memo: dict[int, Any]) -> dict[str, Any]:
+    """A deep copy that is quick for numbers and text, which most entries are."""
+    return {
+        name: value if type(value) in _UNCHANGEABLE else copy.deepcopy(value, memo)
+        for name, value in entries.items()
+    }
 
 
 @functools.cache

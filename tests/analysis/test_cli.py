@@ -49,6 +49,7 @@ def test_help_lists_the_models(capsys):
         ("sigma", 2, "name=value"),
         ("sigma=high", 2, "must be a number"),
         ("sigma=nan", 2, "sigma = nan"),
+        ("sigma=1if 2", 2, "must be a number"),
         ("sigma={[1]}", 2, "must be a number"),
         pytest.param("sigma=" + "-" * 5000 + "1", 2, "must be a number", id="nested"),
         pytest.param("Na=" + "9" * 400, 2, "Na is beyond", id="huge"),

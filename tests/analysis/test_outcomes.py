@@ -18,10 +18,12 @@ def destructive_rate(model):
     return r
 
 
-def test_each_point_and_each_outcome_is_on_its_own():
-    grid, outcomes = {"sigma": [1, 2, 3]}, {"mass": lambda m: m.sim.D.sum() * m.par.alpha}
-    plain = sweep(HANCModel(par=SMALL), grid, outcomes, progress=False)
-    table = sweep(HANCModel(par=SMALL), grid, {"own": destructive_rate} | outcomes, progress=False)
+@pytest.mark.parametrize("Na_dist", [40, 100_000])
+def test_each_point_and_each_outcome_is_on_its_own(Na_dist):
+    model = HANCModel(par=SMALL | {"Na_dist": Na_dist})
+    grid, outcomes = {"sigma": [1, 2]}, {"mass": lambda m: m.sim.D.sum() * m.par.alpha}
+    plain = sweep(model, grid, outcomes, progress=False)
+    table = sweep(model, grid, {"own": destructive_rate} | outcomes, progress=False)
     assert table.drop(columns="own").equals(plain)
 
 
