@@ -1,6 +1,7 @@
 """The ``hetmacro`` command."""
 
 import argparse
+import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -12,7 +13,8 @@ from numba.core import event
 from .. import models
 from ..household.compiling import DiskCache
 from ..models.archive import expanded
-from .cli_output import as_json, check_drawing, draw, say, show, target
+from .cli_output import as_json, check_drawing, draw, error_table, say, show, target
+from .grid_errors import grid_error
 from .parameter_input import parameters
 
 MODELS: dict[str, tuple[type[models.Model], str]] = {
@@ -65,12 +67,20 @@ def _run(options: argparse.Namespace, failures: "_Failures") -> None:
 
     model._run()
 
-    # None of these three is lost because another fails.
+    # None of these is lost because another fails.
     if save:
         with failures.reported(f"--save {save}"):
             say(f"saved {model.save(save)}")
-    with failures.reported("printing the results"):
-        show(f"{as_json(model) if options.json else model.summary()}\n")
+    if not options.json:
+        with failures.reported("printing the results"):
+            show(f"{model.summary()}\n")
+    errors = None
+    if options.check:
+        with failures.reported("--check"):
+            errors = grid_error(model, progress=sys.stderr is not None and sys.stderr.isatty())
+    if options.json or errors is not None:
+        with failures.reported("printing the results"):
+            show(f"{as_json(model, errors)}\n" if options.json else f"\n{error_table(errors)}\n")
     if plot:
         with failures.reported(f"--plot {plot}"):
             draw(model, plot)
@@ -113,6 +123,9 @@ def _parser() -> argparse.ArgumentParser:
         ("--plot", "a figure (MODEL.png)"),
     ):
         parser.add_argument(option, nargs="?", const="", metavar="FILE", help=f"write {what}")
+    parser.add_argument(
+        "--check", action="store_true", help="solve again on finer grids, and print each error"
+    )
     parser.add_argument("--json", action="store_true", help="print JSON instead of tables")
     parser.add_argument("--version", action=_Version, nargs=0, help="print the version and exit")
     return parser

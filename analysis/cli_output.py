@@ -16,6 +16,7 @@ from ..household.errors import ParameterError
 from ..models import Model
 from ..models.archive import check_replaceable, expanded, replacing
 from ..models.namespaces import stamp
+from ..models.report import render
 from .overview import check_plottable, overview
 
 _USUAL_FORMATS = ("png", "pdf", "svg")
@@ -44,7 +45,26 @@ def _write(stream: IO[str] | None, text: str) -> None:
         raise
 
 
-def as_json(model: Model) -> str:
+def error_table(errors: Any) -> str:
+    """The result of `grid_error`, with each figure's limit."""
+    sources = list(errors.columns.drop(["value", "error", "note"]))
+    rows: list[list[Any]] = [["", "value", "limit", "error", *sources, ""]]
+    for name, row in errors.iterrows():
+        if not name.startswith("clearing_"):  # zero on any grid
+            sizes = [_rounded(row[column], row.value) for column in ("error", *sources)]
+            rows.append([name, row.value, row.value - row.error, *sizes, row.note])
+    return render(
+        "Grid error", [("Each value less its limit on ever finer grids, by source", rows)]
+    )
+
+
+def _rounded(error: float, value: float) -> str | float:
+    if math.isnan(error):
+        return error
+    return "0" if abs(error) <= 1e-10 * max(abs(value), 1) else f"{error:+.1e}"
+
+
+def as_json(model: Model, errors: Any = None) -> str:
     content = {
         "model": type(model).__name__,
         "par": {name: getattr(model.par, name) for name in stamp(model.par)},
@@ -53,6 +73,8 @@ def as_json(model: Model) -> str:
     for report in ("statistics", "accuracy"):
         if hasattr(model, report):
             content[report] = getattr(model, report)()
+    if errors is not None:
+        content["grid_error"] = errors.to_dict("index")
     return json.dumps(_plain(content), indent=2, allow_nan=False)
 
 

@@ -34,7 +34,8 @@ def measure(model: Any, outcomes: Mapping[str, Outcome]) -> dict[str, float]:
     if hasattr(model, "statistics") and any(
         o not in named for o in outcomes.values() if isinstance(o, str)
     ):
-        named = {k: v for k, v in model.statistics().items() if isinstance(v, float)} | named
+        statistics = getattr(model, "_overall_statistics", model.statistics)()
+        named = {k: v for k, v in statistics.items() if isinstance(v, float)} | named
     for label, outcome in outcomes.items():
         if not isinstance(outcome, str):
             values[label] = float(_on_a_copy(outcome, model))

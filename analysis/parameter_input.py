@@ -84,7 +84,7 @@ def read_parameters(path: Path) -> dict[str, Any]:
         ) from None
     if isinstance(content, dict) and isinstance(content.get("par"), dict):
         # What --json prints is accepted too; anything else beside `par` would be lost.
-        printed = {"par", "model", "ss", "statistics", "accuracy"}
+        printed = {"par", "model", "ss", "statistics", "accuracy", "grid_error"}
         content = {k: v for k, v in content.items() if k not in printed} | content["par"]
     if not isinstance(content, dict) or not content:
         raise ParameterError(f"{path} holds no parameters. Write them as name = value.")

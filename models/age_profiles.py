@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..equilibrium.demography import japan_survival
-from ..household.compiling import Array
+from ..household.compiling import Array, Indices
 from ..household.errors import ParameterError
 from .sizes import checked_profile
 
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 # Tomoaki Yamada's cubic in age for Japan, estimated on ages 20 to 65.
 _EFFICIENCY = (1.3238, -0.11055, 4.518e-3, -4.618e-5)
-_FITTED_AGES = np.arange(20, 66)
+FITTED_AGES = np.arange(20, 66)
 
 
 def survival(par: Any) -> Array:
@@ -35,20 +35,24 @@ def survival(par: Any) -> Array:
     return np.append(chances, 0.0)
 
 
+def default_efficiency(ages: Indices, scaled_over: Indices = FITTED_AGES) -> Array:
+    """The scale is fixed, or a later retirement would make everyone more productive."""
+    cubic = np.polynomial.Polynomial(_EFFICIENCY)
+    return cubic(ages) / cubic(scaled_over).mean()
+
+
 def efficiency(par: Any) -> Array:
     """One entry for each age, zero in retirement."""
     if par.J_work > par.J:
         raise ParameterError(f"J_work = {par.J_work} is more than the J = {par.J} ages of a life.")
     if par.efficiency is None:
         ages = par.age_min + np.arange(par.J_work)
-        working = np.polynomial.polynomial.polyval(ages, _EFFICIENCY)
+        working = default_efficiency(ages)
         if working.min() <= 0:
             raise ParameterError(
                 f"The default efficiency is fitted to ages 20 to 65, and is negative at "
                 f"{ages[working.argmin()]}. Lower J_work, or give your own efficiency."
             )
-        # The scale must not move with J_work, or a later retirement would make all more productive.
-        working /= np.polynomial.polynomial.polyval(_FITTED_AGES, _EFFICIENCY).mean()
     elif par.efficiency.shape == (par.J,):
         working = par.efficiency[: par.J_work]
     else:

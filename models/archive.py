@@ -15,7 +15,7 @@ import numpy as np
 
 from ..household.errors import FileFormatError
 
-FORMAT, VERSION, DOCUMENT = "hetmacro model", 1, "model.json"
+FORMAT, VERSION, DOCUMENT = "hetmacro model", 2, "model.json"
 
 
 def expanded(path: str | os.PathLike[str]) -> Path:
@@ -66,7 +66,8 @@ def read(path: Path) -> dict[str, Any]:
             raise FileFormatError(f"{path} is not a saved hetmacro model (or it is empty).")
         try:
             with zipfile.ZipFile(file) as archive:
-                return _decoded(_document(archive, path)["content"], archive)
+                document = _document(archive, path)
+                return _decoded(document["content"], archive) | {"version": document["version"]}
         except FileFormatError:
             raise
         except Exception as error:  # what a damaged archive raises depends on where it is damaged

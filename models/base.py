@@ -16,7 +16,7 @@ from EconModel import EconModelClass
 
 from ..equilibrium import Variables
 from ..household.errors import FileFormatError, NotSolvedError, ParameterError
-from . import archive, saving
+from . import archive, migration, saving
 from .namespaces import (
     RESULTS,
     Parameters,
@@ -178,6 +178,7 @@ class Model(EconModelClass):
         try:
             if saved["class"] not in (cls.__qualname__ for cls in type(self).__mro__):
                 raise FileFormatError(f"It holds a {saved['class']}, not a {type(self).__name__}.")
+            migration.upgrade_file(saved)
             saving.restore(self, saved, skip)
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             self._restore(before)
@@ -339,6 +340,7 @@ class Model(EconModelClass):
         state = {key: value for key, value in vars(self).items() if key not in left_out}
         state["_private"] = dict(self._private)
         return {
+            "version": archive.VERSION,
             "attributes": state,
             "table": self.par._table,
             "values": {name: dict(vars(getattr(self, name))) for name in self.namespaces},
@@ -347,6 +349,7 @@ class Model(EconModelClass):
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        migration.upgrade_state(state)
         self.cpp = SimpleNamespace()
         self.namespaces = state["attributes"]["namespaces"]
         self._make_namespaces(state["table"])

@@ -131,7 +131,8 @@ class HouseholdModel(Model):
             simulation = methods.simulator(self.par).run(problem, policy, request)
             self._aggregate(x, problem, simulation)
             status = "Households at given prices" + (f", at date {T - 1}" if T else "")
-            if T is None and D0 is None and self._private["status"].startswith(tables.EQUILIBRIUM):
+            is_same = T is None and D0 is None and is_current(self.ss)
+            if is_same and self._private["status"].startswith(tables.EQUILIBRIUM):
                 status = self._private["status"]  # nothing has changed, or solve() had reset it
             self._store_simulation(Outcome(x, problem, policy, simulation), status)
             self._private["request"] = {"T": T, "has_D0": D0 is not None}

@@ -69,10 +69,14 @@ def stamp(par: Parameters) -> Stamp:
     """The parameters as they are now; editing an array in place changes it too."""
     values = vars(par)
     return {
-        name: (value.shape, value.tobytes()) if isinstance(value, np.ndarray) else value
+        name: comparable(value) if isinstance(value, np.ndarray) else value
         for name in par._table
         for value in [values[name]]
     }
+
+
+def comparable(array: np.ndarray) -> tuple[Any, bytes]:
+    return array.shape, array.tobytes()
 
 
 class Results(_Namespace):

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from .base import Model
 
 # A model's private entries go with the results that they describe: sol, unless listed here.
-_PRIVATE_OWNERS = {"status": "ss", "transition": "path"}
+_PRIVATE_OWNERS = {"status": "ss", "transition": "path", "request": "sim"}
 
 
 def default_path(model: "Model") -> Path:

@@ -60,7 +60,8 @@ class Simulated(Model):
         return self._private.get("status") == MEANS
 
     def _require_dynamics(self) -> None:
-        self._require_current(self.sim, "solve_dynamics()")
+        for results in (self.sim, self.sol, self.ss):
+            self._require_current(results, "solve_dynamics()")
         if not self._has_dynamics():
             raise NotSolvedError("These are results without aggregate risk. Call solve_dynamics().")
 

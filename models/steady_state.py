@@ -30,6 +30,7 @@ class SteadyStateSearch:
         self.price = next(iter(self.unknowns))
         self.by_sign: dict[bool, Outcome] = {}  # the latest trial on each side of the root
         self.first_step = 0.5
+        self.may_be_cut_off = False  # whether any trial may have had households at the grid's top
         self.inner: Broyden | None = None
         solver = self.trials.solver
         self.tol = max(self.par.tol_ss, solver.resolution)  # where no jump can be enclosed
@@ -91,6 +92,8 @@ class SteadyStateSearch:
             outcome = self.at_price({name: value})
             excess = self.trials.residuals(outcome)[0]
             self.by_sign[excess > 0] = outcome
+            D = outcome.simulation.D  # which a search does not keep for a life
+            self.may_be_cut_off |= excess > 0 and (not D.size or bool(D[..., -1].any()))
             return excess
 
         search = Search(
@@ -208,6 +211,8 @@ class SteadyStateSearch:
             )
         elif self.trials.solver.is_discrete:
             cause = f"Discrete choices get stuck on a coarse grid: raise Na (now {self.par.Na})."
+        elif trials[0].residual > 0 and not self.may_be_cut_off:
+            cause = "Households never hold as much as is supplied."
         elif trials[0].residual > 0:
             cause = (
                 "Households never hold as much as is supplied. If the top of the grid is what "

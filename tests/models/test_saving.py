@@ -33,7 +33,7 @@ def assert_same(one, other):
         ).solve_ss(),
         lambda: models.HuggettModel(par={"Na": 100}).solve_ss(),
         lambda: models.HANCGovModel(par=SMALL | {"solver": "projection"}).solve_ss(),
-        lambda: models.LifeCycleOLGModel(par={"Nz": 5, "Na_dist": 200, "nu": 0.5}).solve_ss(),
+        lambda: models.LifeCycleOLGModel(par={"Nz": 9, "Na_dist": 200, "nu": 0.5}).solve_ss(),
         lambda: models.ThreePeriodModel(par={"simulator": "monte_carlo", "N_agents": 99}).simulate(
             panel=True
         ),
