@@ -5,6 +5,12 @@ from pathlib import Path
 from setuptools import setup
 
 FOLDERS = ["household", "equilibrium", "models", "analysis"]
+ROOT = Path(__file__).parent
+PACKAGES = sorted(
+    ".".join(["hetmacro", *path.parent.relative_to(ROOT).parts])
+    for folder in FOLDERS
+    for path in (ROOT / folder).rglob("__init__.py")
+)
 
 setup(
     name="hetmacro",
@@ -14,7 +20,7 @@ setup(
     long_description_content_type="text/markdown",
     license="MIT",
     python_requires=">=3.11",
-    packages=[f"hetmacro.{folder}" for folder in FOLDERS],
+    packages=PACKAGES,
     package_dir={f"hetmacro.{folder}": folder for folder in FOLDERS},
     package_data={f"hetmacro.{folder}": ["py.typed"] for folder in FOLDERS},
     install_requires=[
@@ -28,7 +34,6 @@ setup(
         "threadpoolctl>=3.1",
         "tqdm>=4.66",
         "joblib>=1.4",
-        "openpyxl>=3.1",
     ],
     extras_require={
         "cluster": ["distributed>=2024.8"],
@@ -37,6 +42,7 @@ setup(
             "pytest-xdist>=3.5",
             "hypothesis>=6.100",
             "distributed>=2024.8",
+            "openpyxl>=3.1",
             "nbclient>=0.10",
             "ipykernel>=6.29",
         ],

@@ -12,6 +12,7 @@ from ..household.errors import (
 )
 from .base import Model
 from .equilibrium_model import EquilibriumModel
+from .files.life_tables.reader import read_life_table
 from .hanc import HANCModel
 from .hanc_gov import HANCGovModel
 from .household_model import HouseholdModel
@@ -19,7 +20,6 @@ from .huggett import HuggettModel
 from .income_fluctuation import IncomeFluctuationModel
 from .krusell_smith import KrusellSmithModel, KrusellSmithOLGModel
 from .life_cycle import LifeCycleOLGModel
-from .life_tables import read_life_table
 from .loading import load
 from .parameters import Parameter
 from .ramsey import RamseyModel

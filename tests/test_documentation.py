@@ -2,7 +2,6 @@
 
 import doctest
 import importlib
-import pkgutil
 import re
 import shlex
 from pathlib import Path
@@ -14,9 +13,9 @@ from hetmacro.analysis.cli import main
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MODULES = [
-    f"hetmacro.{folder}.{module.name}"
+    ".".join(["hetmacro", *path.relative_to(ROOT).with_suffix("").parts]).removesuffix(".__init__")
     for folder in ("household", "equilibrium", "models", "analysis")
-    for module in pkgutil.iter_modules([str(ROOT / folder)])
+    for path in sorted((ROOT / folder).rglob("*.py"))
 ]
 
 

@@ -13,10 +13,12 @@ ROOT = Path(__file__).parents[1]
 
 
 def imported(path):
+    """The outside packages, and the other folders, that a file imports."""
+    depth = len(path.relative_to(ROOT).parts)  # this many dots lead out of the file's folder
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name.split(".")[0] for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and node.level != 1:
+        elif isinstance(node, ast.ImportFrom) and node.level in (0, depth):
             yield from [node.module.split(".")[0]] if node.module else (a.name for a in node.names)
 
 
@@ -25,7 +27,7 @@ def test_a_folder_imports_only_from_those_above_it(folder):
     forbidden = {"hetmacro", *FOLDERS[FOLDERS.index(folder) + 1 :]}
     forbidden |= {"matplotlib"} if folder != "analysis" else set()
     forbidden |= {"EconModel"} if folder != "models" else set()
-    for path in (ROOT / folder).glob("*.py"):
+    for path in (ROOT / folder).rglob("*.py"):
         assert not forbidden & set(imported(path)), path
 
 

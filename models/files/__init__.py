@@ -1,0 +1,1 @@
+"""Reading files: text, workbooks, and the life tables in them."""

@@ -1,0 +1,205 @@
+"""Choosing the schedule that the arguments ask for, or saying which argument is missing."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
+from ....household.errors import ParameterError
+from ..text import plain
+from .labels import Period, period_in_cell, sex_in
+from .schedules import Schedule, split_by_other_labels
+
+# From the most direct to the least.
+MEANINGS = ("death_probability", "survival_probability", "survivors", "death_rate")
+
+
+class Request(NamedTuple):
+    year: int | str | None = None
+    sex: str | None = None
+    column: str | None = None
+    meaning: str | None = None
+
+
+class Choice(NamedTuple):
+    parts: list[Schedule]  # a schedule may be continued beside or below itself
+    meaning: str
+    is_stated: bool  # whether the caller gave the meaning
+    notes: list[str]
+
+
+class Undecided(ParameterError):
+    """The file can be read only with another value for one argument."""
+
+    def __init__(self, cause: str, argument: str, choices: Iterable[int | str | None]) -> None:
+        super().__init__(cause)
+        self.argument = argument
+        self.choices = [choice for choice in dict.fromkeys(choices) if choice is not None]
+
+
+def choose(found: list[Schedule], request: Request) -> Choice:
+    notes: list[str] = []
+    if request.column is None:
+        found = [s for s in found if s.measure != "other"] or found
+    elif headed := _with_label(found, request.column):
+        found = headed
+    if request.sex is not None:
+        found = _of_sex(found, request.sex)
+    if request.year is not None:
+        found = _of_year(found, request.year, notes)
+    if request.column is None:
+        found = _of_meaning(found, request.meaning)
+
+    if request.year is None and len({s.facts.periods for s in found}) > 1:
+        raise Undecided("the year is ambiguous", "year", _years(found))
+    if request.sex is None and len({s.facts.sex for s in found}) > 1:
+        raise Undecided("the sex is ambiguous", "sex", (s.facts.sex for s in found))
+
+    parts = _one_schedule(found, request)
+    meaning = _meaning(parts[0], request, notes)
+    return Choice(parts, meaning, request.meaning is not None, notes)
+
+
+def _with_label(found: list[Schedule], column: str) -> list[Schedule]:
+    """The schedules with this name, or else with this as one of their labels."""
+    wanted = plain(str(column))
+    return (
+        [s for s in found if s.name == column]
+        or [s for s in found if column in s.labels]
+        or [s for s in found if wanted in map(plain, (s.name, *s.labels))]
+    )
+
+
+def _of_sex(found: list[Schedule], sex: str) -> list[Schedule]:
+    known = sex_in(str(sex))
+    named = [s.facts.sex for s in found if s.facts.sex]
+    if chosen := [s for s in found if s.facts.sex == (known or str(sex).lower())]:
+        return chosen
+    if named or not known:
+        raise Undecided(f"there is no sex {sex!r}", "sex", named or ["male", "female"])
+    return found
+
+
+def _years(found: list[Schedule]) -> list[int | str]:
+    periods = {period for s in found for period in s.facts.periods}
+    return [period.as_argument() for period in sorted(periods)]
+
+
+def _of_year(found: list[Schedule], year: int | str, notes: list[str]) -> list[Schedule]:
+    """The schedules of just that year, or else of the one period that names or includes it."""
+    named = {s.facts.periods for s in found} - {()}
+    if not named:
+        return found
+    wanted = next(iter(period_in_cell(str(year))), Period(0, 0))
+    covering = {own for own in named if any(period.covers(wanted) for period in own)}
+    matches = (
+        {own for own in covering if own == (wanted,)}
+        or {own for own in covering if wanted in own}
+        or {own for own in covering if any(wanted.first in period for period in own)}
+        or covering
+    )
+    if wanted.first != wanted.last:
+        matches = {own for own in matches if wanted in own}
+    chosen = [s for s in found if s.facts.periods in matches]
+    if not chosen:
+        raise Undecided(f"there is no year {year!r}", "year", _years(found))
+    if len(matches) > 1 and not all(wanted in own for own in matches):
+        raise Undecided(f"several periods include the year {year}", "year", _years(chosen))
+    if len(covering) > 1 and wanted not in chosen[0].facts.periods:
+        period = _years(chosen)[0]
+        notes.append(f"several periods include the year {year}; this is year={period!r}.")
+    return chosen
+
+
+def _of_meaning(found: list[Schedule], meaning: str | None) -> list[Schedule]:
+    """The schedules whose labels give a measure, or the one asked for; or else the unlabelled."""
+    wanted = MEANINGS if meaning is None else (meaning,)
+    return (
+        [s for s in found if s.measure in wanted]
+        or [s for s in found if s.measure == "mortality_rate"]
+        or [s for s in found if s.measure not in MEANINGS]
+        or found
+    )
+
+
+def _most_direct(found: list[Schedule]) -> list[Schedule]:
+    for meaning in MEANINGS:
+        if direct := [s for s in found if s.measure == meaning]:
+            return direct
+    return found
+
+
+def _one_schedule(found: list[Schedule], request: Request) -> list[Schedule]:
+    if request.column is None:
+        found = _most_direct(found)
+    by_name = _by_name([part for s in found for part in split_by_other_labels(s)])
+    found = [s for parts in by_name.values() for s in parts]
+    if request.column is not None:
+        if not (headed := _with_label(found, request.column)):
+            readable = [s for s in found if s.measure != "other"] or found
+            names = (s.name for s in readable)
+            raise Undecided(f"there is no column {request.column!r}", "column", names)
+        found = _most_direct(_of_meaning(headed, request.meaning))
+    names = dict.fromkeys(s.name for s in found)
+    if len(names) > 1 and not _continue_each_other(found):
+        raise Undecided("the column is ambiguous", "column", names)
+    return found
+
+
+def _by_name(found: list[Schedule]) -> dict[str, list[Schedule]]:
+    """Group by name. Schedules that share a name but disagree get their place added to it."""
+    by_name = defaultdict(list)
+    for schedule in found:
+        by_name[schedule.name].append(schedule)
+    for parts in by_name.values():
+        if len(parts) > 1 and _disagree(parts):
+            is_sheet_enough = len({s.block.table.sheet for s in parts}) == len(parts)
+            parts[:] = [replace(s, labels=(_place(s, is_sheet_enough), *s.labels)) for s in parts]
+    return by_name
+
+
+def _place(schedule: Schedule, is_sheet_enough: bool) -> str:
+    table = schedule.block.table
+    if is_sheet_enough:
+        return table.sheet
+    line = table.lines[schedule.rows[0]]
+    return f"{table.sheet} line {line}, column {schedule.column + 1}".strip()
+
+
+def _disagree(parts: list[Schedule]) -> bool:
+    texts: dict[object, str] = {}
+    entries = (entry for part in parts for entry in part.entries())
+    return any(texts.setdefault(entry.age.start, entry.text) != entry.text for entry in entries)
+
+
+def _continue_each_other(parts: list[Schedule]) -> bool:
+    """Whether schedules of one measure stand in different blocks, and share no age."""
+    blocks = {s.block for s in parts}
+    if len(blocks) < len(parts) or any(s.measure not in MEANINGS for s in parts):
+        return False
+    ages = [age for block in blocks for age in block.ages]
+    return len(ages) == len(set(ages))
+
+
+def _meaning(schedule: Schedule, request: Request, notes: list[str]) -> str:
+    measure, name, meaning = schedule.facts.measure, schedule.name, request.meaning
+    if meaning is None:
+        if measure and measure.name in MEANINGS:
+            return measure.name
+        if schedule.measure == "mortality_rate":
+            cause = f"the meaning of {name!r} is ambiguous: a probability, or a central rate"
+            raise Undecided(cause, "meaning", ["death_probability", "death_rate"])
+        if schedule.measure == "other":
+            raise ParameterError(
+                f"by its labels, {name!r} holds no death or survival probabilities, survivors or "
+                "death rates."
+            )
+        raise Undecided(f"the file does not say what {name!r} holds", "meaning", MEANINGS)
+
+    is_loose = (schedule.measure, meaning) == ("survival_probability", "survivors")
+    if measure and measure.name in MEANINGS and measure.name != meaning and not is_loose:
+        cause = f"the file says that {name!r} is {measure.name!r}, not {meaning!r}"
+        if request.column is None and measure.source != "words":
+            raise Undecided(cause, "meaning", [measure.name])
+        notes.append(f"{cause}. It is read as you asked; leave out meaning= to follow the file.")
+    return meaning

@@ -1,0 +1,241 @@
+"""What each column of a table is for: ages, values, or labels that differ from row to row."""
+
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from ....household.errors import ParameterError
+from ..numerals import is_blank, is_number
+from . import vocabulary
+from .ages import age_in, count_up, unit_of_age
+from .headers import Header
+from .labels import (
+    is_just,
+    is_period,
+    measure_in,
+    mentions,
+    names_ages,
+    names_sexes,
+    names_years,
+    period_in_cell,
+    sex_in,
+    sexes_in,
+    unit_in,
+)
+from .tables import Table
+
+_SAMPLE = 12
+
+
+@dataclass(eq=False)
+class Block:
+    """A column of ages and the columns that go with it. A table may have several, side by side."""
+
+    table: Table
+    age: int
+    values: list[int] = field(default_factory=list)
+    year: int | None = None
+    sex: int | None = None
+    measures: list[int] = field(default_factory=list)  # name the measure or the unit of each row
+    others: list[int] = field(default_factory=list)  # may name a country, or be mere flags
+    age_unit: int | None = None  # says "weeks" or "years" beside the age
+
+    @cached_property
+    def ages(self) -> set[int]:
+        return _ages(self.table, self.age)
+
+    def cells(self, column: int) -> list[str]:
+        return [row[column] for row in self.table.rows]
+
+
+def blocks_in(table: Table, header: Header) -> list[Block]:
+    width = _make_rectangular(table, header)
+    step = len(table.rows) // _SAMPLE + 1
+    sample = table.rows[:_SAMPLE] + table.rows[_SAMPLE::step]
+    roles = {}
+    for column in range(width):
+        cells = [row[column] for row in sample if not is_blank(row[column])]
+        if cells or column in header.labels:
+            roles[column] = _role(table, column, header.labels.get(column, ()), cells)
+
+    blocks = [Block(table, column) for column in _age_columns(table, header, roles)]
+    if not blocks:
+        return []
+    for column, role in roles.items():
+        if role == "value":
+            _owner(column, blocks, roles).values.append(column)
+        elif role == "age unit":
+            min(blocks, key=lambda block: min(block.ages)).age_unit = column
+    for block in blocks:
+        _add_row_labels(block, blocks, header, roles)
+    return blocks
+
+
+def _make_rectangular(table: Table, header: Header) -> int:
+    lengths = set(map(len, table.rows))
+    if not table.sheet and header.labels and max(lengths) > header.width:
+        for line, row in zip(table.lines, table.rows, strict=True):
+            if any(cell[:1].isdigit() for cell in row[header.width :]):
+                raise ParameterError(
+                    f"line {line} has more numbers than the header has columns. Decimal commas "
+                    "need quotes, or another separator; and each column needs a header."
+                )
+    width = max(*lengths, max(header.labels, default=0) + 1, max(table.age_columns) + 1)
+    if lengths != {width}:
+        for row in table.rows:
+            row += [""] * (width - len(row))
+    return width
+
+
+def _role(table: Table, column: int, labels: tuple[str, ...], cells: list[str]) -> str:
+    own = labels[0] if labels else ""
+    is_measure = any(map(measure_in, labels))
+    if column in table.age_columns and 2 * sum(age_in(c) is not None for c in cells) > len(cells):
+        return "age"
+    if (
+        cells
+        and all(map(period_in_cell, cells))
+        and any(map(names_years, labels))
+        and not is_measure
+    ):
+        return "year"
+    if names_sexes(own) and cells:
+        return "sex"
+    if len(cells) > 1 and all(map(is_period, cells)) and not is_measure:
+        return "unnamed year"
+    if not cells or _is_mostly_numbers(cells):
+        return "value"
+    if not labels and any(unit_of_age(cell) == "less" for cell in cells):
+        return "age unit"
+
+    distinct = {row[column] for row in table.rows} - {""}
+    if len(distinct) > 200:
+        return "other"
+    if names_years(own) and any(map(period_in_cell, distinct)):
+        return "year"
+    if _are_sexes(distinct):
+        return "unnamed sex"
+    if any(map(_names_a_measure, distinct)):
+        return "measure"
+    return "other"
+
+
+def _is_mostly_numbers(cells: list[str]) -> bool:
+    return all(map(is_number, cells[:3])) or 2 * sum(map(is_number, cells)) >= len(cells)
+
+
+def _are_sexes(cells: set[str]) -> bool:
+    sexes = set(map(sex_in, cells))
+    if any(map(measure_in, cells)):
+        return False
+    if any(map(sexes_in, cells)):
+        return True
+    # Single letters might be flags, unless they are just the usual ones.
+    return sexes >= {"male", "female"} or cells in ({"M"}, {"F"})
+
+
+def _names_a_measure(cell: str) -> bool:
+    measure = measure_in(cell)
+    # A lone letter beside a number is a flag, such as p for provisional.
+    is_flag = re.fullmatch(r"[^qQ]{1,3}", cell.strip()) and "x" not in cell.lower()
+    return bool(measure and not is_flag) or unit_in(cell, is_title=True) is not None
+
+
+def _ages(table: Table, column: int) -> set[int]:
+    cells = {row[column] for row in table.rows}
+    return {age.start for age in map(age_in, cells) if age}
+
+
+def _age_columns(table: Table, header: Header, roles: dict[int, str]) -> list[int]:
+    named = [column for column, role in roles.items() if role == "age"]
+    if not named:
+        return []
+    # Where a header is missing or damaged, ages still show by repeating or continuing the others.
+    for column, role in roles.items():
+        if role in ("value", "other") and count_up([row[column] for row in table.rows[:3]]):
+            own, known = _ages(table, column), _ages(table, named[0])
+            meets = min(own) in (max(known), max(known) + 1) or max(own) == min(known) - 1
+            labels = header.labels.get(column, ())
+            if meets or (own == known and not any(map(measure_in, labels[:1]))):
+                roles[column] = "age"
+
+    starts: list[int] = []
+    for column in [column for column, role in roles.items() if role == "age"]:
+        if not starts or _is_new_block(table, header, starts[-1], column, roles):
+            starts.append(column)
+    return starts
+
+
+def _is_new_block(
+    table: Table, header: Header, last: int, column: int, roles: dict[int, str]
+) -> bool:
+    """Whether a second column of ages starts a table, or is the same age in another notation."""
+    labels, earlier = header.labels.get(column, ()), header.labels.get(last, ())
+    if labels and labels == earlier:
+        return True
+    between = any(roles.get(i) == "value" for i in range(last + 1, column))
+    if any(map(names_ages, labels)) and not between:
+        return False
+    beyond = any(role == "value" for i, role in roles.items() if i > column)
+    return (between and beyond) or min(_ages(table, column)) > min(_ages(table, last)) + 1
+
+
+def _owner(column: int, blocks: list[Block], roles: dict[int, str]) -> Block:
+    """The block that a column of values belongs to."""
+    if len(blocks) == 1:
+        return blocks[0]
+    ages_come_last = not any(role == "value" for i, role in roles.items() if i > blocks[-1].age)
+    if ages_come_last:
+        nearest = next(block for block in blocks if block.age > column)
+    else:
+        nearest = next((block for block in reversed(blocks) if block.age < column), blocks[0])
+    # Columns may have been moved. Blocks of unequal length then show what belongs together.
+    length = _length(nearest, column)
+    alike = [block for block in blocks if _length(block, block.age) == length]
+    return alike[0] if len(alike) == 1 and alike[0].ages.isdisjoint(nearest.ages) else nearest
+
+
+def _length(block: Block, column: int) -> int:
+    return max((i for i, cell in enumerate(block.cells(column)) if cell.strip()), default=-1)
+
+
+def _add_row_labels(
+    block: Block, blocks: list[Block], header: Header, roles: dict[int, str]
+) -> None:
+    def having(*wanted: str) -> list[int]:
+        for role in wanted:
+            columns = [column for column in roles if roles[column] == role]
+            if len(blocks) > 1 and len(columns) == len(blocks):
+                return [columns[blocks.index(block)]]  # each block has its own
+            if columns:
+                return columns
+        return []
+
+    def is_cohort(column: int) -> bool:
+        return any(mentions(vocabulary.COHORT, text) for text in header.labels.get(column, ()))
+
+    def is_coded(column: int) -> bool:
+        return not sex_in(block.table.rows[0][column])
+
+    block.year = min(having("year", "unnamed year"), key=is_cohort, default=None)
+    block.sex = min(having("sex") + having("unnamed sex"), key=is_coded, default=None)
+    block.measures = having("measure")
+
+    # Beside a column called "value", other numbers are codes.
+    labels = {column: header.labels.get(column, ("",)) for column in block.values}
+    if not any(measure_in(text) for stack in labels.values() for text in stack):
+        named = [i for i in block.values if is_just(vocabulary.VALUE, labels[i][0])]
+        block.values = named or block.values
+    used = {block.year, block.sex, *block.measures}
+    block.others = [
+        column
+        for column, role in roles.items()
+        if column not in used
+        and role not in ("age", "age unit")
+        and (role != "value" or _may_be_codes(block, column, header))
+    ]
+
+
+def _may_be_codes(block: Block, column: int, header: Header) -> bool:
+    is_measure = any(map(measure_in, header.labels.get(column, ())))
+    return not is_measure and all(row[column].isdigit() for row in block.table.rows[:_SAMPLE])
