@@ -1,6 +1,7 @@
 """Numbers as people write them: with either decimal mark, thousands marks and footnotes."""
 
 import re
+from functools import lru_cache
 
 from .text import clean
 
@@ -24,11 +25,13 @@ _NUMERALS = {".": _numeral(".", ","), ",": _numeral(",", ".")}
 _UNITS = {"": 1, "%": 100, "‰": 1000}
 
 
+@lru_cache(maxsize=2**14)
 def is_blank(cell: str) -> bool:
     """Whether a cell is empty, or holds one of the signs for a missing value."""
     return not cell or bool(_BLANK.fullmatch(clean(cell)))
 
 
+@lru_cache(maxsize=2**14)
 def is_number(cell: str) -> bool:
     return bool(decimal_marks(cell))
 

@@ -21,7 +21,7 @@ _OTHER_FORMATS = {
     b"%PDF": "a PDF; download the table as .xlsx or CSV",
 }
 
-Row = list[str]
+Row = tuple[str, ...]  # unlike lists, a million of these give the garbage collector no work
 
 
 class Sheet(NamedTuple):
@@ -40,10 +40,9 @@ def readings(path: Path) -> Iterator[list[Sheet]]:
     for separator in "\t;|,":
         # In a long file, a separator that few lines have belongs to the title.
         if text.count(separator) > max(n_lines - _SAMPLE_LINES, 0) / 4:
+            reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
             try:
-                rows = list(
-                    csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-                )
+                rows = list(map(tuple, reader))
             except csv.Error:
                 continue
             yield [Sheet("", _unpack_first_column(rows) if separator == "\t" else rows)]
@@ -69,8 +68,7 @@ def _unpack_first_column(rows: list[Row]) -> list[Row]:
     r"""Split a first column that packs several, as in Eurostat's ``sex,age,geo\time``."""
     if not rows[0] or not re.fullmatch(r"\w+(,\w+)+\\\w+", rows[0][0]):
         return rows
-    rows[0][0] = rows[0][0].partition("\\")[0]
-    return [row[0].split(",") + row[1:] if row else row for row in rows]
+    return [(*row[0].partition("\\")[0].split(","), *row[1:]) for row in rows if row]
 
 
 def _split_at_spaces(lines: list[str]) -> list[Row]:
@@ -95,11 +93,11 @@ def _split_at_spaces(lines: list[str]) -> list[Row]:
             row = [line]  # a title: its words do not stand over columns
         elif is_aligned and full_line and 0 < len(row) < width:
             row = _under(full_line, line)
-        rows.append(row)
+        rows.append(tuple(row))
     return rows
 
 
-def _under(full_line: str, short_line: str) -> Row:
+def _under(full_line: str, short_line: str) -> list[str]:
     """Put each cell of a line with gaps in the column that it stands closest to."""
     middles = [sum(cell.span()) / 2 for cell in re.finditer(r"\S+", full_line)]
     row = [""] * len(middles)

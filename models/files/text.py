@@ -20,7 +20,10 @@ def decode(content: bytes) -> str:
     if encoding is None and content.count(0) > len(content) / 5:
         encoding = "utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"
     text = content.decode(encoding or _eight_bit_encoding(content), errors="replace")
-    return re.sub(r"\r+\n?", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
+    text = text.replace("\ufeff", "").rstrip("\x1a")
+    if "\r\r" in text:
+        return re.sub(r"\r+\n?", "\n", text)
+    return text.replace("\r\n", "\n").replace("\r", "\n")  # the same, and much faster
 
 
 def _eight_bit_encoding(content: bytes) -> str:

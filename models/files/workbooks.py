@@ -21,7 +21,7 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, ElementTree.ParseError, LookupError, 
 _UNSUPPORTED_ZIP = (RuntimeError, EOFError, OSError)
 
 
-def read_workbook(content: bytes) -> dict[str, list[list[str]]]:
+def read_workbook(content: bytes) -> dict[str, list[tuple[str, ...]]]:
     """The rows of each sheet, by the sheet's name. A formula gives its last computed value."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -57,7 +57,7 @@ class _Workbook:
             for style in _percent_styles(self._xml(part))
         }
 
-    def sheets(self) -> dict[str, list[list[str]]]:
+    def sheets(self) -> dict[str, list[tuple[str, ...]]]:
         parts = self._parts("worksheet")
         return {
             sheet.attrib["name"]: self._rows(parts[link])
@@ -80,15 +80,15 @@ class _Workbook:
         saved = set(self.archive.namelist())
         return {key: part for key, part in parts.items() if part in saved or kind == "worksheet"}
 
-    def _rows(self, part: str) -> list[list[str]]:
-        rows: list[list[str]] = []
+    def _rows(self, part: str) -> list[tuple[str, ...]]:
+        rows: list[tuple[str, ...]] = []
         with self.archive.open(part) as file:
             for _, element in ElementTree.iterparse(file):
                 if element.tag.endswith("}row"):
                     if row := self._row(element):
                         skipped = int(element.get("r", 0)) - len(rows) - 1
                         self._count(len(row) + max(skipped, 0))
-                        rows += [[]] * skipped + [row]
+                        rows += [()] * skipped + [tuple(row)]
                     element.clear()
         return rows
 

@@ -156,6 +156,34 @@ def test_a_title_for_others_is_never_read_as_women(read, title):
         read(f"{title}\nage;qx\n" + rows("{a};{q}"), sex="female")
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "group,age,qx\n" + rows("m,{a},{q}"),
+        "Sex (1 = men; 2 = women),age,qx\n" + rows("1,{a},{q}"),
+        "Age (males),qx\n" + rows("{a},{q}"),
+        "Males,qx\n" + rows("{a} years,{q}"),
+        "age,qx\n" + rows("{a},{q}") + "Note: males only\n",
+        "Source: table for males\nage,qx\n" + rows("{a},{q}"),
+        "Age in 2010,qx\n" + rows("{a},{q}"),
+        "table,age,qx\n" + rows("England 2010,{a},{q}"),
+        "year,age,qx\n" + rows("2.01E+03,{a},{q}"),
+        "year,age,qx\n" + rows("22,{a},{q}"),
+    ],
+)
+def test_a_sex_or_year_in_an_odd_place_still_counts(read, text):
+    assert read(text) == EXPECTED
+    with pytest.raises(ParameterError, match="there is no"):
+        read(text, sex="female", year=2019)
+
+
+@pytest.mark.parametrize("header", ["V2", "qx per 100k", "q(x,t)", "Death probability b"])
+def test_stray_letters_are_no_sex(read, header):
+    unit = 100_000 if "100k" in header else 1
+    text = f"age|{header}\n63|{unit}\n64|{unit}\n"
+    assert read(text, sex="male", meaning="death_probability") == {63: 1, 64: 1}
+
+
 def test_the_file_name_counts_only_if_the_table_names_no_sex(read):
     text = "age,qx\n" + rows("{a},{q}")
     assert read(text, sex="female", year=2019) == EXPECTED
@@ -192,9 +220,10 @@ def test_first_and_last_ages(read, first, last):
 @pytest.mark.parametrize(
     "ages",
     [
-        ["0", "1", "5", "10"],
+        ["0", "1", "5", "10+"],
         ["<1 year", "1-4 years", "5-9 years", "10+ years"],
         ["0-1", "1-5", "5-10", "10 and over"],
+        ["0-1", "1-4", "5-9", "10+"],
         ["0 años", "De 1 a 4 años", "De 5 a 9 años", "10 y más años"],
     ],
 )
@@ -211,6 +240,13 @@ def test_age_groups_are_spread(read, ages, measure):
         table = read(f"age;{measure}\n{text}")
     expected = np.repeat(q, n)[: 10 if measure == "lx" else 11]
     assert table == approx(dict(enumerate(expected)))
+
+
+def test_a_last_group_that_some_survive_is_as_wide_as_the_others(read):
+    nqx = 1 - 0.9**5
+    with pytest.warns(UserWarning, match="age groups"):
+        table = read(f"age,nqx\n60,{nqx}\n65,{nqx}\n70,{nqx}\n")
+    assert table == approx(dict.fromkeys(range(60, 75), 0.1))
 
 
 def test_a_rate_above_two_is_certain_death(read):
@@ -345,6 +381,8 @@ def test_rates_are_not_taken_for_probabilities_unless_the_user_insists(read):
     ("text", "warning", "ages"),
     [
         ("age,qx\nNewborn,0.01\n1,0.2\n", "line 2 is left out, as 'Newborn'", [1]),
+        ("age,qx per 1000\nNewborn,10\n1,2\n", "line 2 is left out", [1]),
+        ("x,qx,x,qx\n1,.1,3,.3\n2,.2,4,.4\n0,.1,old,.5\n", "line 4 is left out", [0, 1, 2, 3, 4]),
         ("age,qx\n1,0.2\nOldest,1.0\n", "line 3 is left out", [1]),
         ("umri,qx\n" + rows("{a},{q}"), "column 1, which counts up from 63", [63, 64, 65]),
         ("age,qx\n103,0.4\n104,0.5\n105,.\n106,0.6\n", "ends at age 104", [103, 104]),

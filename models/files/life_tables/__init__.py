@@ -10,7 +10,8 @@ stand: beside the numbers, in the header, in a title or in the name of a sheet.
 ``tables``            which rows hold ages and numbers
 ``headers``           which text stands over which column
 ``columns``           which columns hold ages, labels and values
-``schedules``         every schedule in a file, with what its labels say
+``facts``             what titles and headers say together
+``schedules``         every schedule in a file, with its facts
 ``choice``            the one that the arguments ask for
 ``values``            its cells as numbers
 ``conversion``        its numbers as one-year death probabilities

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ....household.errors import ParameterError
 from ..text import plain
-from .labels import Period, period_in_cell, sex_in
+from .labels import Period, count_as_year, period_in_cell, sex_in
 from .schedules import Schedule, split_by_other_labels
 
 # From the most direct to the least.
@@ -90,10 +90,10 @@ def _of_year(found: list[Schedule], year: int | str, notes: list[str]) -> list[S
     named = {s.facts.periods for s in found} - {()}
     if not named:
         return found
-    wanted = next(iter(period_in_cell(str(year))), Period(0, 0))
+    wanted = next(iter(period_in_cell(str(year)) or count_as_year(str(year))), Period(-1, -1))
     covering = {own for own in named if any(period.covers(wanted) for period in own)}
-    matches = (
-        {own for own in covering if own == (wanted,)}
+    matches: set[tuple[Period, ...]] = (
+        {own for own in covering if set(own) == {wanted}}
         or {own for own in covering if wanted in own}
         or {own for own in covering if any(wanted.first in period for period in own)}
         or covering
@@ -137,8 +137,8 @@ def _one_schedule(found: list[Schedule], request: Request) -> list[Schedule]:
     if request.column is not None:
         if not (headed := _with_label(found, request.column)):
             readable = [s for s in found if s.measure != "other"] or found
-            names = (s.name for s in readable)
-            raise Undecided(f"there is no column {request.column!r}", "column", names)
+            cause = f"there is no column {request.column!r}"
+            raise Undecided(cause, "column", (s.name for s in readable))
         found = _most_direct(_of_meaning(headed, request.meaning))
     names = dict.fromkeys(s.name for s in found)
     if len(names) > 1 and not _continue_each_other(found):
@@ -189,6 +189,9 @@ def _meaning(schedule: Schedule, request: Request, notes: list[str]) -> str:
         if schedule.measure == "mortality_rate":
             cause = f"the meaning of {name!r} is ambiguous: a probability, or a central rate"
             raise Undecided(cause, "meaning", ["death_probability", "death_rate"])
+        if measure == ("other", "title"):
+            cause = f"by the title, {name!r} holds no mortality, and its header does not say"
+            raise Undecided(cause, "meaning", MEANINGS)
         if schedule.measure == "other":
             raise ParameterError(
                 f"by its labels, {name!r} holds no death or survival probabilities, survivors or "

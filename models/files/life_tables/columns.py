@@ -24,7 +24,7 @@ from .labels import (
 )
 from .tables import Table
 
-_SAMPLE = 12
+_SAMPLE = 6  # so many rows from the top, and as many from the rest, show what a column holds
 
 
 @dataclass(eq=False)
@@ -50,12 +50,12 @@ class Block:
 
 def blocks_in(table: Table, header: Header) -> list[Block]:
     width = _make_rectangular(table, header)
-    step = len(table.rows) // _SAMPLE + 1
+    step = (len(table.rows) // _SAMPLE) | 1  # odd, as two sexes or measures may alternate
     sample = table.rows[:_SAMPLE] + table.rows[_SAMPLE::step]
     roles = {}
     for column in range(width):
         cells = [row[column] for row in sample if not is_blank(row[column])]
-        if cells or column in header.labels:
+        if cells or column in header.labels or any(row[column] for row in table.rows):
             roles[column] = _role(table, column, header.labels.get(column, ()), cells)
 
     blocks = [Block(table, column) for column in _age_columns(table, header, roles)]
@@ -82,8 +82,7 @@ def _make_rectangular(table: Table, header: Header) -> int:
                 )
     width = max(*lengths, max(header.labels, default=0) + 1, max(table.age_columns) + 1)
     if lengths != {width}:
-        for row in table.rows:
-            row += [""] * (width - len(row))
+        table.rows = [row + ("",) * (width - len(row)) for row in table.rows]
     return width
 
 
@@ -99,10 +98,15 @@ def _role(table: Table, column: int, labels: tuple[str, ...], cells: list[str]) 
         and not is_measure
     ):
         return "year"
-    if names_sexes(own) and cells:
+    if is_just(vocabulary.YEAR, own) and not is_measure and not is_just("years", own) and cells:
+        return "year"
+    is_digit = all(len(cell) == 1 for cell in cells) and mentions(vocabulary.SEX, " ".join(labels))
+    if cells and (names_sexes(own) or (is_digit and not is_measure)):
         return "sex"
     if len(cells) > 1 and all(map(is_period, cells)) and not is_measure:
         return "unnamed year"
+    if not cells:  # the sample may have missed the few that are filled
+        cells = [row[column] for row in table.rows if not is_blank(row[column])][:_SAMPLE]
     if not cells or _is_mostly_numbers(cells):
         return "value"
     if not labels and any(unit_of_age(cell) == "less" for cell in cells):
@@ -117,6 +121,8 @@ def _role(table: Table, column: int, labels: tuple[str, ...], cells: list[str]) 
         return "unnamed sex"
     if any(map(_names_a_measure, distinct)):
         return "measure"
+    if all(map(_is_name_with_year, distinct)):
+        return "unnamed year"
     return "other"
 
 
@@ -131,7 +137,12 @@ def _are_sexes(cells: set[str]) -> bool:
     if any(map(sexes_in, cells)):
         return True
     # Single letters might be flags, unless they are just the usual ones.
-    return sexes >= {"male", "female"} or cells in ({"M"}, {"F"})
+    return sexes >= {"male", "female"} or (len(cells) == 1 and min(cells).upper() in "MF")
+
+
+def _is_name_with_year(cell: str) -> bool:
+    """Like "England 2019", and unlike a date or a code."""
+    return bool(period_in_cell(cell) and re.fullmatch(r"\D+\d{4}([-/]\d+)?\D*", cell))
 
 
 def _names_a_measure(cell: str) -> bool:
@@ -220,12 +231,9 @@ def _add_row_labels(
     block.year = min(having("year", "unnamed year"), key=is_cohort, default=None)
     block.sex = min(having("sex") + having("unnamed sex"), key=is_coded, default=None)
     block.measures = having("measure")
+    if len(block.measures) > 1:  # one that never changes may be just the name of the data set
+        block.measures.sort(key=lambda column: -len(set(block.cells(column))))
 
-    # Beside a column called "value", other numbers are codes.
-    labels = {column: header.labels.get(column, ("",)) for column in block.values}
-    if not any(measure_in(text) for stack in labels.values() for text in stack):
-        named = [i for i in block.values if is_just(vocabulary.VALUE, labels[i][0])]
-        block.values = named or block.values
     used = {block.year, block.sex, *block.measures}
     block.others = [
         column

@@ -12,14 +12,17 @@ be constant within the group.
 """
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ....household.compiling import Array
 from ....household.errors import ParameterError
-from ..numerals import is_blank
+from ..numerals import is_number
 from ..text import clean, plain
 from .ages import Age, age_in
 from .choice import Choice, Undecided
@@ -108,10 +111,11 @@ def _check_nothing_is_left_out(
     read = {age for block in used for age in block.ages}
     for other in found:
         block, facts = other.block, other.facts
-        if block in used or block.table.sheet != sheet or len(block.ages & read) > 1:
+        is_same_people = facts.sex in (None, own.sex) and facts.periods in ((), own.periods)
+        if block in used or block.table.sheet != sheet or not is_same_people:
             continue
         goes_on = min(block.ages) - max(read) in range(6) or max(block.ages) == min(read) - 1
-        if goes_on and facts.sex in (None, own.sex) and facts.periods in ((), own.periods):
+        if goes_on and len(block.ages & read) <= 1:
             raise ParameterError(
                 f"{schedule.name!r} has ages {first} to {last}. The table goes on with ages "
                 f"{min(block.ages)} to {max(block.ages)} (line {block.table.lines[0]}, column "
@@ -122,14 +126,24 @@ def _check_nothing_is_left_out(
         table = part.block.table
         if table.doubt and table.doubt not in notes:
             notes.append(table.doubt)
-        # In the middle, an age that was not understood leaves a gap. At an end it would not show.
-        for line in (table.lines[part.rows[0]] - 1, table.lines[part.rows[-1]] + 1):
-            row = table.unread.get(line, [])
-            if len(row) <= max(part.column, part.block.age) or is_blank(row[part.column]):
-                continue
-            text = clean(row[part.block.age])
-            if sex_in(text) != "both" and not age_in(text):  # a total is no age, rightly
+        for line, text in _rows_without_an_age(part):
+            if sex_in(text) != "both":  # a total is no age, rightly
                 notes.append(f"line {line} is left out, as {text!r} is not understood as an age.")
+
+
+def _rows_without_an_age(part: Schedule) -> Iterator[tuple[int, str]]:
+    """In the middle, an age that was not understood leaves a gap. At an end it would not show."""
+    table, age = part.block.table, part.block.age
+    rows = {table.lines[i]: table.rows[i] for i in part.rows}
+    for line in (min(rows) - 1, max(rows) + 1):
+        rows[line] = table.unread.get(line, ())
+    for line, row in rows.items():
+        if (
+            len(row) > max(age, part.column)
+            and is_number(row[part.column])
+            and not age_in(row[age])
+        ):
+            yield line, clean(row[age])
 
 
 def _until_gap_among_centenarians(values: Values, notes: list[str]) -> Values:
@@ -143,14 +157,14 @@ def _until_gap_among_centenarians(values: Values, notes: list[str]) -> Values:
     return values
 
 
-def _widths(values: Values, schedule: Schedule, meaning: str, survivors: Values | None) -> Array:
+def _widths(
+    values: Values, schedule: Schedule, meaning: str, survivors: Values | None
+) -> NDArray[np.int_]:
     """The number of years that each value covers."""
     ages = values.ages
     starts = np.array([age.start for age in ages])
     steps = np.diff(starts)
-    # "5-9" is followed by 10, and so is "5-10". Which a table uses shows where ranges meet.
-    ends_excluded = any(age.end == starts[i + 1] for i, age in enumerate(ages[:-1]))
-    stated = [_stated_width(age, ends_excluded, len(ages)) for age in ages]
+    stated = _stated_widths(ages)
 
     is_abridged = not any(stated) and _is_abridged(starts.tolist())
     if is_abridged and meaning in ("death_probability", "survival_probability"):
@@ -165,16 +179,28 @@ def _widths(values: Values, schedule: Schedule, meaning: str, survivors: Values 
         shown = ", ".join(map(str, missing[:12])) + (", ..." if len(missing) > 12 else "")
         raise ParameterError(f"ages {shown} are missing; each age or age group needs a value.")
 
-    # Without a stated end, the last group is open. It stands for its first age only.
-    return np.append(steps, stated[-1] or 1).astype(int)
+    # An open last group stands for its first age. A bare one that some survive is like the others.
+    survived = {
+        "death_probability": values.numbers[-1] < 1,
+        "survival_probability": values.numbers[-1] > 0,
+    }
+    is_like_others = steps.size and not ages[-1].is_open and survived.get(meaning)
+    return np.append(steps, stated[-1] or (steps[-1] if is_like_others else 1)).astype(int)
 
 
-def _stated_width(age: Age, ends_excluded: bool, n_ages: int) -> int | None:
-    if age.end is None or age.end < age.start:
-        return None
-    if age.end == age.start + 1 and n_ages == 1:
-        return 1
-    return max(age.end - age.start + (not ends_excluded), 1)
+def _stated_widths(ages: list[Age]) -> list[int | None]:
+    """Both "5-9" and "5-10" may be five years. Where ranges meet shows which a table means."""
+    starts = {age.start for age in ages}
+    meet = [age.end in starts for age in ages[:-1] if age.end and age.end > age.start]
+    mostly_meet = 2 * sum(meet) > len(meet) or len(ages) == 1
+    widths: list[int | None] = []
+    for age, following in zip_longest(ages, [age.start for age in ages[1:]]):
+        if age.end is None or age.end < age.start:
+            widths.append(None)
+        else:
+            is_end_included = not (mostly_meet or age.end == following)
+            widths.append(max(age.end - age.start + is_end_included, 1))
+    return widths
 
 
 def _is_abridged(starts: list[int]) -> bool:

@@ -35,9 +35,9 @@ def split_header(
     chosen += [i for i in range(main + 1, len(rows)) if _is_over_values(rows[i], age_column)]
     for i in reversed(range(max(main - MAX_UPPER_ROWS, 0), main)):
         lower = [rows[k] for k in chosen]
-        if is_metadata(above[i]) or _is_title(rows[i], lower, age_column):
-            break
-        chosen.insert(0, i)
+        is_apart = i + 1 not in chosen and (0 in rows[i] or len(rows[i]) == 1)
+        if not (is_apart or is_metadata(above[i]) or _is_title(rows[i], lower, age_column)):
+            chosen.insert(0, i)
 
     # A row that might be either is both: labels count before titles, so that does no harm.
     titles = [

@@ -4,6 +4,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
+from ..numerals import decimal_marks, number
 from ..text import clean, plain
 from . import vocabulary
 
@@ -15,9 +16,9 @@ _PERIOD = re.compile(
     rf"(?<!\d)(?<!\d\.)({_YEAR})"
     rf"(?:(?: ?[-/_~] ?| (?:to|bis|tot|a) )({_YEAR})|[-/_](\d\d)(?![-/]\d))?(?!\d)"
 )
-# qx, q_x, q(x), nqx, 5q0's general form q(x,n), and qx with a code for the sex attached.
+# qx, q_x, q(x), nqx, q(x,n), and qx with a code for the sex attached.
 _SYMBOL = re.compile(
-    r"(?<![a-z])n?(?P<letter>[qplmdtesa])[ _.]?[({\[]?(?P<age>[xy])(, ?n)?[)}\]]?"
+    r"(?<![a-z])n?(?P<letter>[qplmdtesa])[ _.]?[({\[]?(?P<age>[xy])(, ?[nt])?[)}\]]?"
     r"(?=[mfwt]?(?![a-z]))(?P<superscript>\^(?![mfw]\b))?",
     re.IGNORECASE,
 )
@@ -96,6 +97,9 @@ def sex_in(label: str) -> str | None:
     rest = _SYMBOL.sub(" ", _split_capitals(label))
     if not sexes and len(words(rest).split()) <= 3:
         sexes = {sex for sex, codes in vocabulary.SEX_CODES.items() if mentions(codes, rest)}
+    if not sexes:
+        code = _PERIOD.sub("", plain(rest)).strip(" _-.()")
+        sexes = {s for s, codes in vocabulary.LONE_SEX_CODES.items() if re.fullmatch(codes, code)}
     return "both" if len(sexes) > 1 else next(iter(sexes), None)
 
 
@@ -116,8 +120,17 @@ def periods_in(text: str) -> tuple[Period, ...]:
 
 @cached
 def period_in_cell(cell: str) -> tuple[Period, ...]:
-    """As `periods_in`, for a cell in a column of years, which a spreadsheet may show as 2,019."""
-    return periods_in(re.sub(r"^([12])[,. '](\d{3})\b", r"\1\2", clean(cell)))
+    """As `periods_in`, for a cell in a column of years, which may be written 2,019 or 2.019E3."""
+    for mark in decimal_marks(cell):
+        year = number(cell, mark)
+        if 1000 <= year < 3000 and year.is_integer():
+            return (Period(int(year), int(year)),)
+    return periods_in(cell)
+
+
+def count_as_year(cell: str) -> tuple[Period, ...]:
+    """Where only a year can stand, any whole number is one: it may be of another calendar."""
+    return (Period(int(cell), int(cell)),) if cell.isdecimal() else ()
 
 
 def is_period(cell: str) -> bool:

@@ -21,6 +21,7 @@ class Table:
     rows: list[Row] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
     unread: dict[int, Row] = field(default_factory=dict)  # rows with numbers but no age, by line
+    below: list[Row] = field(default_factory=list)  # the notes under a sheet's last table
     doubt: str = ""
 
 
@@ -28,7 +29,7 @@ def tables_with_named_ages(sheet: Sheet) -> list[Table]:
     """The tables whose header has a word for age."""
     filled = [row for row in sheet.rows[:SEARCHED_ROWS] if any(row)]
     if filled and all(len(row) == 2 and row[0].isdigit() for row in filled):
-        return _scan(sheet, above=[["age", "second column"]], age_columns=[0])
+        return _scan(sheet, above=[("age", "second column")], age_columns=[0])
     return _scan(sheet, above=[], age_columns=[])
 
 
@@ -59,16 +60,16 @@ def _scan(sheet: Sheet, above: list[Row], age_columns: list[int], start: int = 0
     tables: list[Table] = []
     unread: dict[int, Row] = {}
     for line, row in enumerate(sheet.rows[start:], start + 1):
+        if above and _numbers_the_columns(row):
+            continue
         if _has_age(row, age_columns):
-            if above and _numbers_the_columns(row):
-                continue
             if above or not tables:
                 table = Table(sheet.name, above, age_columns, unread=unread)
                 tables.append(table)
                 above = []
             table.rows.append(row)
             table.lines.append(line)
-        elif age_columns and _has_values(row) and not is_metadata(row):
+        elif age_columns and _is_unread(row, age_columns[0], is_first=not tables):
             unread[line] = row
         elif texts(row):
             if not above and tables:
@@ -77,6 +78,8 @@ def _scan(sheet: Sheet, above: list[Row], age_columns: list[int], start: int = 0
             age_columns = age_headers(row) or age_columns
         if not tables and line > start + SEARCHED_ROWS:
             break
+    if tables:
+        tables[-1].below = above
     return tables
 
 
@@ -87,14 +90,25 @@ def _has_age(row: Row, age_columns: list[int]) -> bool:
     return False
 
 
+def _is_unread(row: Row, age_column: int, is_first: bool) -> bool:
+    """Whether a row without an age holds data all the same, and so is no header or caption."""
+    if is_metadata(row):
+        return False
+    if is_first and age_column in texts(row) and not age_headers(row):
+        return any(is_number(cell) and not is_period(cell) for cell in row)
+    return _has_values(row)
+
+
 def _has_values(row: Row) -> bool:
     """Whether a row has numbers other than the years and small counts that headers have."""
     return any(len(cell) > 2 and not is_period(cell) and is_number(cell) for cell in row)
 
 
 def _numbers_the_columns(row: Row) -> bool:
-    cells = list(texts(row).values())
-    return len(cells) > 2 and cells == [str(i + 1) for i in range(len(cells))]
+    """Whether a row is "1, 2, 3" or "A, (1), (2)"."""
+    cells = [text.strip("()") for text in texts(row).values()]
+    counts = [str(i + 1) for i in range(len(cells))]
+    return len(cells) > 2 and (cells == counts or (len(cells[0]) == 1 and cells[1:] == counts[:-1]))
 
 
 def _ages_down(sheet: Sheet) -> list[Table]:
@@ -152,14 +166,14 @@ def _ages_across(sheet: Sheet) -> list[Table]:
         ages = [cell for cell in row if age_in(cell)]
         if len(ages) < 5 or not count_up(ages[:3]):
             continue
-        above = [[" ".join(texts(title).values())] for title in sheet.rows[:i]]
+        above: list[Row] = [(" ".join(texts(title).values()),) for title in sheet.rows[:i]]
         is_said = any(mentions(vocabulary.AGE, " ".join(line)) for line in [*above, row])
         if not is_said and not any(map(_is_spelled_out, ages)):
             continue
         body = [line for line in sheet.rows[i + 1 :] if len(line) - line.count("") > 1]
-        turned = [list(column) for column in zip_longest(row, *body, fillvalue="")]
+        turned = list(zip_longest(row, *body, fillvalue=""))
         first = row.index(ages[0])
-        header = [["age", *fill_down(column[1:])] for column in turned[:first]]
+        header = [("age", *fill_down(list(column[1:]))) for column in turned[:first]]
         return _scan(Sheet(sheet.name, turned), above + header, [0], first)
     return []
 

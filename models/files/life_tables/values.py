@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ....household.compiling import Array
 from ....household.errors import ParameterError
@@ -124,7 +125,7 @@ def _unit_from_survivors(numbers: Array, starts: Array, survivors: Values) -> fl
     return next((10.0**n for n in range(2, 7) if abs(np.median(ratios) / 10**n - 1) < 0.05), None)
 
 
-def _is_possible(numbers: Array, starts: Array, meaning: str) -> Array:
+def _is_possible(numbers: Array, starts: Array, meaning: str) -> NDArray[np.bool_]:
     if meaning == "survivors":
         most = np.append(np.inf, numbers[:-1])
     elif meaning == "death_rate":

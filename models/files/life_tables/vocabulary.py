@@ -46,13 +46,15 @@ SEXES = {
     ),
 }
 SEX_CODES = {
-    "male": "m|h",
-    "female": "f|w|v|k|fem",
+    "male": "m",
+    "female": "f|w|fem",
     "both": (
-        "t|u|b|hm|mf|both|total|all|persons|combined|insgesamt|gesamt|zusammen|ensemble|totale|"
-        "totaal|totalt|i alt|yhteensa|ogołem|総数|計|전체"
+        "both|total|all|persons|combined|insgesamt|gesamt|zusammen|ensemble|totale|totaal|totalt|"
+        "i alt|yhteensa|ogołem|総数|計|전체"
     ),
 }
+# These count only alone: V is for vrouwen, but V1 is a column's number.
+LONE_SEX_CODES = {"male": "h", "female": "v|k", "both": "t|u|b|hm|mf"}
 
 # What a column measures, tried in this order. The first entry is what only looks like a measure.
 _DEATH = "(death|dying|dies?\\b|mort|deces|muert|morir|obito|falec)"

@@ -1,0 +1,172 @@
+"""What the labels around a column of numbers say together.
+
+The nearest label counts: the row's own, then the header from below, then the caption or title,
+then earlier titles and the name of the sheet.
+"""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from ..numerals import number
+from . import labels as says
+from . import vocabulary
+from .columns import Block
+from .headers import Header
+from .labels import Measure, Period
+
+_CODE = r"(\d{4}\S* )?[^\W\d]+([ _]?\d{4}\S*)?"  # one word, perhaps with a year
+
+
+class Facts(NamedTuple):
+    sex: str | None = None
+    periods: tuple[Period, ...] = ()  # a title may mention several
+    measure: Measure | None = None
+    unit: float | None = None
+
+    def before(self, farther: "Facts") -> "Facts":
+        """These facts, completed by those of a label that is farther from the numbers."""
+        return Facts(
+            self.sex or farther.sex,
+            self.periods or farther.periods,
+            self.measure or farther.measure,
+            self.unit or farther.unit,
+        )
+
+
+def title_facts(titles: list[str], sheet: str) -> Facts:
+    lines = [says.without_imprint(line) for line in [*reversed(titles), sheet]]
+
+    named = [says.sexes_in(line) for line in [*lines, *titles]]
+    # A line that is nothing but a code, such as "F" or "Total", is a sex too.
+    coded = [says.sex_in(line) for line in lines if re.fullmatch(_CODE, line)]
+    single = [min(sexes) for sexes in named if len(sexes) == 1]
+    sex = next(filter(None, [*single, *coded]), "both" if any(named) else None)
+
+    # In "Life tables 1990-2020" above "2005", the range describes the whole collection.
+    periods = {period for line in lines for period in says.periods_in(line)}
+    narrowest = [p for p in periods if not any(p.covers(q) for q in periods - {p})]
+    if says.is_period(sheet) and says.periods_in(sheet)[0] in narrowest:
+        narrowest = list(says.periods_in(sheet))
+
+    measures = {name for line in lines for name in _measures_in_title(line)}
+    measure = Measure(min(measures), "title") if len(measures) == 1 else None
+    if len(measures) > 1:  # the nearest line decides, if it is as short as a caption
+        nearest = next(line for line in lines if _measures_in_title(line))
+        names = _measures_in_title(nearest)
+        is_caption = len(names) == 1 and len(says.words(nearest).split()) <= 6
+        measure = Measure(min(names) if is_caption else "several", "title")
+    unit = next(filter(None, (says.unit_in(line, is_title=True) for line in lines)), None)
+    return Facts(sex, tuple(sorted(narrowest)), measure, unit)
+
+
+def _measures_in_title(line: str) -> set[str]:
+    names = set(says.measures_in(line))
+    if len(names) <= 1 and says.symbol_in(line) and (measure := says.measure_in(line)):
+        return {measure.name}
+    return names - {"mortality_rate"} if "death_rate" in names else names
+
+
+@says.cached
+def _label_facts(labels: tuple[str, ...]) -> Facts:
+    """What labels say together, given with the nearest first."""
+    sexes = [sex for sex in map(says.sex_in, labels) if sex]
+    # Words may be broken over rows: "Probability" above "of dying".
+    measures = map(says.measure_in, [*labels, " ".join(reversed(labels))])
+    return Facts(
+        next((sex for sex in sexes if sex != "both"), "both" if sexes else None),
+        next(filter(None, map(says.periods_in, labels)), ()),
+        next(filter(None, measures), None),
+        next(filter(None, map(says.unit_in, labels)), None),
+    )
+
+
+def column_facts(blocks: list[Block], header: Header, context: Facts) -> dict[int, Facts]:
+    """What the header and the titles say of each column. Some labels depend on their neighbours."""
+    labels = {i: header.labels.get(i, ()) for block in blocks for i in block.values}
+    own = {column: _label_facts(stack) for column, stack in labels.items()}
+    sexes = _column_sexes(labels, context.sex)
+    facts = {}
+    for block in blocks:
+        measures = _column_measures(block, labels, context.measure)
+        over_ages = _label_facts(header.labels.get(block.age, ()))  # such as "Age in 2019 (men)"
+        is_titled = context.sex or over_ages.sex == "both"  # "all ages" names no sex
+        for i in block.values:
+            sex = sexes[i] or (context.sex if is_titled else over_ages.sex)
+            periods = own[i].periods or context.periods or over_ages.periods
+            facts[i] = Facts(sex, periods, measures[i], own[i].unit)
+    return facts
+
+
+def _column_sexes(
+    labels: dict[int, tuple[str, ...]], in_title: str | None
+) -> dict[int, str | None]:
+    sexes = {column: _label_facts(stack).sex for column, stack in labels.items()}
+    swapped = hombres_and_mujeres({text for stack in labels.values() for text in stack})
+    has_y = any(_age_letter(stack) == "y" for stack in labels.values())
+    has_sexes = not {"male", "female"}.isdisjoint(sexes.values())
+    for column, stack in labels.items():
+        sex = next((swapped[text] for text in stack if text in swapped), sexes[column])
+        if sex == "both" and not has_sexes:
+            sex = in_title or sex  # "Total" may be all regions, in a table for men
+        if has_y and not sex:  # actuaries write x for a man's age, and y for a woman's
+            sex = {"x": "male", "y": "female"}.get(_age_letter(stack))
+        sexes[column] = sex
+    return sexes
+
+
+def _column_measures(
+    block: Block, labels: dict[int, tuple[str, ...]], in_title: Measure | None
+) -> dict[int, Measure | None]:
+    measures = {column: _label_facts(stack).measure for column, stack in labels.items()}
+    named = {measure.name for measure in measures.values() if measure}
+    # Beside a column called "value", other numbers are codes.
+    called_value = [i for i in block.values if labels[i] and _is_value(labels[i][0]) and not named]
+    is_in_title = named <= {"other"} and not block.measures
+    for column in block.values:
+        measure = measures[column]
+        if measure and measure.name == "capital_L":
+            measures[column] = _capital_L(block, column, named)
+        elif called_value and column not in called_value:
+            measures[column] = Measure("other", "words")
+        elif not measure and is_in_title and in_title and in_title.name != "several":
+            measures[column] = in_title
+    return measures
+
+
+@says.cached
+def _is_value(label: str) -> bool:
+    return says.is_just(vocabulary.VALUE, label)
+
+
+def _age_letter(labels: tuple[str, ...]) -> str:
+    return next((symbol["age"].lower() for symbol in map(says.symbol_in, labels) if symbol), "")
+
+
+def hombres_and_mujeres(labels: Iterable[str]) -> dict[str, str]:
+    """Beside H, and without F, M is for mujeres or mulheres."""
+    codes = {text: says.words(text).split()[-1:] for text in labels}
+    if ["h"] in codes.values() and ["f"] not in codes.values():
+        return {text: "female" for text, code in codes.items() if code == ["m"]}
+    return {}
+
+
+def _capital_L(block: Block, column: int, measures: set[str]) -> Measure | None:
+    """Lx is years lived. Typed for lx, it stands alone and starts from a round number."""
+    if "survivors" in measures:
+        return Measure("other", "symbol")
+    first = block.table.rows[0][column]
+    is_radix = any(number(first, mark) in (1, 1e3, 1e4, 1e5, 1e6, 1e7) for mark in ".,")
+    return Measure("survivors", "symbol") if is_radix else None
+
+
+@says.cached
+def measure_facts(labels: tuple[str, ...]) -> Facts:
+    facts = _label_facts(labels)
+    sexes = says.sexes_in(" ".join(labels))
+    measures = [measure for measure in map(says.measure_in, labels) if measure]
+    # Of a code and a description, or the name of a data set, a symbol is the surest.
+    measure = min(measures, key=lambda measure: measure.source != "symbol", default=None)
+    if measure and measure.name == "capital_L":
+        measure = Measure("other", "symbol")
+    return Facts(min(sexes) if len(sexes) == 1 else None, (), measure, facts.unit)
