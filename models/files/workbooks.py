@@ -8,6 +8,7 @@ import io
 import posixpath
 import zipfile
 import zlib
+from collections.abc import Iterator
 from functools import lru_cache
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
@@ -82,15 +83,26 @@ class _Workbook:
 
     def _rows(self, part: str) -> list[tuple[str, ...]]:
         rows: list[tuple[str, ...]] = []
-        with self.archive.open(part) as file:
-            for _, element in ElementTree.iterparse(file):
-                if element.tag.endswith("}row"):
-                    if row := self._row(element):
-                        skipped = int(element.get("r", 0)) - len(rows) - 1
-                        self._count(len(row) + max(skipped, 0))
-                        rows += [()] * skipped + [tuple(row)]
-                    element.clear()
+        for element in self._row_elements(part):
+            if row := self._row(element):
+                skipped = int(element.get("r", 0)) - len(rows) - 1
+                self._count(len(row) + max(skipped, 0))
+                rows += [()] * skipped + [tuple(row)]
         return rows
+
+    def _row_elements(self, part: str) -> Iterator[Element]:
+        """Parse a sheet piece by piece, as its whole tree would take ten times its size."""
+        builder = ElementTree.TreeBuilder()
+        tree = builder.start("file", {})  # holds what has been parsed so far
+        parser = ElementTree.XMLParser(target=builder)
+        with self.archive.open(part) as file:
+            while piece := file.read(2**13):
+                parser.feed(piece)
+                for data in tree.iterfind("*/{*}sheetData"):
+                    yield from data[:-1]  # the last row may be unfinished
+                    del data[:-1]
+        parser.close()
+        yield from tree.iterfind("*/{*}sheetData/*")
 
     def _row(self, element: Element) -> list[str]:
         row: list[str] = []

@@ -77,6 +77,8 @@ def workbook(tmp_path):
         ";Sterbewahrscheinlichkeit;\n" + rows("{a} Jahre;{q};e"),
         "age,mx\n" + rows("{a},{m}"),
         "Utopia, Death rates (period 1x1)\n\n  Age   Total\n" + rows("  {a}   {m}"),
+        "age,qx\n" + rows("{a:.2E},{q}"),
+        "X,age,qx\n1,63,0.01\n2,64,0.02\n3,65,0.05\n",
         ",age,qx\n0,63,0.01\n1,64,0.02\n2,65,0.05\n",
         "age,qx\nTotal,0.5\n63-65,0.08\n" + rows("{a},{q}") + "64+,1\n",
         "age,qx\n63,0.01\n64,0.02\n\nage,qx\n65,0.05\n",
@@ -314,6 +316,13 @@ def test_sheets_by_sex_year_or_region(workbook):
     with pytest.raises(ParameterError, match="column= one of 'North / qx', 'South / qx'"):
         read_life_table(path)
     assert read_life_table(path, column="South / qx").to_dict() == EXPECTED
+
+
+def test_a_long_sheet_is_read_to_its_end(workbook):
+    lines = [[year, age, (age + 1) / year] for year in range(2000, 2010) for age in range(100)]
+    path = workbook(table=[["year", "age", "qx"], *lines])
+    for year in range(2000, 2010):
+        assert read_life_table(path, year).to_numpy() == approx(np.arange(1, 101) / year)
 
 
 def test_a_cell_shown_in_percent_is_divided_once(workbook):

@@ -22,6 +22,8 @@ class Age(NamedTuple):
 def age_in(cell: str) -> Age | None:
     text = plain(cell).replace("&lt;", "<").replace("_", " ")
     text = re.sub(r"^(moins d)\W?un\b|^(less than|under) one\b", r"\1\2 1", text)
+    if re.fullmatch(r"\d([.,]\d+)?e[+-]?\d\d?", text):  # 6.5E+01
+        text = f"{float(text.replace(',', '.')):f}"
     parts = re.fullmatch(r"(\D*)(\d{1,3})(?:[.,]0*)?(?![.,]?\d)(.*)", text)
     if not parts or int(parts[2]) > OLDEST or len(words(text).split()) > 6 or sexes_in(text):
         return None
@@ -32,7 +34,9 @@ def age_in(cell: str) -> Age | None:
         return Age(0, number - 1, unit=unit)
     if mentions(vocabulary.UP_TO, before):
         return Age(0, number, unit=unit)
-    if before.strip() == "-" or not is_just(f"(({vocabulary.BEFORE_AN_AGE}) ?)*", before):
+    if re.fullmatch(r"[-+]?[.,]|-", before):
+        return None  # a fraction, or a negative number
+    if not is_just(f"(({vocabulary.BEFORE_AN_AGE}) ?)*", before):
         return None
     if end := re.match(r"(\D*[-~〜/]\D*|\D*[^\W\d] ?)(\d{1,3})(?![.,]?\d)", after):
         is_excluded = bool(re.search(vocabulary.UNDER, end[1]))

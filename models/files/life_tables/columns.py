@@ -161,13 +161,20 @@ def _age_columns(table: Table, header: Header, roles: dict[int, str]) -> list[in
     named = [column for column, role in roles.items() if role == "age"]
     if not named:
         return []
+    # R heads the numbers of the rows "X". Beside a word for age, x must not contradict it.
+    worded = [i for i in named if mentions(vocabulary.AGE, " ".join(header.labels.get(i, ())))]
+    for column in [i for i in named if worded and i not in worded]:
+        own, known = _ages(table, column), _ages(table, worded[0])
+        if column < worded[0] and own != known and max(own) + 1 != min(known):
+            roles[column] = "other"
+            named.remove(column)
     # Where a header is missing or damaged, ages still show by repeating or continuing the others.
     for column, role in roles.items():
         if role in ("value", "other") and count_up([row[column] for row in table.rows[:3]]):
             own, known = _ages(table, column), _ages(table, named[0])
             meets = min(own) in (max(known), max(known) + 1) or max(own) == min(known) - 1
-            labels = header.labels.get(column, ())
-            if meets or (own == known and not any(map(measure_in, labels[:1]))):
+            is_measure = any(map(measure_in, header.labels.get(column, ())[:1]))
+            if (meets or own == known) and not is_measure:
                 roles[column] = "age"
 
     starts: list[int] = []

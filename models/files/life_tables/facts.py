@@ -125,9 +125,10 @@ def _column_measures(
     is_in_title = named <= {"other"} and not block.measures
     for column in block.values:
         measure = measures[column]
+        is_row_number = column == 0 and not labels[column]
         if measure and measure.name == "capital_L":
             measures[column] = _capital_L(block, column, named)
-        elif called_value and column not in called_value:
+        elif (called_value and column not in called_value) or is_row_number:
             measures[column] = Measure("other", "words")
         elif not measure and is_in_title and in_title and in_title.name != "several":
             measures[column] = in_title
