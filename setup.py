@@ -34,6 +34,7 @@ setup(
         "threadpoolctl>=3.1",
         "tqdm>=4.66",
         "joblib>=1.4",
+        "openpyxl>=3.1",  # for writing the tables of results with to_excel
     ],
     extras_require={
         "cluster": ["distributed>=2024.8"],
@@ -42,11 +43,11 @@ setup(
             "pytest-xdist>=3.5",
             "hypothesis>=6.100",
             "distributed>=2024.8",
-            "openpyxl>=3.1",
             "nbclient>=0.10",
             "ipykernel>=6.29",
         ],
         "bench": ["sequence-jacobian==1.0.0", "quantecon>=0.11", "econ-ark>=0.17,<0.18"],
     },
-    entry_points={"console_scripts": ["hetmacro = hetmacro.analysis.cli:main"]},
+    py_modules=["hetmacro_command"],
+    entry_points={"console_scripts": ["hetmacro = hetmacro_command:main"]},
 )

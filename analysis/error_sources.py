@@ -135,7 +135,12 @@ class _HouseholdGrids:
                 continue
             if at_top < 1e-7:
                 break
-        levels = [self.reruns(base | self._with_states(name, n)).figures for n in counts]
+        # What has a kink in income, as the MPC does, swings with where the states happen to lie.
+        # With one state fewer they lie halfway between, so the mean of the two swings far less.
+        levels = [
+            np.mean([self.reruns(base | self._with_states(name, k)).figures for k in (n, n - 1)], 0)
+            for n in counts
+        ]
         return extrapolate(self.reruns(base).figures, levels, _FIRST_ORDER)
 
     def _with_states(self, name: str, count: int) -> Changes:

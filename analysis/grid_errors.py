@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _MOST_DOUBT = 0.4  # as a share of the error, beyond which a factor of 2 cannot be promised
+_INTERACTION = 0.08  # by about this share, a source measured alone differs from its part in all
 _NOISE = 1e-7  # errors below this share of a figure are within the solvers' tolerances
 
 
@@ -51,8 +52,9 @@ def grid_error(model: Model, progress: bool = True) -> "DataFrame":
         method     another solver than ``egm``, Monte Carlo, or loose tolerances
         ========== ==========================================================================
 
-        ``note`` is empty where the error can be trusted to a factor of 2. Otherwise it names the
-        source whose convergence is irregular, with a rough bound, or one that was left out.
+        ``note`` is empty where the error can be trusted to a factor of 2. Otherwise it gives a
+        rough bound and the reason: a source converges irregularly, or the sources nearly cancel.
+        It also names a source that could not be measured.
         Each series of a path has two rows: its level where the error is largest, as in
         ``path.K[12]``, and its largest response, as in ``path.K[3] - ss.K``.
 
@@ -122,8 +124,9 @@ def _note(i: int, value: float, error: float, estimates: dict[str, Estimate]) ->
         return "undefined"
     if missing := [name for name, found in estimates.items() if not np.isfinite(found.error[i])]:
         return f"leaves out {', '.join(missing)}"
-    doubts = {name: found.doubt[i] for name, found in estimates.items()}
+    doubts = {f"irregular in {name}": found.doubt[i] for name, found in estimates.items()}
+    doubts["sources cancel"] = _INTERACTION * sum(abs(e.error[i]) for e in estimates.values())
     doubt = sum(doubts.values())
     if doubt <= _MOST_DOUBT * abs(error) or doubt <= _NOISE * max(abs(value), 0.1):
         return ""
-    return f"irregular in {max(doubts, key=doubts.__getitem__)}: up to {abs(error) + doubt:.0e}"
+    return f"{max(doubts, key=doubts.__getitem__)}: up to {abs(error) + doubt:.0e}"

@@ -11,7 +11,7 @@ from typing import Any
 
 from ..household.errors import ParameterError
 from ..models import Model
-from ..models.table_files import decode
+from ..models.files.text import decode
 
 
 def parameters(economy: type[Model], file: Path | None, settings: list[str]) -> dict[str, Any]:

@@ -200,3 +200,16 @@ def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
     assert [path.name for path in tmp_path.iterdir()] == ["home"]
     written = {"saved", "model.npz", "points", "two-period.npz", "figure.svg"}
     assert written <= {path.name for path in (tmp_path / "home").iterdir()}
+
+
+def test_ctrl_c_during_the_imports():
+    code = (
+        "import sys, hetmacro_command\n"
+        "class Interrupting:\n"
+        "    def find_spec(self, name, *_):\n"
+        "        if name == 'numba': raise KeyboardInterrupt\n"
+        "sys.meta_path.insert(0, Interrupting())\n"
+        "sys.exit(hetmacro_command.main())"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (130, "hetmacro: interrupted\n")
