@@ -79,7 +79,7 @@ class _HouseholdGrids:
         self.Na, self.Na_dist = self.par.Na, self.par.Na_dist or self.par.Na
         # A distribution this fine is most of the cost, and little of the error.
         self.is_fine = self.Na_dist >= 16 * self.Na
-        self.cheap = method | ({"Na_dist": self._points(self.Na, 10)} if self.is_fine else {})
+        self.cheap = method | ({"Na_dist": self._points(self.Na, 6)} if self.is_fine else {})
 
     def asset_points(self) -> Estimate:
         if self.is_fine:

@@ -12,6 +12,7 @@ from .problem import Policy, Problem, entry
 from .solver import Solver
 
 _LEVELS = 8000  # a variable with more values is counted on about this many of them
+_MANY_ROWS = 500  # of groups and income states. Each passes all levels, so many get fewer
 
 
 @dataclass
@@ -77,8 +78,10 @@ def populated(grid: Array, D: Array) -> tuple[Array, Array]:
 
 def tally(groups: Sequence[Households], shares: Array, name: str) -> Tally:
     """A variable's distribution in groups with the given population shares."""
-    count = sum(len(group.on_grid[name]) * group.assets.size for group in groups)
-    stride = -(-count // max(_LEVELS, *(group.assets.size for group in groups)))
+    rows = [len(group.on_grid[name]) for group in groups]
+    sizes = [group.assets.size for group in groups]
+    most = max(*sizes, _LEVELS if sum(rows) < _MANY_ROWS else _LEVELS // 4)
+    stride = -(-int(np.dot(rows, sizes)) // most)
     levels = []
     for j, group in enumerate(groups):
         # Each group starts at another point, so that together they leave no gaps.
