@@ -38,9 +38,10 @@ def test_installed_command_beside_the_users_own_modules(source, tmp_path):
         (work / f"{name}.py").write_text("raise SystemExit('shadowed')")
     env = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
     env["PYTHONPATH"] = os.pathsep.join([str(work), str(site)])
-    command = [sys.executable, site / "bin" / "hetmacro", "hanc", "--json"]
+    command = [sys.executable, site / "bin" / "hetmacro", "hanc", "--check", "--json"]
     first, second = (run(*command, cwd=work, env=env) for _ in range(2))
     assert json.loads(first.stdout)["ss"]["r"] == pytest.approx(0.0099923958946, abs=1e-8)
+    assert 0 < json.loads(first.stdout)["grid_error"]["r"]["error"] < 1e-4
     assert "compiling" in first.stderr
     assert second.stderr == ""
     assert list(site.rglob("egm.*.nbi")), "the run did not use this installation"
