@@ -13,8 +13,10 @@ from ..household.errors import ParameterError
 from ..household.forward_walk import walk_forward
 from ..household.problem import window
 from ..models import EquilibriumModel
+from ..models.dated_parameters import GRID_BY_AGE
 from ..models.namespaces import unknown_name
 from ..models.path_households import PathHouseholds
+from ..models.path_income import INCOME, redrawn
 from ..models.sizes import checked_index, require_memory
 
 if TYPE_CHECKING:
@@ -27,7 +29,7 @@ def along_path(model: EquilibriumModel) -> tuple[PathHouseholds, PathVariables]:
     if transition.households is None:
         raise ParameterError(f"{type(model).__name__} has no distribution of households.")
     with np.errstate(all="ignore"):
-        x = transition.prices({name: getattr(model.path, name) for name in transition.unknowns})
+        x = transition.prices(model._solved_unknowns(transition))
     return transition.households, x
 
 
@@ -114,7 +116,7 @@ def decompose(model: EquilibriumModel, output: str = "C_hh") -> "DataFrame":
 
     Each column lets one input of the budget follow its path, with the others at the initial
     steady state. ``other`` is what these leave of ``total``: their interaction, and the effect
-    of a different ``D0``.
+    of a different ``D0``. A change in income risk is the column ``z_grid``.
 
     Examples
     --------
@@ -129,20 +131,33 @@ def decompose(model: EquilibriumModel, output: str = "C_hh") -> "DataFrame":
         raise unknown_name(output, households.outputs, "output")
     start, dates, first = model._steady_variables(), by_date(x), households.first
     read = names_read(lambda x: (model.budget(x), model._preferences(x), model._sums(x)), start)
-    moving = varying(x)
-    columns = {}
-    for name in dict.fromkeys([*read, "z_trans", "a_min"]):
-        old = getattr(start, name)
-        if old is None or all(
-            np.allclose(v, old, 1e-11, 1e-13) for v in (moving.get(name, old), getattr(x.ss, name))
-        ):
+    moving, columns = varying(x), {}
+    causes = {name: [name] for name in [*read, "z_trans", "a_min"]}
+    if households.first_matrix is not None or GRID_BY_AGE in moving:
+        # The grid of income and its matrix describe the change in risk only together.
+        causes = {k: v for k, v in causes.items() if k not in INCOME} | {"z_grid": [*INCOME]}
+
+    def moves(name: str) -> bool:
+        if (old := getattr(start, name, None)) is None:
+            return name == GRID_BY_AGE and name in moving
+        levels = (moving.get(name, old), getattr(x.ss, name))
+        return not all(np.allclose(level, old, 1e-11, 1e-13) for level in levels)
+
+    for cause, names in causes.items():
+        if not any(map(moves, names)):
             continue
-        alone = [changed(start, **{name: getattr(date, name)}) for date in dates]
+        alone = [
+            changed(start, **{name: getattr(date, name) for name in names if hasattr(date, name)})
+            for date in dates
+        ]
         problem = model._problem(alone[-1])
         policy = model._solver().solve(problem, model.par.tol_solve)
         households.last = households.last._replace(problem=problem, policy=policy)
-        paths = households.paths(alone, D0=first.simulation.D)
-        columns[name] = households.sums(paths, alone, full=False)[output] - getattr(start, output)
+        D0 = first.simulation.D
+        if cause == "z_grid" and households.first_matrix is not None:
+            D0 = redrawn(D0, first, households.first_matrix)
+        paths = households.paths(alone, D0=D0)
+        columns[cause] = households.sums(paths, alone, full=False)[output] - getattr(start, output)
     total = getattr(model.path, output) - getattr(start, output)
     return pd.DataFrame(
         columns | {"other": total - sum(columns.values()), "total": total}

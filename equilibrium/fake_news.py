@@ -21,16 +21,20 @@ from ..household.threads import in_threads, serial_blas
 Jacobians = dict[tuple[str, str], Array]
 Outputs = dict[str, tuple[str, Array]]  # name -> (choice, weights by (type or age, income state))
 
-_TYPES_AT_ONCE = 4  # bounds the memory
+TYPES_AT_ONCE = 4  # bounds the memory
 _STRETCH = 25
 
 
 class Bump(NamedTuple):
-    """The steady state's periods with one input a little higher and lower."""
+    """The periods of the dates that change when an input is a little higher, and lower, at one.
 
-    up: Periods
-    down: Periods | None  # None for a one-sided difference
+    That is the input's own date for a price. A change in risk lasts longer, as shocks persist.
+    """
+
+    up: list[Periods]
+    down: list[Periods] | None  # None for a one-sided difference
     width: float
+    echo: int  # how many dates after the input's the last of them lies
 
 
 def jacobians(
@@ -38,8 +42,13 @@ def jacobians(
     outputs: Outputs, T: int, rough: bool = False,
 ) -> Jacobians:  # fmt: skip
     """``J[output, input][t, s]``. ``rough`` leaves out distant news and thinly held states."""
-    size = len(problem) if problem.finite else T
-    news = {(output, name): np.zeros((max(size, T),) * 2) for output in outputs for name in bumps}
+    size = max(len(problem), T) if problem.finite else T
+    # Column k of the news is for households k dates before the last date that changes.
+    news = {
+        (output, name): np.zeros((size, size + len(bump.up) - 1))
+        for output in outputs
+        for name, bump in bumps.items()
+    }
     with serial_blas:
         if problem.finite:
             _add_life_cycle(news, solver, problem, policy, D, bumps, outputs)
@@ -48,10 +57,32 @@ def jacobians(
             _add_types(
                 news, solver, problem, policy, D, bumps, outputs, reach, 1e-6 if rough else 1e-13
             )
-    for F in news.values():
-        for t in range(1, T):
-            F[t, 1:] += F[t - 1, :-1]
-    return {key: F[:T, :T] for key, F in news.items()}
+    return {
+        (output, name): jacobian_from_news(F, bumps[name].echo, T)
+        for (output, name), F in news.items()
+    }
+
+
+def jacobian_from_news(F: Array, echo: int, T: int) -> Array:
+    """Sum along the diagonals, in place. The first ``echo`` columns are for inputs in the past."""
+    for t in range(1, T):
+        F[t, 1:] += F[t - 1, :-1]
+    if echo < 0:  # the input acts only on the date before its own
+        return np.column_stack([np.zeros(T), F[:T, : T - 1]])
+    return F[:T, echo : echo + T]
+
+
+def _bumped_period(problem: Problem, dates: list[Periods], t: int, j: int) -> Period:
+    """Type or age ``j`` at date ``t`` of a bump, whose savings lie on the next date's grid."""
+    after = dates[t + 1] if t + 1 < len(dates) else problem.periods
+    return period_at(dates[t], j)._replace(a_next=entry(after.a_grids, j + 1))
+
+
+def _on_steady_grid(a: Array, bumped: Period, steady: Period) -> Array:
+    """Savings ``a``, moved to where they hold the same place in the steady state's grid."""
+    if bumped.a_next[0] == steady.a_next[0]:
+        return a
+    return a + np.interp(a, bumped.a_next, steady.a_next - bumped.a_next)
 
 
 class _Group:
@@ -103,11 +134,12 @@ def _add_types(
 ) -> None:  # fmt: skip
     groups = [_Group(problem, policy, D, j) for j in range(len(problem))]
     states = [np.flatnonzero(group.mass > least_mass) for group in groups]
-    choices = {"a"} | {choice for choice, _ in outputs.values()}
+    choices = {choice for choice, _ in outputs.values()}
 
     # By the budget, consumption follows from savings, which spares a large matrix product.
     follows = {"A_hh", "C_hh"} <= outputs.keys() and not policy.h.size
     follows = follows and not np.ptp(problem.periods.R, axis=1).any()
+    follows = follows and all(len(bump.up) == 1 for bump in bumps.values())  # the grid stays
     direct = [output for output in outputs if not (follows and output == "C_hh")]
 
     def news_of_type(j: int) -> Jacobians:
@@ -119,23 +151,25 @@ def _add_types(
             for output in direct
         }
         for name, bump in bumps.items():
-            response = _responses(solver, problem, policy, j, bump, T, states[j], choices)
+            count = T + len(bump.up) - 1
+            response = _responses(solver, problem, policy, j, bump, count, states[j], choices)
             for output, (choice, weights) in outputs.items():
-                F = result[output, name] = np.empty((T, T))
+                F = result[output, name] = np.empty((T, count))
                 F[0] = response[choice] @ (weights[j][:, None] * group.mass).ravel()[states[j]]
                 if output in direct:
-                    np.matmul(effects[output], response["a"].T, out=F[1:])
+                    np.matmul(effects[output], response["place"].T, out=F[1:])
+            del response  # before the next input's is made
             if follows:
                 A, R = result["A_hh", name], (1 - problem.death_prob) * group.period.R[0]
                 result["C_hh", name][1:] = R * A[:-1] - group.period.p * A[1:]
         return result
 
-    for first in range(len(problem), 0, -_TYPES_AT_ONCE):  # the patient have the most states
+    for first in range(len(problem), 0, -TYPES_AT_ONCE):  # the patient have the most states
         for result in in_threads(
-            news_of_type, range(first - 1, max(first - _TYPES_AT_ONCE, 0) - 1, -1)
+            news_of_type, range(first - 1, max(first - TYPES_AT_ONCE, 0) - 1, -1)
         ):
             for key, F in result.items():
-                news[key][:T, :T] += F
+                news[key][:T, : F.shape[1]] += F
 
 
 def _outcome(problem: Problem, policy: Policy, j: int, choice: str, weights: Array) -> Array:
@@ -143,34 +177,50 @@ def _outcome(problem: Problem, policy: Policy, j: int, choice: str, weights: Arr
 
 
 def _responses(
-    solver: Solver, problem: Problem, policy: Policy, j: int, bump: Bump, T: int, states: Indices,
-    choices: set[str],
+    solver: Solver, problem: Problem, policy: Policy, j: int, bump: Bump, count: int,
+    states: Indices, choices: set[str],
 ) -> dict[str, Array]:  # fmt: skip
-    """The change in each choice by (periods until the input changes, state)."""
-    period, steady = problem.period(j), policy.at(j)
+    """The change in each choice by (periods until the last date that changes, state).
+
+    ``place`` is the change in savings relative to the grid, which moves with the borrowing limit.
+    """
+    period, steady, bumped = problem.period(j), policy.at(j), len(bump.up)
     is_linear = isinstance(solver, EGM) and solver.derivative_is_exact() and not policy.h.size
-    walked_for = 1 if is_linear else T
-    result = {choice: np.zeros((T, states.size)) for choice in choices | {"c"}}
+    result = {choice: np.zeros((count, states.size)) for choice in choices | {"a", "c"}}
     out, carry_change = solver.empty(period, _STRETCH), np.zeros(steady.carry.shape)
-    for sign, periods in ((1.0, bump.up), (-1.0, bump.down or problem.periods)):
-        carry = steady.carry
+    shift = np.zeros((bumped, states.size))
+
+    def add(first: int, length: int, factor: float) -> Array:
+        """Add the policies that were just found, and return the earliest's carry."""
+        for choice, change in result.items():
+            walked = getattr(out, choice)[:length].reshape(length, -1)
+            _accumulate(walked, states, factor, change[first : first + length])
+        carry = out.carry[0].copy()
+        _hold_at_ruin(carry, steady)
+        return carry
+
+    for sign, dates in ((1.0, bump.up), (-1.0, bump.down or [problem.periods] * bumped)):
+        carry, factor = steady.carry, sign / bump.width
+        for k in range(bumped):
+            now = _bumped_period(problem, dates, bumped - 1 - k, j)
+            solver.step(now, carry, out.at(0))
+            carry = add(k, 1, factor)
+            shift[k] += factor * (_on_steady_grid(out.a[0], now, period) - out.a[0]).take(states)
         # A stretch at a time, so that the policies stay in the cache.
-        for first in [0, *range(1, walked_for, _STRETCH)]:
-            count = min(_STRETCH, T - first) if first else 1
-            solver.walk(repeated(problem.periods if first else periods, j, count), carry, out)
-            carry = out.carry[0].copy()
-            _hold_at_ruin(carry, steady)
-            for choice, change in result.items():
-                walked = getattr(out, choice)[:count].reshape(count, -1)
-                _accumulate(walked, states, sign / bump.width, change[first : first + count])
-        carry_change += sign / bump.width * carry
+        for first in range(bumped, bumped if is_linear else count, _STRETCH):
+            length = min(_STRETCH, count - first)
+            solver.walk(repeated(problem.periods, j, length), carry, out)
+            carry = add(first, length, factor)
+        carry_change += factor * carry
     if is_linear:
         slope = egm_derivative(period, steady.carry, steady.a, steady.c)
         weighted = -carry_change / period.preferences.sigma
-        _propagate(
-            slope, period, steady.carry, steady.c, weighted, states, result["c"], result["a"]
-        )
-    return result
+        dc, da = result["c"][bumped - 1 :], result["a"][bumped - 1 :]
+        _propagate(slope, period, steady.carry, steady.c, weighted, states, dc, da)
+    place = result["a"]
+    if shift.any():
+        place = np.concatenate([place[:bumped] + shift, place[bumped:]])
+    return result | {"place": place}
 
 
 @kernel
@@ -207,8 +257,11 @@ def _add_life_cycle(
     """Go down the ages, carrying each later age's expected outcome and each later change's news."""
     J = len(problem)
     expected = {output: np.empty(D.shape) for output in outputs}
-    sides = {name: [side for side in bump[:2] if side] for name, bump in bumps.items()}
-    carries = {name: np.repeat(policy.carry[None], len(sides[name]), axis=0) for name in bumps}
+    sides = {name: [side for side in (bump.up, bump.down) if side] for name, bump in bumps.items()}
+    carries = {
+        name: [np.repeat(policy.carry[-1:], J - 1 + len(side), axis=0) for side in sides[name]]
+        for name in bumps
+    }
     for j in reversed(range(J)):
         group, later = _Group(problem, policy, D, j), J - 1 - j
         step_back = functools.partial(group.step_back, count=later)
@@ -218,29 +271,37 @@ def _add_life_cycle(
             expected[output][j] = _outcome(problem, policy, j, choice, weights)
         for name, bump in bumps.items():
             ends = [
-                _news_at_age(solver, problem, policy, j, periods, carry)
-                for periods, carry in zip(sides[name], carries[name], strict=True)
+                _news_at_age(solver, problem, policy, j, dates, carry)
+                for dates, carry in zip(sides[name], carries[name], strict=True)
             ]
-            up, down = (*ends, policy.at(j))[:2]
-            change = {c: (getattr(up, c) - getattr(down, c)) / bump.width for c in policy.choices()}
+            up, down = (*ends, policy.at(j)._asdict() | {"place": policy.a[j]})[:2]
+            change = {c: (up[c] - down[c]) / bump.width for c in (*policy.choices(), "place")}
+            count = len(change["place"])
             for output, (choice, weights) in outputs.items():
                 F = news[output, name]
-                F[0, : J - j] += np.tensordot(change[choice], weights[j][:, None] * group.mass)
-                F[1 : J - j, : J - j] += effects[output] @ change["a"].reshape(J - j, -1).T
+                F[0, :count] += np.tensordot(change[choice], weights[j][:, None] * group.mass)
+                F[1 : J - j, :count] += effects[output] @ change["place"].reshape(count, -1).T
 
 
 def _news_at_age(
-    solver: Solver, problem: Problem, policy: Policy, j: int, bumped: Periods, carries: Array
-) -> Policy:
-    """Age ``j``'s policy for a change at each age from ``j`` on; ``carries`` move down an age."""
-    period = problem.period(j)
-    out = solver.empty(period, len(problem) - j)
-    solver.step(period_at(bumped, j), policy.carry[problem.after(j)], out.at(0))
-    for ahead in range(1, len(problem) - j):
-        solver.step(period, carries[j + ahead], out.at(ahead))
+    solver: Solver, problem: Problem, policy: Policy, j: int, dates: list[Periods], carries: Array
+) -> dict[str, Array]:
+    """Age ``j``'s choices, by the periods until the last of ``dates``, as in `_responses`.
+
+    ``carries`` hold those of the next age, and move down an age.
+    """
+    period, bumped = problem.period(j), len(dates)
+    out = solver.empty(period, len(carries) - j)
+    periods = [_bumped_period(problem, dates, t, j) for t in reversed(range(bumped))]
+    for k in range(len(out.a)):
+        carry = carries[j + k] if k else policy.carry[problem.after(j)]
+        solver.step(periods[k] if k < bumped else period, carry, out.at(k))
     _hold_at_ruin(out.carry, policy.at(j))
     carries[j:] = out.carry
-    return out
+    place = out.a.copy()
+    for k, now in enumerate(periods):
+        place[k] = _on_steady_grid(out.a[k], now, period)
+    return out._asdict() | {"place": place}
 
 
 def _hold_at_ruin(carry: Array, steady: Policy) -> None:

@@ -113,6 +113,8 @@ class HouseholdPaths:
             beta, p, R, y, wage, z_trans, a_grids, fields.preferences[t], fields.tax[t]
         )
         problem = Problem(periods, True, dist_grids, np.ones(len(t)), self.dated[t[0]].z_initial)
+        if len(self.z_trans) > 1:
+            self.solver.check(problem)  # it may fit the steady state's chain only
 
         D = self._newborns(t[0], dist_grids[0]) if is_born else self.D0[groups[0]]
         _check_affordable(periods, dist_grids[0], D, dates[0])
@@ -130,7 +132,8 @@ class HouseholdPaths:
     def _grids(self, t: Indices, R: Array, p: Array, y: Array, group: int | None) -> list[Array]:
         """Grids from each period's limit up; those alive at date 0 start on the old one."""
         last = 0.0 if self.end.finite else self.end.dist_grids[0, 0]
-        limits = limits_by_age(np.r_[self.a_min[t[0]], self.a_min[t[:-1]]], R, p, y, last)
+        # No limit applies to what newborns bring, so all cohorts take the final steady state's.
+        limits = limits_by_age(np.r_[self.a_min[-1], self.a_min[t[:-1]]], R, p, y, last)
         limits[-1] = last if self.end.finite else max(last, self.a_min[t[-1]])
         if group is None:
             limits[0] = min(limits[0], self.dated[t[0]].budget.a_initial)

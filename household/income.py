@@ -5,6 +5,9 @@ longer than solving a model. The tests compare the two.
 """
 
 import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +38,55 @@ class Chain(NamedTuple):
         return float(self.weights @ self.values)
 
 
+class AR1(NamedTuple):
+    """``log z' = rho log z + psi`` on ``n`` evenly spaced states, ``width`` sds to each side."""
+
+    rho: float
+    sigma: float
+    n: int
+    width: float
+    is_tauchen: bool
+
+    @property
+    def edge(self) -> float:
+        """The highest log income, relative to the middle."""
+        return self.sigma / math.sqrt(1 - self.rho**2) * self.width
+
+    def stationary_chain(self) -> Chain:
+        if not self.is_tauchen:
+            log_values = np.linspace(-self.edge, self.edge, self.n)
+            return with_mean_one(log_values, rouwenhorst_matrix(self.rho, self.n))
+        # In units of sigma, so that the matrix is defined at sigma = 0 too.
+        states = np.linspace(-self.width, self.width, self.n) * (1 / math.sqrt(1 - self.rho**2))
+        matrix = tauchen_matrix(self.rho * states, states)
+        if _recurrent_states(matrix).size == 0:
+            raise ParameterError(
+                f"Tauchen's method with rho_z = {self.rho} and Nz = {self.n} gives states that are "
+                "never left, so no unique stationary distribution; raise Nz or use "
+                "discretization='rouwenhorst'."
+            )
+        return with_mean_one(self.sigma * states, matrix)
+
+
+_discretise: ContextVar[Callable[[AR1], Chain]] = ContextVar(
+    "discretise", default=AR1.stationary_chain
+)
+
+
+@contextmanager
+def discretised_by(method: Callable[[AR1], Chain]) -> Iterator[None]:
+    """Let `rouwenhorst` and `tauchen` return ``method``'s chains, in this thread only.
+
+    Along a path an AR(1) has a history, which a model's ``income()`` knows nothing of. This hands
+    it each date's chain, to combine with others as it does in a steady state.
+    """
+    token = _discretise.set(method)
+    try:
+        yield
+    finally:
+        _discretise.reset(token)
+
+
 def rouwenhorst(rho: float, sigma: float, n: int) -> Chain:
     """Discretise ``log z' = rho log z + psi`` by Rouwenhorst's method, with mean ``z`` of 1.
 
@@ -55,13 +107,16 @@ def rouwenhorst(rho: float, sigma: float, n: int) -> Chain:
     >>> rouwenhorst(0.5, 0.1, 2).matrix.tolist()
     [[0.75, 0.25], [0.25, 0.75]]
     """
+    _check_ar1(rho, sigma, n)
+    return _discretise.get()(AR1(rho, sigma, n, math.sqrt(n - 1), is_tauchen=False))
+
+
+def rouwenhorst_matrix(rho: float, n: int) -> Array:
     keep = (1 + rho) / 2
     ones_kept = [np.ones(1)]
     for _ in range(n - 1):
         ones_kept.append(np.convolve(ones_kept[-1], [1 - keep, keep]))
-    matrix = np.array([np.convolve(ones_kept[i], ones_kept[n - 1 - i][::-1]) for i in range(n)])
-    edge = _unconditional_sd(rho, sigma, n) * math.sqrt(n - 1)
-    return _with_mean_one(np.linspace(-edge, edge, n), matrix)
+    return np.array([np.convolve(ones_kept[i], ones_kept[n - 1 - i][::-1]) for i in range(n)])
 
 
 def tauchen(rho: float, sigma: float, n: int, width: float = 3.0) -> Chain:
@@ -81,20 +136,18 @@ def tauchen(rho: float, sigma: float, n: int, width: float = 3.0) -> Chain:
     >>> tauchen(0.0, 0.1, 2).matrix.tolist()
     [[0.5, 0.5], [0.5, 0.5]]
     """
-    # In units of sigma, so that the matrix is defined at sigma = 0 too.
-    states = np.linspace(-width, width, n) * _unconditional_sd(rho, 1.0, n)
+    _check_ar1(rho, sigma, n)
+    return _discretise.get()(AR1(rho, sigma, n, width, is_tauchen=True))
+
+
+def tauchen_matrix(means: Array, states: Array) -> Array:
+    """The chance that each of ``means``, plus a standard normal, lands nearest to each state."""
     cuts = np.concatenate([[-np.inf], (states[1:] + states[:-1]) / 2, [np.inf]])
-    shocks = cuts - rho * states[:, None]
+    shocks = cuts - means[:, None]
     tail = np.vectorize(math.erfc)(np.abs(shocks) / math.sqrt(2)) / 2
     # Differences of the nearer tail keep small probabilities from rounding to zero.
     covers_zero = (shocks[:, :-1] < 0) & (shocks[:, 1:] > 0)
-    matrix = np.where(covers_zero, 1 - tail[:, :-1] - tail[:, 1:], np.abs(np.diff(tail)))
-    if _recurrent_states(matrix).size == 0:
-        raise ParameterError(
-            f"Tauchen's method with rho_z = {rho} and Nz = {n} gives states that are never left, "
-            "so no unique stationary distribution; raise Nz or use discretization='rouwenhorst'."
-        )
-    return _with_mean_one(sigma * states, matrix)
+    return np.where(covers_zero, 1 - tail[:, :-1] - tail[:, 1:], np.abs(np.diff(tail)))
 
 
 def gauss_hermite(sigma: float, n: int) -> Chain:
@@ -113,7 +166,7 @@ def gauss_hermite(sigma: float, n: int) -> Chain:
     [0.1667, 0.6667, 0.1667]
     """
     nodes, weights = normal_quadrature(n)
-    return _with_mean_one(sigma * nodes, np.tile(weights, (n, 1)))
+    return with_mean_one(sigma * nodes, np.tile(weights, (n, 1)))
 
 
 def normal_quadrature(n: int) -> tuple[Array, Array]:
@@ -196,15 +249,15 @@ def _recurrent_states(matrix: Array) -> Indices:
     return np.flatnonzero(reaches.all(axis=0))
 
 
-def _unconditional_sd(rho: float, sigma: float, n: int) -> float:
+def _check_ar1(rho: float, sigma: float, n: int) -> None:
     if not (abs(rho) < 1 and 0 <= sigma < math.inf and n >= 1):
         raise ParameterError(
             f"An AR(1) chain needs |rho| < 1, sigma >= 0 and n >= 1, not {rho}, {sigma} and {n}."
         )
-    return sigma / math.sqrt(1 - rho**2)
 
 
-def _with_mean_one(log_values: Array, matrix: Array) -> Chain:
-    weights = stationary_weights(matrix)
+def with_mean_one(log_values: Array, matrix: Array, weights: Array | None = None) -> Chain:
+    """The chain whose levels have mean 1 under ``weights``, by default the stationary ones."""
+    weights = stationary_weights(matrix) if weights is None else weights
     values = np.exp(log_values - log_values.max())
     return Chain(values / (weights @ values), matrix, weights)

@@ -9,13 +9,17 @@ from numpy.typing import ArrayLike
 
 from ..equilibrium import Variables
 from ..equilibrium.variables import changed, names_read
-from ..household.errors import ParameterError, warn
+from ..household.compiling import Array
+from ..household.errors import NotSolvedError, ParameterError, collected_warnings, warn
 from ..household.threads import serial_blas
 from . import tables
 from .base import Model
+from .dated_parameters import GRID_BY_AGE
 from .namespaces import is_current, store
 from .parameters import Parameter
+from .path_sizes import check_dense_horizon
 from .scenario import Scenario, scenario
+from .solver_check import responses, warn_if_apart
 from .transition import Transition
 from .transition_search import solve_linear, solve_nonlinear, warn_if_short
 
@@ -69,8 +73,11 @@ class Economy(Model):
             in the final steady state: the one in ``final``, or else the one in ``par``.
         final : dict, optional
             Parameter changes that last for ever. They hold from date 0, or from the end of a path.
+            ``sigma_psi`` and ``rho_z`` at a date govern the shock into it, and ``sigma_fixed`` the
+            cohort born at it; earlier draws keep their size.
         D0 : array, optional
             The distribution at date 0, shaped like ``sim.D``; in `RamseyModel`, the capital.
+            If income risk changes at date 0, that date's shock is drawn anew, as for ``sim.D``.
         T : int, optional
             The number of dates: by default 500, 300 with finite lives, or the longest path's.
         linear : bool
@@ -92,9 +99,10 @@ class Economy(Model):
         from tqdm import tqdm
 
         with self._solving(), serial_blas:
+            asked = scenario(self, paths, final, T, 300 if vars(self.par).get("J") else 500)
             self._ensure_equilibrium()
-            default_T = 300 if vars(self.par).get("J") else 500
-            asked = scenario(self, paths, final, self._checked_start(D0), T, default_T)
+            self._check_horizon(asked.T)
+            asked = dataclasses.replace(asked, D0=self._checked_start(D0))
             if linear:
                 transition, path = solve_linear(self, asked)
                 end = Transition(self, asked).end if asked.final else transition.end
@@ -106,12 +114,16 @@ class Economy(Model):
             aim = {**end._parameters, **vars(end)}
             if linear and asked.final:
                 aim = {name: values[-1 - asked.T // 5] for name, values in path.items()}
-            if not linear:
+            if linear:
+                self._compare_with_egm(asked, path)
+            else:
                 self._warn_if_unused(asked, transition)
             gap = warn_if_short(path, aim, transition.scale)
             self._check_path(transition)
             store(self.path, path)
-            facts = {"passes": transition.passes, "end_gap": gap, "linear": linear}
+            facts: dict[str, Any] = {"passes": transition.passes, "end_gap": gap, "linear": linear}
+            # Later questions rebuild the path from these, whatever the user does to `path`.
+            facts["unknowns"] = {name: path[name].copy() for name in transition.unknowns}
             self._private["transition"] = dataclasses.asdict(asked), facts
         return self
 
@@ -147,6 +159,25 @@ class Economy(Model):
         self._ensure_equilibrium()
         asked = Scenario(**self._private["transition"][0])
         return Transition(self, Scenario(asked.T, {}, {}, None) if still else asked)
+
+    def _solved_unknowns(self, transition: Transition) -> dict[str, Array]:
+        """The unknowns of the stored path, for the ``transition`` behind it."""
+        facts = self._private["transition"][1]
+        if "unknowns" in facts:
+            return facts["unknowns"]
+        if transition.first_matrix is not None or GRID_BY_AGE in transition.dated:
+            raise NotSolvedError(
+                "The path is outdated: it was saved by a version in which a change in income risk "
+                "also rescaled past shocks. Call solve_transition() again."
+            )
+        return {name: getattr(self.path, name) for name in transition.unknowns}
+
+    def _compare_with_egm(self, asked: Scenario, path: dict[str, Array]) -> None:
+        if (twin := self._egm_twin()) is None:
+            return
+        with collected_warnings():
+            transition, reference = solve_linear(twin, asked)
+        warn_if_apart(self.par, responses(path, self.ss, reference, twin.ss, transition.targets))
 
     def _warn_if_unused(self, asked: Scenario, transition: Transition) -> None:
         """A parameter that is read from ``self.par`` and not from ``x`` would ignore its path."""
@@ -192,6 +223,14 @@ class Economy(Model):
     def _guess_supply(self, transition: Transition) -> list[float] | None:
         """A first guess of the path, where the supply of assets is the only unknown."""
         return None
+
+    def _egm_twin(self) -> Self | None:
+        """The same economy solved by the default method, if this one uses another."""
+        return None
+
+    def _check_horizon(self, T: int) -> None:
+        """Refuse a path that would not fit in memory, before any of it is built."""
+        check_dense_horizon(T, matrices=2.1)
 
     def _initial_state(self) -> Any:
         return getattr(self.ss, str(self.supply))

@@ -8,23 +8,21 @@ import numpy as np
 
 from ..equilibrium import Unknown, Variables
 from ..household.compiling import Array
-from ..household.errors import GridWarning, NotSolvedError, ParameterError, warn
+from ..household.errors import GridWarning, NotSolvedError, ParameterError, collected_warnings, warn
 from ..household.problem import Problem
 from ..household.simulation import Simulation
 from . import tables
 from .economy import Economy, check_method
+from .household_jacobians import household_inputs, household_jacobians, household_outputs
 from .household_model import HouseholdModel, Outcome
 from .parameters import Parameter
-from .path_households import (
-    PathHouseholds,
-    check_methods,
-    household_inputs,
-    household_jacobians,
-    household_outputs,
-)
+from .path_households import PathHouseholds, check_methods
+from .path_sizes import path_numbers
 from .report import Report
 from .scenario import checked_horizon
-from .sizes import checked_distribution
+from .sizes import checked_distribution, require_memory
+from .solver_check import egm_twin, warn_if_apart
+from .steady_households import steady_households
 from .steady_state import SteadyStateSearch
 from .transition import Transition
 
@@ -90,14 +88,16 @@ class EquilibriumModel(HouseholdModel, Economy):
         """Return household Jacobians at the steady state, by the fake-news algorithm.
 
         ``J[output, input][t, s]`` is the derivative of ``output`` at date ``t`` with respect to
-        ``input`` at date ``s``, known from date 0, with the budget's other inputs held fixed.
+        ``input`` at date ``s``, known from date 0. Prices and the model's other variables are held
+        fixed. A parameter acts in every other way that it does in `solve_transition`: on the
+        budget, the borrowing limit, income risk, deaths and the population's shares.
 
         Parameters
         ----------
         T : int
             The number of dates.
         inputs : list of str, optional
-            By default the variables in the budget. Its parameters can be named too.
+            By default the variables in the budget. Parameters can be named too.
         outputs : list of str, optional
             By default ``A_hh``, ``C_hh`` and the model's other sums of choices.
 
@@ -109,14 +109,21 @@ class EquilibriumModel(HouseholdModel, Economy):
         """
         with self._solving():
             check_methods(self)
+            T = checked_horizon(T)
             self._ensure_equilibrium()
-            outcome = self._outcome()._replace(x=self._steady_variables())
+            outcome = self._steady_households()._replace(x=self._steady_variables())
             limits = outcome.problem.periods.a_grids[:, 0]
             if np.any((self.par.a_min < limits) & (limits < 0)):
                 warn("These Jacobians hold the natural borrowing limit fixed.", GridWarning)
             inputs = inputs or household_inputs(self, outcome.x)
             outputs = outputs or list(household_outputs(self, outcome))
-            return household_jacobians(self, outcome, checked_horizon(T), inputs, outputs)
+            J = household_jacobians(self, outcome, T, inputs, outputs)
+            if twin := self._egm_twin():
+                with collected_warnings():
+                    reference = twin.jacobian(T, inputs, outputs)
+                pairs = {f"The Jacobian of {o} to {i}": (J[o, i], reference[o, i]) for o, i in J}
+                warn_if_apart(self.par, pairs)
+            return J
 
     def accuracy(self) -> Report:
         report = super().accuracy()
@@ -129,10 +136,23 @@ class EquilibriumModel(HouseholdModel, Economy):
         return unknowns, self.path_targets or self.targets[: len(unknowns)]
 
     def _path_households(self, transition: Transition) -> PathHouseholds:
-        return PathHouseholds(transition)
+        return PathHouseholds(self, transition)
+
+    def _steady_households(self) -> Outcome:
+        return steady_households(self)
+
+    def _egm_twin(self) -> Self | None:
+        return egm_twin(self)
+
+    def _check_horizon(self, T: int) -> None:
+        check_methods(self)
+        x = self._steady_variables()
+        unknowns, inputs = self._path_equations()[0], household_inputs(self, x)
+        numbers = path_numbers(self._problem(x), T, len(unknowns), len(inputs))
+        require_memory(self.par, numbers, f"T = {T} dates")
 
     def _initial_state(self) -> Array:
-        return self._outcome().simulation.D
+        return self._steady_households().simulation.D
 
     def _checked_start(self, D0: Any) -> Array | None:
         return None if D0 is None else checked_distribution(D0, self._solution()[1], by_age=True)

@@ -13,6 +13,7 @@ from ..household.utility import period_utility
 from . import tables
 from .economy import Economy, check_method
 from .parameters import Parameter
+from .path_sizes import check_dense_horizon
 from .report import Report
 from .scenario import checked_horizon
 from .transition import Transition
@@ -79,9 +80,11 @@ class RamseyModel(Economy):
         Consumption is flat at the annuity value of a change in income, except that a higher
         ``r`` at date ``s > 0`` lifts it from then on by ``beta C / sigma``.
         """
+        T = checked_horizon(T)
+        check_dense_horizon(T, matrices=6.5)
         with self._solving():
             self._ensure_equilibrium()
-        beta, (t, s) = self.par.beta, np.indices((checked_horizon(T),) * 2)
+        beta, (t, s) = self.par.beta, np.indices((T, T), sparse=True)
         ahead, result = beta ** np.maximum(s - t, 1), {}
         for name, income, tilt in (
             ("r", self.ss.K, beta * self.ss.C_hh / self.par.sigma),

@@ -1,4 +1,4 @@
-"""What a transition is asked to do: checked, and turned into parameters by date."""
+"""What a transition is asked to do, and the checks on it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -60,18 +60,14 @@ def _level(model: Model, name: str) -> Any:
     return value
 
 
-def scenario(model: Model, paths: Any, final: Any, D0: Any, T: Any, default_T: int) -> Scenario:
+def scenario(model: Model, paths: Any, final: Any, T: Any, default_T: int) -> Scenario:
     for label, given in (("paths", paths), ("final", final)):
         if given is not None and not isinstance(given, Mapping):
             raise ParameterError(f"{label} must be a dictionary of parameters, not {given!r}.")
         for name in given or {}:
             if name not in model.par._table:
                 raise unknown_name(name, model.par._table)
-            if name in _STRUCTURE or (label == "paths" and name in _CONSTANT):
-                raise ParameterError(
-                    f"{name} cannot change along a transition, as it defines the households or "
-                    "how they are solved. Set it in par, before the steady state."
-                )
+            check_can_move(name, along_path=label == "paths")
     dated = {name: _path(model, name, values) for name, values in (paths or {}).items()}
     longest = max(map(len, dated.values()), default=0)
     T = max(default_T, longest) if T is None else checked_horizon(T)
@@ -80,7 +76,15 @@ def scenario(model: Model, paths: Any, final: Any, D0: Any, T: Any, default_T: i
             raise ParameterError(f"The path of {name} has {len(path)} dates, more than T = {T}.")
     table = model.par._table
     lasting = {name: converted(table[name], value) for name, value in (final or {}).items()}
-    return Scenario(T, dated, {k: _by_age(model, k, v) for k, v in lasting.items()}, D0)
+    return Scenario(T, dated, {k: _by_age(model, k, v) for k, v in lasting.items()}, None)
+
+
+def check_can_move(name: str, along_path: bool) -> None:
+    if name in _STRUCTURE or (along_path and name in _CONSTANT):
+        raise ParameterError(
+            f"{name} cannot change from date to date, as it defines the households or how they are "
+            "solved. Set it in par, before the steady state."
+        )
 
 
 def checked_horizon(T: Any) -> int:
@@ -118,39 +122,3 @@ def _path(model: Model, name: str, values: Any) -> Array:
     ):
         check(f"{name} at date {t}", parameter, converted(parameter, path[t]))
     return path
-
-
-def dated_parameters(final: Model, scenario: Scenario) -> dict[str, Any]:
-    """Each path over all dates, with the derived values that move along with it."""
-    T, dated = scenario.T, {}
-    for name, path in scenario.paths.items():
-        last = value_of(final, name)
-        dated[name] = np.concatenate(
-            [path, np.broadcast_to(last, (T - len(path), *path.shape[1:]))]
-        )
-
-    probe = final._without_arrays()
-    probe._allocated_for = None
-    probe._refresh()
-    base = {k: v for k, v in vars(probe.par).items() if k not in probe.par._table}
-
-    def derived_at(t: int) -> dict[str, Any]:
-        probe._update({"par": {name: path[t] for name, path in dated.items()}})
-        probe._refresh()
-        moved = {
-            k: v for k, v in vars(probe.par).items() if k in base and not k.startswith("a_grid")
-        }
-        if any(np.shape(value) != np.shape(base[name]) for name, value in moved.items()):
-            raise ParameterError("The paths change the number of income states or types.")
-        return {k: v for k, v in moved.items() if not np.array_equal(v, base[k])}
-
-    # Most parameters have nothing derived from them; the dates of the largest changes show which.
-    gaps = [
-        np.abs(np.nan_to_num(path - value_of(final, name))).reshape(T, -1).max(axis=1)
-        for name, path in dated.items()
-    ]
-    if any(derived_at(int(gap.argmax())) for gap in gaps):
-        changes = [derived_at(t) for t in range(T)]
-        for name in {name for change in changes for name in change}:
-            dated[name] = np.array([change.get(name, base[name]) for change in changes])
-    return dated

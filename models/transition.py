@@ -8,7 +8,8 @@ import numpy as np
 from ..equilibrium.path_jacobian import path_jacobian
 from ..equilibrium.variables import PathVariables, over_time
 from ..household.compiling import Array
-from .scenario import Scenario, dated_parameters
+from .dated_parameters import dated_parameters, states_changed
+from .scenario import Scenario
 
 if TYPE_CHECKING:
     from .economy import Economy
@@ -23,7 +24,9 @@ class Transition:
             model._solved_copy(scenario.final, stationary=True) if scenario.final else model
         )
         self.start, self.end = model._steady_variables(), self.final._steady_variables()
-        self.dated = dated_parameters(self.final, scenario)
+        if np.shape(vars(model.par).get("z_grid")) != np.shape(vars(self.final.par).get("z_grid")):
+            raise states_changed(model, scenario.final)
+        self.dated, self.first_matrix = dated_parameters(model, self.final, scenario.paths, self.T)
         self.unknowns, self.targets = self.final._path_equations()
         self.households = model._path_households(self)
         self.scale = self.households.income if self.households else abs(self.end.C_hh)
@@ -105,4 +108,6 @@ class Transition:
 
         names = (self.unknowns, self.targets, inputs)
         chain = np.where(self.logged[:, None], [point[name] for name in self.unknowns], 1.0).ravel()
-        return path_jacobian(equations, point, *names, household_jacobians) * (chain / self.scale)
+        jacobian = path_jacobian(equations, point, *names, household_jacobians)
+        jacobian *= chain / self.scale
+        return jacobian

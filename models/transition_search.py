@@ -26,17 +26,20 @@ _LINEAR_SIZE = 1e-6  # the relative size of the shock whose response is scaled u
 
 def solve_linear(model: "Economy", scenario: Scenario) -> tuple[Transition, dict[str, Array]]:
     """One Newton step for a tiny version of the scenario, scaled back up."""
-    D_ss = model._initial_state()
-    size = 10 * _LINEAR_SIZE if scenario.final else _LINEAR_SIZE  # a steady state is less exact
-    share = size / (scenario.relative_size(model, D_ss) or 1.0)
+    D_ss = None if scenario.D0 is None else model._initial_state()
     still = Transition(model, Scenario(scenario.T, {}, {}, None))
+    size = 10 * _LINEAR_SIZE if scenario.final else _LINEAR_SIZE  # a steady state is less exact
+    if still.households:  # the response must stand out from the solver's rounding
+        size = max(size, still.households.solver.resolution**0.5)
+    share = size / (scenario.relative_size(model, D_ss) or 1.0)
     tiny = Transition(model, scenario.scaled(model, share, D_ss))
     flat = still.guess()
+    search = PathSearch(flat, still.jacobian(flat, exact=True))
+    if still.households and tiny.households:
+        tiny.households.spare = still.households.spare
     before = still.evaluate(flat, full=True)
     shock = tiny.residuals(tiny.evaluate(flat, full=False)) - still.residuals(before)
-    after = tiny.evaluate(
-        flat + PathSearch(flat, still.jacobian(flat, exact=True)).step(shock), True
-    )
+    after = tiny.evaluate(flat + search.step(shock), full=True)
     old, new = series(before), series(after)
     levels = {name: getattr(still.start, name) for name in new}
     still.passes += tiny.passes

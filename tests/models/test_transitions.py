@@ -1,8 +1,11 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
 
+from hetmacro import analysis
 from hetmacro.equilibrium.variables import changed
 from hetmacro.models import (
     ConvergenceError,
@@ -245,6 +248,72 @@ def test_any_initial_distribution(name):
     assert np.ptp(model.solve_transition(D0=model.sim.D, T=30).path.r) < 1e-8
 
 
+@pytest.mark.parametrize("linear", [False, True])
+@pytest.mark.parametrize("name", ["hanc", "youth", "gov", "hours"])
+def test_editing_results_does_not_change_the_steady_state(name, linear):
+    def poorer(D):
+        lost = 0.1 * D
+        D -= lost
+        D[:, :, 0] += lost.sum(axis=2)
+        return D
+
+    clean, edited = MODELS[name]().solve_ss(), MODELS[name]().solve_ss()
+    how = {"T": 80 if name == "hours" else 500, "linear": linear}
+    clean.solve_transition(D0=poorer(clean.sim.D.copy()), **how)
+    edited.sol.a[:] *= 0.5
+    edited.sol.c[:] += 1
+    edited.solve_transition(D0=poorer(edited.sim.D), **how)
+    assert_allclose(edited.path.C_hh, clean.path.C_hh, atol=1e-6)
+    assert np.abs(edited.path.clearing_Y).max() < 1e-6
+    for key, J in clean.jacobian(5).items():
+        assert_allclose(edited.jacobian(5)[key], J, atol=1e-6)
+
+
+@pytest.mark.parametrize("par", [{}, {"Nz": 1, "Nfix": 1}])
+def test_capital_at_date_0_is_what_an_edited_distribution_holds(par):
+    model = HANCModel(par=SMALL | par).solve_ss()
+    D0 = model.sim.D
+    D0[:, :, 0] += 0.1 * D0[:, :, 1:].sum(axis=2)
+    D0[:, :, 1:] *= 0.9
+    assert model.solve_transition(D0=D0).path.K[0] == approx(0.9 * model.ss.K)
+
+
+def test_editing_a_start_or_a_path_does_not_change_later_answers():
+    model = MODELS["gov"]().solve_ss()
+    D0 = model.sim.D
+    model.solve_transition({"G": [0.11]}, D0=D0, T=200)
+    before = analysis.decompose(model), analysis.path_distribution(model, [0, 5])
+    D0[:] = np.roll(D0, 3, axis=2)
+    model.path.B[:] -= model.ss.B
+    assert_allclose(analysis.decompose(model), before[0], atol=1e-10)
+    assert_allclose(analysis.path_distribution(model, [0, 5]), before[1], atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("name", "call"),
+    [
+        ("hanc", lambda model: model.jacobian(600)),
+        ("hanc", lambda model: model.solve_transition({"Gamma": [1]}, T=800, linear=True)),
+        ("hours", lambda model: model.jacobian(400)),
+        ("olg", lambda model: model.solve_transition({"Gamma": [0.99]}, T=500)),
+    ],
+)
+def test_memory_is_estimated_to_within_a_factor_of_two_from_above(name, call):
+    model = MODELS[name]().solve_transition(T=5)
+    tracemalloc.start()
+    call(model)
+    peak_gb = tracemalloc.get_traced_memory()[1] / 1e9
+    tracemalloc.stop()
+    with pytest.raises(ParameterError, match="max_memory_gb"):
+        call(model.copy(par={"max_memory_gb": peak_gb}))
+    call(model.copy(par={"max_memory_gb": 2 * peak_gb}))
+
+
+def test_ramsey_jacobians_refuse_a_horizon_that_does_not_fit():
+    with pytest.raises(ParameterError, match="T = 20000 dates need about"):
+        RamseyModel().jacobian(20_000)
+
+
 def test_a_short_horizon_warns_with_the_gap():
     with pytest.warns(UserWarning, match=r"T = 10 is too short: \w+ ends at .* a gap of"):
         RamseyModel().solve_transition(final={"Gamma": 1.5}, T=10)
@@ -283,6 +352,9 @@ def test_a_path_is_saved_and_goes_out_of_date(tmp_path):
         ("hanc", {"paths": {"Gamma": [1, np.nan]}}, ParameterError, "Gamma at date 1"),
         ("hanc", {"final": {"Na": 50}}, ParameterError, "cannot change"),
         ("hanc", {"T": 10**6}, ParameterError, "max_memory_gb"),
+        ("hanc", {"paths": {"Gamma": [1]}, "T": 10**9}, ParameterError, "T = 1000000000"),
+        ("olg", {"final": {"n": 0}, "T": 10**9, "linear": True}, ParameterError, "max_memory_gb"),
+        ("ramsey", {"paths": {"Gamma": [1]}, "T": 20_000}, ParameterError, "Lower T to at most"),
         ("olg", {"paths": {"survival": np.ones(12)}}, ParameterError, r"needs \(dates, 12\)"),
         ("ramsey", {"D0": -1}, ParameterError, "initial capital"),
         ("huggett", {"D0": np.full((2, 150), 1 / 300)}, ParameterError, "supply is fixed"),
