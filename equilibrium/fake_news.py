@@ -205,7 +205,9 @@ def _responses(
             now = _bumped_period(problem, dates, bumped - 1 - k, j)
             solver.step(now, carry, out.at(0))
             carry = add(k, 1, factor)
-            shift[k] += factor * (_on_steady_grid(out.a[0], now, period) - out.a[0]).take(states)
+            if now.a_next[0] != period.a_next[0]:
+                moved = _on_steady_grid(out.a[0], now, period) - out.a[0]
+                shift[k] += factor * moved.take(states)
         # A stretch at a time, so that the policies stay in the cache.
         for first in range(bumped, bumped if is_linear else count, _STRETCH):
             length = min(_STRETCH, count - first)

@@ -76,6 +76,8 @@ def dated_parameters(
     start: Model, final: Model, paths: Mapping[str, Array], T: int
 ) -> DatedParameters:
     """Each path over ``T`` dates between two steady states, and what moves along with it."""
+    if not paths and _same_income(start, final):
+        return DatedParameters({})
     dated = {}
     for name, path in paths.items():
         rest = np.broadcast_to(value_of(final, name), (T - len(path), *path.shape[1:]))

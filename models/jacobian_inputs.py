@@ -115,8 +115,12 @@ class Inputs:
         count = 4
         while True:
             dates = self._dates(name, value, count)
-            moved = self._moved(dates, lambda date: [*date.problem(), *date.population()])
-            if not moved.size or moved[-1] < count - 2 or count >= self.most_dates:
+            parts = (_Date.problem, _Date.population)
+            ending = [self._gap(date, part) for date in dates[-2:] for part in parts]
+            if max(ending) == 0 or count >= self.most_dates:
+                return dates
+            peak = max(self._gap(date, part) for date in dates for part in parts)
+            if max(ending) <= max(_FADED * peak, _ROUNDING):
                 return dates
             count = min(4 * count, self.most_dates)
 
@@ -178,16 +182,17 @@ class Inputs:
             },
         )
 
+    def _gap(self, date: _Date, parts: Callable[[_Date], list[Any]]) -> float:
+        """The largest difference between a date's ``parts`` and the steady state's."""
+        if date is self.steady:
+            return 0.0
+        pairs = zip(parts(date), parts(self.steady), strict=True)
+        return max((np.abs(new - old).max() for new, old in pairs if new is not old), default=0.0)
+
     def _moved(self, dates: list[_Date], parts: Callable[[_Date], list[Any]]) -> Indices:
         """The positions of the dates whose ``parts`` differ from the steady state's."""
-        sizes, steady = np.zeros(len(dates)), parts(self.steady)
-        for t, date in enumerate(dates):
-            if date is not self.steady:
-                gaps = [
-                    np.abs(new - old).max() for new, old in zip(parts(date), steady, strict=True)
-                ]
-                sizes[t] = max(gaps)
-        return np.flatnonzero(sizes > max(_FADED * sizes.max(), _ROUNDING))
+        gaps = np.array([self._gap(date, parts) for date in dates])
+        return np.flatnonzero(gaps > max(_FADED * gaps.max(), _ROUNDING))
 
     # --- their effect on choices
 

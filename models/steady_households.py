@@ -19,9 +19,9 @@ if TYPE_CHECKING:
 
 
 def steady_households(model: "EquilibriumModel") -> Outcome:
-    model._ensure(model.sim)
-    x, problem, _ = model._solution()
-    if problem.finite:  # a life is as quickly solved again as checked
+    if model.budget(model._steady_variables()).J:  # a life is as quickly solved again as checked
+        x = model._at_current_prices()
+        problem = model._problem(x)
         policy = model._solver().solve(problem, model.par.tol_solve)
         D = Histogram().run(problem, policy, Request()).D
         return Outcome(x, problem, policy, Simulation({}, D))
