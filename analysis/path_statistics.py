@@ -11,7 +11,7 @@ from ..household.compiling import Indices
 from ..household.statistics import Households, observe, statistics
 from ..household.threads import in_threads
 from ..models import EquilibriumModel
-from .transitions import _dates, _walk, along_path
+from .transitions import along_path, checked_dates, walk_life
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -35,7 +35,7 @@ def path_inequality(model: EquilibriumModel, dates: Sequence[int] | None = None)
     households, x = along_path(model)
     variables = by_date(x)
     paths, growth = households.paths(variables), [model.trend_growth(date) for date in variables]
-    wanted, _ = _dates(range(paths.T) if dates is None else dates, paths.T)
+    wanted, _ = checked_dates(range(paths.T) if dates is None else dates, paths.T)
     bytes_per_date = 8 * (paths.D0.size + 6 * households.last.policy.c.size)
     at_once = max(int(0.25e9 * min(model.par.max_memory_gb, 4) / bytes_per_date), 1)
     rows: list[dict[str, float]] = []
@@ -55,7 +55,7 @@ def _statistics(
         keep = np.flatnonzero(np.isin(life.dates, dates))
         if not keep.size:
             return
-        for k, D in zip(keep.tolist(), _walk(life, keep[-1] + 1, keep=keep).kept, strict=True):
+        for k, D in zip(keep.tolist(), walk_life(life, keep[-1] + 1, keep=keep).kept, strict=True):
             t, j = life.dates[k], life.groups[k]
             groups[t, j] = observe(paths.solver, life.problem, life.policy, k, D, trend_growth[t])
 

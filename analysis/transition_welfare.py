@@ -79,16 +79,18 @@ def transition_welfare(
     if base is None:
         still = model._transition(still=True)
         assert still.households
-        still.households.D0 = households.D0
-        before = _starts(still.households, still.prices(still.levels(still.guess())))
+        others, other_x = still.households, still.prices(still.levels(still.guess()))
+        others.D0 = households.D0
     else:
-        before = _starts(*along_path(base))
+        others, other_x = along_path(base)
+    before = _starts(others, other_x)
     problem = households.first.problem
     alive, preferences = len(problem), problem.period(0).preferences
-    if len(before) != len(reform) or not all(
-        b.D.shape == r.D.shape and np.allclose(b.D, r.D, 0, 1e-8)
-        for b, r in zip(before[:alive], reform, strict=False)
-    ):
+    # Compared before date 0's income is drawn, which a change in risk does differently.
+    alike = others.D0.shape == households.D0.shape and np.allclose(
+        others.D0, households.D0, 0, 1e-8
+    )
+    if len(before) != len(reform) or not alike:
         raise ParameterError(
             "base and model must have the same T and start from the same households."
         )

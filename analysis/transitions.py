@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..equilibrium.household_paths import HouseholdPaths, Life
+from ..equilibrium.household_paths import Life
 from ..equilibrium.variables import PathVariables, by_date, changed, names_read, varying
-from ..household import statistics as measures
 from ..household.compiling import Array
 from ..household.errors import ParameterError
 from ..household.forward_walk import walk_forward
@@ -45,7 +44,7 @@ def path_distribution(model: EquilibriumModel, dates: Sequence[int]) -> Array:
     """
     households, x = along_path(model)
     paths = households.paths(by_date(x))
-    wanted, position = _dates(dates, paths.T)
+    wanted, position = checked_dates(dates, paths.T)
     require_memory(
         model.par, 2 * wanted.size * paths.D0.size, f"Distributions at {wanted.size} dates"
     )
@@ -55,60 +54,11 @@ def path_distribution(model: EquilibriumModel, dates: Sequence[int]) -> Array:
         keep = np.flatnonzero(np.isin(life.dates, wanted))
         if keep.size:
             t, j = life.dates[keep], life.groups[keep]
-            kept = _walk(life, keep[-1] + 1, keep=keep).kept
+            kept = walk_life(life, keep[-1] + 1, keep=keep).kept
             D[np.searchsorted(wanted, t), j] = paths.shares[t, j, None, None] * kept
 
     paths.each(visit)
     return D if np.array_equal(position, range(len(D))) else D[position]
-
-
-def path_inequality(model: EquilibriumModel, dates: Sequence[int] | None = None) -> "DataFrame":
-    """Return the numbers of ``statistics()`` at ``dates`` of the transition, by default all.
-
-    To save memory, the mass is first moved to the solution's grid, keeping its mean.
-
-    Examples
-    --------
-    >>> from hetmacro.models import HANCGovModel
-    >>> model = HANCGovModel().solve_transition({"G": [0.11]})
-    >>> round(float(path_inequality(model, [0]).gini_wealth[0] - model.statistics().gini_wealth), 9)
-    0.0
-    """
-    import pandas as pd
-
-    households, x = along_path(model)
-    paths = households.paths(by_date(x))
-    wanted, _ = _dates(range(paths.T) if dates is None else dates, paths.T)
-    at_once = max(int(8e6 / households.last.policy.c.size), 1)  # about half a gigabyte
-    rows = [
-        row
-        for i in range(0, wanted.size, at_once)
-        for row in _statistics(paths, wanted[i : i + at_once])
-    ]
-    return pd.DataFrame(rows, pd.Index(wanted, name="t"))
-
-
-def _statistics(paths: HouseholdPaths, dates: Any) -> list[dict[str, float]]:
-    samples: dict[tuple[int, int], measures.Households] = {}
-
-    def visit(life: Life) -> None:
-        keep = np.flatnonzero(np.isin(life.dates, dates))
-        if not keep.size:
-            return
-        mass = _walk(life, keep[-1] + 1, with_mass=True).mass
-        for k in keep.tolist():
-            period = life.problem.period(k)
-            sample = measures.observe(period, life.policy.at(k), mass[k], period.a_grid, False)
-            samples[life.dates[k], life.groups[k]] = sample
-
-    paths.each(visit)
-    pooled = (
-        measures.pooled([samples.pop((t, j)) for j in range(paths.n)], paths.shares[t])
-        for t in dates
-    )
-    return [
-        {k: v for k, v in measures.statistics(p).items() if isinstance(v, float)} for p in pooled
-    ]
 
 
 def decompose(model: EquilibriumModel, output: str = "C_hh") -> "DataFrame":
@@ -164,11 +114,11 @@ def decompose(model: EquilibriumModel, output: str = "C_hh") -> "DataFrame":
     ).rename_axis("t")
 
 
-def _dates(dates: Sequence[int], T: int) -> tuple[Any, Any]:
+def checked_dates(dates: Sequence[int], T: int) -> tuple[Any, Any]:
     checked = [checked_index("date", date, T) for date in np.atleast_1d(dates)]
     return np.unique(checked, return_inverse=True)
 
 
-def _walk(life: Life, count: int, **options: Any) -> Any:
+def walk_life(life: Life, count: int, **options: Any) -> Any:
     periods, grids = window(life.problem.periods, 0, count), life.problem.dist_grids
     return walk_forward(periods, grids, life.policy, life.D, entrants=life.entrants, **options)

@@ -331,7 +331,7 @@ class Model(EconModelClass):
         other = self._shallow_copy()
         for name in ("sol", "sim", "path"):
             store(getattr(other, name), None)
-        other._private = {"status": self._private.get("status")}
+        other._private = {k: v for k, v in self._private.items() if k in ("status", "top")}
         other._allocated_for = None  # the data that allocate reads may have changed since
         return other
 

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from ..equilibrium import Variables
 from ..equilibrium.variables import changed, names_read
 from ..household.compiling import Array
-from ..household.errors import NotSolvedError, ParameterError, collected_warnings, warn
+from ..household.errors import ParameterError, collected_warnings, warn
 from ..household.threads import serial_blas
 from . import tables
 from .base import Model
-from .dated_parameters import GRID_BY_AGE
+from .grid_top import picks_top
 from .namespaces import is_current, store
 from .parameters import Parameter
 from .path_sizes import check_dense_horizon
@@ -53,6 +53,7 @@ class Economy(Model):
     def solve_ss(self, method: str = "direct", do_print: bool = False) -> Self:
         raise NotImplementedError
 
+    @picks_top
     def solve_transition(
         self,
         paths: Mapping[str, ArrayLike] | None = None,
@@ -163,14 +164,8 @@ class Economy(Model):
     def _solved_unknowns(self, transition: Transition) -> dict[str, Array]:
         """The unknowns of the stored path, for the ``transition`` behind it."""
         facts = self._private["transition"][1]
-        if "unknowns" in facts:
-            return facts["unknowns"]
-        if transition.first_matrix is not None or GRID_BY_AGE in transition.dated:
-            raise NotSolvedError(
-                "The path is outdated: it was saved by a version in which a change in income risk "
-                "also rescaled past shocks. Call solve_transition() again."
-            )
-        return {name: getattr(self.path, name) for name in transition.unknowns}
+        kept = facts.get("unknowns", vars(self.path))  # a file of format 1 has only the path
+        return {name: kept[name] for name in transition.unknowns}
 
     def _compare_with_egm(self, asked: Scenario, path: dict[str, Array]) -> None:
         if (twin := self._egm_twin()) is None:

@@ -13,6 +13,7 @@ from ..household.problem import Problem
 from ..household.simulation import Simulation
 from . import tables
 from .economy import Economy, check_method
+from .grid_top import picks_top
 from .household_jacobians import household_inputs, household_jacobians, household_outputs
 from .household_model import HouseholdModel, Outcome
 from .parameters import Parameter
@@ -54,6 +55,7 @@ class EquilibriumModel(HouseholdModel, Economy):
         """Return the steady state's unknowns, one for each target, the asset's price first."""
         raise NotImplementedError(f"{type(self).__name__} must define unknowns(self, x).")
 
+    @picks_top
     def solve_ss(self, method: str = "direct", do_print: bool = False) -> Self:
         """Find the stationary equilibrium, and fill ``ss``, ``sol`` and ``sim``.
 

@@ -56,7 +56,7 @@ def picks_top(solve: Solve) -> Solve:
             while True:
                 higher = top(model) * _factor(model)
                 try:
-                    with attempt(model, may_rise=is_free and higher <= _HIGHEST_TOP):
+                    with holding_top(model, may_rise=is_free and higher <= _HIGHEST_TOP):
                         return solve(model, *args, **options)
                 except _TopTooLow:
                     _move_top(model, higher)
@@ -65,7 +65,7 @@ def picks_top(solve: Solve) -> Solve:
 
 
 @contextmanager
-def attempt(model: Model, may_rise: bool) -> Iterator[None]:
+def holding_top(model: Model, may_rise: bool = False) -> Iterator[None]:
     """Keep the top for every solve inside, also of copies, unless an outer attempt already does."""
     if "top_may_rise" in model._private:
         yield

@@ -15,15 +15,14 @@ from .namespaces import comparable
 
 # Format 1 moved the income grid with these, which rescaled all past shocks.
 _RISK = {"rho_z", "sigma_psi", "sigma_fixed", "tauchen_width", "discretization"}
-_RISK_CAUSE = "the method for changes in risk"
 
 
 def upgrade_file(saved: dict[str, Any]) -> None:
     """Bring the content of a file up to today's format."""
     if saved["version"] == 1:
         saved["par"] |= _upgrade(saved["par"], saved["derived"], saved["private"])
-        if "path" in saved["outdated_by"] and _changes_risk(saved["private"]):
-            saved["outdated_by"]["path"].append(_RISK_CAUSE)
+        if "path" in saved["outdated_by"]:
+            saved["outdated_by"]["path"] += _corrections_to_path(saved["par"], saved["private"])
 
 
 def upgrade_state(state: dict[str, Any]) -> None:
@@ -35,8 +34,8 @@ def upgrade_state(state: dict[str, Any]) -> None:
     for stamp in filter(None, [state["attributes"]["_allocated_for"], *state["stamps"].values()]):
         stamp.update({k: comparable(v) for k, v in pinned.items() if stamp[k] == par[k]})
     par |= pinned
-    if state["stamps"]["path"] and _changes_risk(private):
-        state["stamps"]["path"][_RISK_CAUSE] = None
+    if state["stamps"]["path"]:
+        state["stamps"]["path"] |= dict.fromkeys(_corrections_to_path(par, private))
     state["version"] = 2
 
 
@@ -68,6 +67,11 @@ def _old_meanings(par: dict[str, Any], derived: Collection[str]) -> dict[str, An
     return pinned
 
 
-def _changes_risk(private: dict[str, Any]) -> bool:
-    asked = private["transition"][0] if "transition" in private else {"paths": {}, "final": {}}
-    return bool(_RISK & {*asked["paths"], *asked["final"]})
+def _corrections_to_path(par: dict[str, Any], private: dict[str, Any]) -> list[str]:
+    """What outdates a path that format 1 got wrong."""
+    asked, facts = private["transition"]
+    if _RISK & {*asked["paths"], *asked["final"]}:
+        return ["the method for changes in risk"]
+    if facts["linear"] and par.get("solver") == "vfi":
+        return ["the method for linear paths with vfi"]
+    return []

@@ -13,6 +13,7 @@ from ..household.compiling import Array
 from ..household.egm import EGM
 from ..household.errors import GridWarning, collected_warnings, warn
 from ..household.own_step import OwnStep
+from .grid_top import holding_top
 
 if TYPE_CHECKING:
     from .equilibrium_model import EquilibriumModel
@@ -30,7 +31,7 @@ def egm_twin(model: Solved) -> Solved | None:
         return None
     twin = model._without_arrays()
     twin.par.solver, twin.par.interpolation = "egm", "linear"
-    with collected_warnings():
+    with collected_warnings(), holding_top(twin):
         return twin.solve_ss()
 
 

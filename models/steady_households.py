@@ -12,6 +12,7 @@ from ..household.errors import collected_warnings
 from ..household.histogram import Histogram
 from ..household.lottery import forward, make_lottery
 from ..household.simulation import Request, Simulation, newborns, on_dist_grid
+from .grid_top import holding_top
 from .household_model import Outcome
 
 if TYPE_CHECKING:
@@ -28,8 +29,9 @@ def steady_households(model: "EquilibriumModel") -> Outcome:
     outcome = model._outcome()
     if _is_steady(model, outcome):
         return outcome
-    with collected_warnings():  # the user has seen them
-        fresh = model._without_arrays().solve_ss()._outcome()
+    again = model._without_arrays()
+    with collected_warnings(), holding_top(again):  # the user has seen the warnings
+        fresh = again.solve_ss()._outcome()
     return outcome._replace(policy=fresh.policy, simulation=fresh.simulation)
 
 

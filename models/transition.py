@@ -9,6 +9,7 @@ from ..equilibrium.path_jacobian import path_jacobian
 from ..equilibrium.variables import PathVariables, over_time
 from ..household.compiling import Array
 from .dated_parameters import dated_parameters, states_changed
+from .grid_top import holding_top
 from .scenario import Scenario
 
 if TYPE_CHECKING:
@@ -20,9 +21,10 @@ class Transition:
 
     def __init__(self, model: "Economy", scenario: Scenario) -> None:
         self.model, self.scenario, self.T = model, scenario, scenario.T
-        self.final = (
-            model._solved_copy(scenario.final, stationary=True) if scenario.final else model
-        )
+        self.final = model
+        if scenario.final:
+            with holding_top(model):
+                self.final = model._solved_copy(scenario.final, stationary=True)
         self.start, self.end = model._steady_variables(), self.final._steady_variables()
         if np.shape(vars(model.par).get("z_grid")) != np.shape(vars(self.final.par).get("z_grid")):
             raise states_changed(model, scenario.final)

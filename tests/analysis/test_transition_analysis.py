@@ -59,6 +59,16 @@ def test_welfare_is_the_discounted_path_of_utility():
     assert 0 < gains.share_gaining < 1
 
 
+def test_welfare_sees_a_change_in_risk():
+    model = HANCModel(par={"Na": 100, "Nz": 3, "Nfix": 1})
+    model.solve_transition({"sigma_psi": [0.2, 0.05]}, {"rho_z": 0.9})
+    utility = 0.975 ** np.arange(500) @ model.path.U_hh + 0.975**500 * model.path.U_hh[-1] / 0.025
+    gain = analysis.transition_welfare(model).by_group.gain[0]
+    assert gain == approx(model.ss.U_hh / 0.025 / utility - 1, abs=1e-8)
+    base = model.copy().solve_transition()
+    assert analysis.transition_welfare(model, base).by_group.gain[0] == approx(gain, abs=1e-7)
+
+
 def test_welfare_by_cohort(olg):
     gains, end = analysis.transition_welfare(olg), olg.copy(par={"replacement": 0.2, "n": 0.02})
     assert gains.by_group.index.tolist() == list(range(-11, 80))

@@ -13,7 +13,6 @@ from hetmacro.models import (
     HANCGovModel,
     HANCModel,
     LifeCycleOLGModel,
-    NotSolvedError,
     Parameter,
     ParameterError,
     load,
@@ -232,10 +231,7 @@ def test_what_cannot_be_done_is_refused(model, how, cause):
         model.solve_transition(**how, T=T)
 
 
-def test_a_saved_path_that_rescaled_past_shocks_is_outdated(tmp_path):
+def test_a_saved_path_keeps_its_chains(tmp_path):
     model = HANCGovModel(par={"Na": 60}).solve_transition({"sigma_psi": [0.1]})
     same = load(model.save(tmp_path / "new"))
     assert analysis.decompose(same).equals(analysis.decompose(model))
-    del model._private["transition"][1]["unknowns"]  # as the first release saved it
-    with pytest.raises(NotSolvedError, match="outdated"):
-        analysis.decompose(load(model.save(tmp_path / "old")))

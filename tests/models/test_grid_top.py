@@ -71,7 +71,7 @@ def test_copies_and_files_keep_the_grid(tmp_path):
 
 
 def test_a_path_gets_the_room_that_its_end_needs():
-    model = HANCGovModel(par={"Na": 150, "grid": "power", "phi": 0.03} | PICKED).solve_ss()
+    model = HANCGovModel(par={"Na": 150, "grid": "power"} | PICKED).solve_ss()
     before = top(model)
     model.solve_transition(final={"beta": 0.965, "sigma_psi": 0.16})
     assert top(model) > before and np.abs(model.path.clearing_Y).max() < 1e-8

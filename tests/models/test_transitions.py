@@ -23,6 +23,7 @@ from hetmacro.models import (
 
 DATES, FADING = [0, 1, 5, 10, 25, 50, 100], 0.9 ** np.arange(500)
 SHORT_LIVES = {"J": 12, "J_work": 8, "Nz": 3, "rho_z": 0.8, "Na": 50, "Na_dist": 150, "a_max": 20}
+SHORT_LIVES |= {"discretization": "rouwenhorst"}
 SHORT_LIVES |= {"survival": np.linspace(0.99, 0.8, 12), "n": 0.01, "g": 0.02, "tau_k": 0.2}
 SMALL = {"Na": 80, "Nz": 3, "a_max": 1e4}
 MODELS = {
