@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -45,8 +46,36 @@ def readings(path: Path) -> Iterator[list[Sheet]]:
                 rows = list(map(tuple, reader))
             except csv.Error:
                 continue
-            yield [Sheet("", _unpack_first_column(rows) if separator == "\t" else rows)]
-    yield [Sheet("", _split_at_spaces(text.split("\n")))]
+            if separator == ",":
+                rows[:_SAMPLE_LINES] = map(_rejoin_thousands, rows[:_SAMPLE_LINES])
+            rows = _unpack_first_column(rows) if separator == "\t" else rows
+            yield [Sheet("", _head_row_numbers(rows))]
+    lines = text.split("\n")
+    numbered = _head_row_numbers([tuple(line.split()) for line in lines[:4]])
+    rows = _split_at_spaces(lines)
+    yield [Sheet("", [numbered[0], *rows[1:]] if numbered[0][:1] == ("",) else rows)]
+
+
+def _rejoin_thousands(row: Row) -> Row:
+    """Mend a title that its own comma has cut, as in "per 100,000 live births"."""
+    for i, (cell, following) in enumerate(pairwise(row)):
+        if re.search(r"[^\W\d] \d{1,3}$", cell) and re.match(r"000(\D|$)", following):
+            return (*row[:i], f"{cell},{following}", *row[i + 2 :])
+    return row
+
+
+def _head_row_numbers(rows: list[Row]) -> list[Row]:
+    """R and pandas number the rows, and leave that column out of the header."""
+    header, body = rows[0], rows[1:4]
+    if len(body) < 3 or any(len(row) != len(header) + 1 for row in body):
+        return rows
+
+    def counts_up(cells: tuple[str, ...]) -> bool:
+        texts = [clean(cell) for cell in cells]
+        return texts[0].isdecimal() and texts == [str(int(texts[0]) + i) for i in range(3)]
+
+    first, *others = map(counts_up, zip(*body, strict=True))
+    return [("", *header), *rows[1:]] if first and any(others) else rows
 
 
 def _content(path: Path) -> bytes:

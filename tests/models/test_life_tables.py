@@ -409,7 +409,7 @@ def test_doubts_are_told(read, text, warning, ages):
         ("age,value\n1,0.1\n", "does not say what 'value' holds; pass meaning="),
         ("age,mortality rate\n1,0.1\n", "a probability, or a central rate"),
         ("age,ex\n1,0.9\n2,0.8\n", "holds no death or survival"),
-        ("age,Lx,Tx\n0,99700,8000000\n1,99600,7900300\n", "does not say what 'Lx' holds"),
+        ("age,Lx,Tx\n0,99700,8000000\n1,99600,7900300\n", "years lived"),
         ("age,survival\n0,1\n1,0.9\n2,0.5\n", "share still alive"),
         ("age,qx urban,qx rural\n1,0.1,0.2\n", "'qx urban', 'qx rural'"),
         ("age,qx\n1,0.1\n5,0.2\n", "ages 2, 3, 4 are missing"),
@@ -419,7 +419,7 @@ def test_doubts_are_told(read, text, warning, ages):
         ("age,qx\n1,0.1\n1,0.2\n", "given twice"),
         ("age,qx\n1,0.1\n2,1.5\n", "'1.5' at age 2 .line 3."),
         ("age,qx\n1,0.1\n2,0.l\n3,0.2\n", "'0.l' at age 2 .line 3. is not a number"),
-        ("age,mx\n63,10\n64,20\n", "add it to the header"),
+        ("age,mx\n63,10\n64,20\n", "add the right one to the header"),
         ("age,qx per 1000\n85,0.1\n86,0.12\n", "hardly any of the old would die"),
         ("age;qx per 100000\n50;426\n51;1,234\n", "decimals or for thousands"),
         ("age,qx\n1,0,1\n2,0,2\n", "Decimal commas"),
@@ -467,3 +467,71 @@ def follow_advice(read, text, options):
 )
 def test_all_advice_works_and_some_leads_to_the_table(read, text):
     assert approx(EXPECTED) in follow_advice(read, text, {})
+
+
+def by_age(template):
+    """As `rows`, with the row's number i and the age after."""
+    lines = [template.format(i=a - 62, a=a, b=a + 1, q=q, o=OTHER[a]) for a, q in EXPECTED.items()]
+    return "\n".join(lines) + "\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("age_index,age,qx\n" + by_age("{i},{a},{q}"), {}),
+        ("Issue Age,Attained Age,qx\n" + by_age("{i},{a},{q}"), {}),
+        ("age_end,age_start,qx\n" + by_age("{b},{a},{q}"), {}),
+        ("   age    qx\n" + by_age("{i}   {a}  {q}"), {}),
+        ('"age" "qx"\n' + by_age('"{i}" {a} {q}'), {}),
+        ("age,qx\n" + by_age("{i},{a},{q}"), {}),
+        ("edad,qx_V,qx_M\n" + rows("{a},{q},{o}"), {"sex": "male"}),
+        ("sexo;edad;qx\n" + rows("V;{a};{o}") + rows("M;{a};{q}"), {"sex": "female"}),
+        ("leeftijd,qx_V,qx_M\n" + rows("{a},{q},{o}"), {"sex": "female"}),
+        ("age,qx_V,qx_M\n" + rows("{a},{o},{q}"), {"sex": "code_m"}),
+        ("female,age,qx\n" + rows("0,{a},{o}") + rows("1,{a},{q}"), {"sex": "female"}),
+        ("age,qm,qf\n" + rows("{a},{o},{q}"), {"sex": "female"}),
+        ("age,mqx,fqx\n" + rows("{a},{q},{o}"), {"sex": "male"}),
+        ("Isle of Man\nage,qx\n" + rows("{a},{q}"), {"sex": "both"}),
+        ("age,qx male,qx unisex (50% male)\n" + rows("{a},{o},{q}"), {"sex": "both"}),
+        ("age,qx_pct\n63,1\n64,2\n65,5\n", {}),
+        ("age,100qx\n63,1\n64,2\n65,5\n", {}),
+        ("Deaths per 1,000 people\nage,qx\n" + rows("{a},{k}"), {}),
+    ],
+)
+def test_labels_that_could_mislead(read, text, options):
+    assert read(text, **options) == approx(EXPECTED)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "cause"),
+    [
+        ("her age,his age,qx\n" + by_age("{b},{a},{q}"), {}, "may be the ages, and they differ"),
+        ("age,qx_V,qx_M\n" + rows("{a},{q},{o}"), {"sex": "male"}, "'code_v', 'code_m'"),
+        ("sexo;edad;qx\n" + rows("M;{a};{q}"), {"sex": "male"}, "men or mujeres"),
+        ("sexo;edad;qx\n" + rows("H;{a};{o}") + rows("M;{a};{q}"), {"sex": "M"}, "another sex"),
+        ("age,l65\n" + rows("{a},93075"), {}, "holds no death"),
+        ("age,lx\n" + rows("{a},93075") + "66,93075\n", {}, "nobody dies"),
+        ("age,Lx\n63,99983\n64,99950\n", {}, "years lived"),
+        ("age,5qx\n" + rows("{a},{q}"), {}, "not for one year"),
+        ("age,Probability of dying within 10 years\n" + rows("{a},{q}"), {}, "not for one year"),
+        ("age,monthly death probability\n" + rows("{a},{q}"), {}, "not for one year"),
+        ("age,qx,date\n" + rows("{a},{q},2015-12-31"), {"year": 2019}, "no year 2019"),
+        (f"age,qx\n{rows('{a},{q}')}Males\nage,qx\n{rows('{a},{o}')}Females\n", {}, "caption"),
+    ],
+)
+def test_labels_that_leave_no_sure_reading(read, text, options, cause):
+    with pytest.raises(ParameterError, match=cause):
+        read(text, **options)
+
+
+def test_weak_signs_of_another_table_give_a_warning(read):
+    table = "age,qx\n" + rows("{a},{q}")
+    with pytest.warns(UserWarning, match="suggests 'female'"):
+        read(table, name="tables_F_2020.csv", sex="male")
+    with pytest.warns(UserWarning, match="mentions 2015"):
+        read(table + "Source: an office, 2015\n", year=2019)
+    with pytest.warns(UserWarning, match="may be codes"):
+        read(table.replace("age", "age_id"))
+    lines = "".join(f"{age},0.002,{1e5 * 0.99**age:.0f}\n" for age in range(20))
+    with pytest.warns(UserWarning, match="0.2 times what"):
+        read("age,qx_cancer,lx\n" + lines)

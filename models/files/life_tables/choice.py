@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from ....household.errors import ParameterError
 from ..text import plain
-from .labels import Period, count_as_year, period_in_cell, sex_in
+from .facts import UNCLEAR
+from .labels import Period, count_as_year, period_in_cell, sex_in, words
 from .schedules import Schedule, split_by_other_labels
 
 # From the most direct to the least.
@@ -49,6 +50,7 @@ def choose(found: list[Schedule], request: Request) -> Choice:
         found = _of_year(found, request.year, notes)
     if request.column is None:
         found = _of_meaning(found, request.meaning)
+    _doubt_what_is_taken_on_trust(found[0], request, notes)
 
     if request.year is None and len({s.facts.periods for s in found}) > 1:
         raise Undecided("the year is ambiguous", "year", _years(found))
@@ -58,6 +60,18 @@ def choose(found: list[Schedule], request: Request) -> Choice:
     parts = _one_schedule(found, request)
     meaning = _meaning(parts[0], request, notes)
     return Choice(parts, meaning, request.meaning is not None, notes)
+
+
+def _doubt_what_is_taken_on_trust(schedule: Schedule, request: Request, notes: list[str]) -> None:
+    """A footnote or a letter in the file's name is too weak to refuse by, but not to warn by."""
+    facts, hints = schedule.facts, schedule.hints
+    if request.sex and not facts.sex and hints.sex not in (None, sex_in(str(request.sex))):
+        notes.append(f"the table names no sex, but the file's name suggests {hints.sex!r}.")
+    if request.year is not None and not facts.periods and hints.periods:
+        wanted = period_in_cell(str(request.year))
+        if not any(period.covers(one) for period in hints.periods for one in wanted):
+            year = hints.periods[0].as_argument()
+            notes.append(f"the table names no year, but a note below it mentions {year}.")
 
 
 def _with_label(found: list[Schedule], column: str) -> list[Schedule]:
@@ -73,11 +87,25 @@ def _with_label(found: list[Schedule], column: str) -> list[Schedule]:
 def _of_sex(found: list[Schedule], sex: str) -> list[Schedule]:
     known = sex_in(str(sex))
     named = [s.facts.sex for s in found if s.facts.sex]
-    if chosen := [s for s in found if s.facts.sex == (known or str(sex).lower())]:
-        return chosen
+    if any(_letter(s) == str(sex).lower() and s.facts.sex != known for s in found):
+        raise Undecided(f"in this file the letter {sex!r} may mean another sex", "sex", named)
+    for wanted in (str(sex).lower(), known):
+        if chosen := [s for s in found if wanted and s.facts.sex == wanted]:
+            return chosen
+    if any(name.startswith(UNCLEAR) for name in named):
+        cause = "the file's letters for the sexes are ambiguous: M may be men or mujeres"
+        raise Undecided(cause, "sex", named)
     if named or not known:
         raise Undecided(f"there is no sex {sex!r}", "sex", named or ["male", "female"])
     return found
+
+
+def _letter(schedule: Schedule) -> str:
+    """The last word of what gives a schedule its sex, if that is one letter."""
+    block = schedule.block
+    label = schedule.name if block.sex is None else block.table.rows[schedule.rows[0]][block.sex]
+    last = words(label).rpartition(" ")[2]
+    return last if last in ("m", "v") and schedule.facts.sex else ""
 
 
 def _years(found: list[Schedule]) -> list[int | str]:
@@ -192,6 +220,11 @@ def _meaning(schedule: Schedule, request: Request, notes: list[str]) -> str:
         if measure == ("other", "title"):
             cause = f"by the title, {name!r} holds no mortality, and its header does not say"
             raise Undecided(cause, "meaning", MEANINGS)
+        if schedule.measure == "years_lived":
+            raise ParameterError(
+                f"{name!r}, with a capital L, is the years lived at each age, which give no exact "
+                "probabilities. If it is in fact the survivors, pass meaning='survivors'."
+            )
         if schedule.measure == "other":
             raise ParameterError(
                 f"by its labels, {name!r} holds no death or survival probabilities, survivors or "

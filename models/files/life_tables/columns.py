@@ -24,6 +24,7 @@ from .labels import (
 )
 from .tables import Table
 
+YES_OR_NO = {"1": True, "true": True, "0": False, "false": False}
 _SAMPLE = 6  # so many rows from the top, and as many from the rest, show what a column holds
 
 
@@ -103,7 +104,10 @@ def _role(table: Table, column: int, labels: tuple[str, ...], cells: list[str]) 
     is_digit = all(len(cell) == 1 for cell in cells) and mentions(vocabulary.SEX, " ".join(labels))
     if cells and (names_sexes(own) or (is_digit and not is_measure)):
         return "sex"
-    if len(cells) > 1 and all(map(is_period, cells)) and not is_measure:
+    if cells and len(sexes_in(own)) == 1 and _is_yes_or_no(table, column):
+        return "sex"  # as in a column "female" of zeros and ones
+    is_date = is_just(vocabulary.DATE, own) and all(map(period_in_cell, cells))
+    if len(cells) > 1 and (is_date or all(map(is_period, cells))) and not is_measure:
         return "unnamed year"
     if not cells:  # the sample may have missed the few that are filled
         cells = [row[column] for row in table.rows if not is_blank(row[column])][:_SAMPLE]
@@ -124,6 +128,10 @@ def _role(table: Table, column: int, labels: tuple[str, ...], cells: list[str]) 
     if all(map(_is_name_with_year, distinct)):
         return "unnamed year"
     return "other"
+
+
+def _is_yes_or_no(table: Table, column: int) -> bool:
+    return all(row[column].strip().lower() in YES_OR_NO for row in table.rows)
 
 
 def _is_mostly_numbers(cells: list[str]) -> bool:
@@ -181,7 +189,35 @@ def _age_columns(table: Table, header: Header, roles: dict[int, str]) -> list[in
     for column in [column for column, role in roles.items() if role == "age"]:
         if not starts or _is_new_block(table, header, starts[-1], column, roles):
             starts.append(column)
+        elif not _are_same_ages(table, starts[-1], column):
+            starts[-1] = _true_ages(header, starts[-1], column)
+    for column in starts:
+        own = " ".join(header.labels.get(column, ())[:1])
+        if mentions("id|index", own) and table.rows[0][column].strip().isdigit():
+            table.doubt = f"{own!r} is read as ages in years, but may be codes for them."
     return starts
+
+
+def _are_same_ages(table: Table, one: int, other: int) -> bool:
+    pairs = ((age_in(row[one]), age_in(row[other])) for row in table.rows[:200])
+    differ = [first.start != second.start for first, second in pairs if first and second]
+    return 2 * sum(differ) <= len(differ)
+
+
+def _true_ages(header: Header, *columns: int) -> int:
+    """Of two columns that disagree, such as "age_id" and "age", the one that holds the ages."""
+    names = {column: " ".join(header.labels.get(column, ())[:1]) for column in columns}
+    for is_better in (
+        names_ages,
+        lambda name: not mentions(vocabulary.NOT_THE_AGE, name),
+        lambda name: is_just(vocabulary.AGE, name),
+    ):
+        if len(better := [column for column in columns if is_better(names[column])]) == 1:
+            return better[0]
+    raise ParameterError(
+        f"both {names[columns[0]]!r} and {names[columns[1]]!r} may be the ages, and they differ. "
+        "Head the right one just 'age', or remove the other."
+    )
 
 
 def _is_new_block(

@@ -24,9 +24,10 @@ from ....household.compiling import Array
 from ....household.errors import ParameterError
 from ..numerals import is_number
 from ..text import clean, plain
+from . import vocabulary
 from .ages import Age, age_in
 from .choice import Choice, Undecided
-from .labels import sex_in
+from .labels import measures_in, mentions, sex_in, words
 from .schedules import Schedule
 from .values import Values, deaths_by_survivors, read_values
 
@@ -42,7 +43,7 @@ class LifeTable(NamedTuple):
     def is_plausible(self) -> bool:
         """False if young adults die at a rate that no people has known."""
         young = self.q[max(10 - self.first_age, 0) : max(50 - self.first_age, 0)]
-        return len(young) < 10 or bool(np.median(young) < 0.3)
+        return len(young) < 10 or bool(np.median(young) < 0.1)
 
 
 def convert(choice: Choice, found: list[Schedule]) -> LifeTable:
@@ -70,6 +71,9 @@ def convert(choice: Choice, found: list[Schedule]) -> LifeTable:
     else:
         q = numbers
 
+    _check_is_yearly_mortality(q, widths, schedule)
+    if survivors and widths.max() == 1:
+        notes += _doubts_from_survivors(q, values, schedule, survivors)
     if widths.max() > 1:
         notes.append(
             f"the table has age groups of up to {widths.max()} years. They are spread to single "
@@ -80,10 +84,38 @@ def convert(choice: Choice, found: list[Schedule]) -> LifeTable:
     table = LifeTable(values.ages[0].start, np.repeat(q, widths), notes)
     if not table.is_plausible():
         notes.append(
-            f"read as {meaning!r}, {schedule.name!r} has young adults die at over 30% a year. "
+            f"read as {meaning!r}, {schedule.name!r} has young adults die at over 10% a year. "
             "Check its meaning and its unit."
         )
     return table
+
+
+def _check_is_yearly_mortality(q: Array, widths: NDArray[np.int_], schedule: Schedule) -> None:
+    name = plain(schedule.name)
+    is_longer = widths.max() == 1 and re.search(vocabulary.SEVERAL_YEARS, name)
+    if is_longer or mentions(vocabulary.PART_OF_A_YEAR, name):
+        raise ParameterError(
+            f"by its header, {schedule.name!r} is not for one year, although the ages are. Convert "
+            "it to a year, or correct the header."
+        )
+    if len(q) > 2 and not q.any():
+        raise ParameterError(
+            f"by {schedule.name!r} nobody dies at any age, so it is no life table."
+        )
+
+
+def _doubts_from_survivors(
+    q: Array, values: Values, schedule: Schedule, survivors: Values
+) -> list[str]:
+    """A symbol with a word that is not understood, as in qx_cancer, may be something else."""
+    label, implied = schedule.labels[-1], deaths_by_survivors(survivors)
+    if len(words(label).split()) < 2 or measures_in(label) or sex_in(label):
+        return []
+    pairs = zip(values.ages, q, strict=True)
+    ratios = [own / implied[age.start] for age, own in pairs if age.start in implied]
+    if len(ratios) < 10 or 0.8 < np.median(ratios) < 1.25:
+        return []
+    return [f"{schedule.name!r} is {np.median(ratios):.2g} times what the table's survivors imply."]
 
 
 def _survivors_beside(schedule: Schedule, found: list[Schedule]) -> Values | None:

@@ -16,6 +16,7 @@ from .headers import Header
 from .labels import Measure, Period
 
 _CODE = r"(\d{4}\S* )?[^\W\d]+([ _]?\d{4}\S*)?"  # one word, perhaps with a year
+UNCLEAR = "code_"  # starts the name of a sex that is known only by an ambiguous letter
 
 
 class Facts(NamedTuple):
@@ -85,7 +86,8 @@ def column_facts(blocks: list[Block], header: Header, context: Facts) -> dict[in
     """What the header and the titles say of each column. Some labels depend on their neighbours."""
     labels = {i: header.labels.get(i, ()) for block in blocks for i in block.values}
     own = {column: _label_facts(stack) for column, stack in labels.items()}
-    sexes = _column_sexes(labels, context.sex)
+    age_header = " ".join(header.labels.get(blocks[0].age, ())) if blocks else ""
+    sexes = _column_sexes(labels, context.sex, age_header)
     facts = {}
     for block in blocks:
         measures = _column_measures(block, labels, context.measure)
@@ -99,10 +101,10 @@ def column_facts(blocks: list[Block], header: Header, context: Facts) -> dict[in
 
 
 def _column_sexes(
-    labels: dict[int, tuple[str, ...]], in_title: str | None
+    labels: dict[int, tuple[str, ...]], in_title: str | None, age_header: str
 ) -> dict[int, str | None]:
     sexes = {column: _label_facts(stack).sex for column, stack in labels.items()}
-    swapped = hombres_and_mujeres({text for stack in labels.values() for text in stack})
+    swapped = sexes_by_language({text for stack in labels.values() for text in stack}, age_header)
     has_y = any(_age_letter(stack) == "y" for stack in labels.values())
     has_sexes = not {"male", "female"}.isdisjoint(sexes.values())
     for column, stack in labels.items():
@@ -144,12 +146,21 @@ def _age_letter(labels: tuple[str, ...]) -> str:
     return next((symbol["age"].lower() for symbol in map(says.symbol_in, labels) if symbol), "")
 
 
-def hombres_and_mujeres(labels: Iterable[str]) -> dict[str, str]:
-    """Beside H, and without F, M is for mujeres or mulheres."""
-    codes = {text: says.words(text).split()[-1:] for text in labels}
-    if ["h"] in codes.values() and ["f"] not in codes.values():
-        return {text: "female" for text, code in codes.items() if code == ["m"]}
-    return {}
+def sexes_by_language(labels: Iterable[str], age_header: str) -> dict[str, str]:
+    """The labels whose letter needs a language: M is male in most, but mujeres beside H or V."""
+    codes = {text: "".join(says.words(text).split()[-1:]) for text in labels}
+    codes = {text: code for text, code in codes.items() if not re.fullmatch(r"V\d\d?", text)}
+    used, is_iberian = set(codes.values()), says.mentions(vocabulary.IBERIAN_AGE, age_header)
+    if "f" in used:
+        return {}
+    if "h" in used or (is_iberian and "v" in used):
+        meanings = {"m": "female", "v": "male"}
+    elif "v" in used and "m" in used and not says.mentions("leeftijd", age_header):
+        meanings = {"m": UNCLEAR + "m", "v": UNCLEAR + "v"}
+    else:
+        is_alone = is_iberian and not any(map(says.sexes_in, codes))
+        meanings = {"m": UNCLEAR + "m"} if is_alone else {}
+    return {text: meanings[code] for text, code in codes.items() if code in meanings}
 
 
 def _capital_L(block: Block, column: int, measures: set[str]) -> Measure | None:
@@ -158,7 +169,7 @@ def _capital_L(block: Block, column: int, measures: set[str]) -> Measure | None:
         return Measure("other", "symbol")
     first = block.table.rows[0][column]
     is_radix = any(number(first, mark) in (1, 1e3, 1e4, 1e5, 1e6, 1e7) for mark in ".,")
-    return Measure("survivors", "symbol") if is_radix else None
+    return Measure("survivors" if is_radix else "years_lived", "symbol")
 
 
 @says.cached

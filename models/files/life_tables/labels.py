@@ -45,7 +45,9 @@ class Measure(NamedTuple):
 
 
 def _split_capitals(text: str) -> str:
-    return re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", clean(text))
+    """Part words that are run together, as in "DeathRate", and a code from its symbol: "fqx"."""
+    text = re.sub(r"\b([mf])(?=[qpl]x\b)|\b(q)(?=[mf]\b)", r"\1\2 ", clean(text))
+    return re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)
 
 
 @cached
@@ -87,7 +89,8 @@ def names_sexes(label: str) -> bool:
 def sexes_in(text: str) -> frozenset[str]:
     """The sexes that a text names in full."""
     sexes = {sex for sex, names in vocabulary.SEXES.items() if mentions(names, text)}
-    return frozenset(sexes - {"both"} or sexes)
+    is_mixed = mentions("unisex", text)  # as in "unisex (50% male)"
+    return frozenset({"both"} if is_mixed else sexes - {"both"} or sexes)
 
 
 @cached
@@ -156,6 +159,8 @@ def measure_in(label: str) -> Measure | None:
         return Measure(vocabulary.SYMBOLS.get(symbol["letter"].lower(), "other"), "symbol")
     if named:
         return Measure(named[0], "words")
+    if re.fullmatch(r"\d*[ql]_?\d{1,3}", clean(label)):
+        return Measure("other", "symbol")  # at one age, as l65 and 45q15 are
     letters = [word for word in words(label).split() if re.fullmatch("n?q|n?p|l", word)]
     if letters and not re.search("l['\u2019]", plain(label)):
         is_capital = letters[0] == "l" and re.search(r"\bL\b", label)
@@ -177,7 +182,7 @@ def unit_in(text: str, is_title: bool = False) -> float | None:
     text = re.sub(r"10\^([2-6])", lambda power: str(10 ** int(power[1])), text)
     per = rf"\b(?:{vocabulary.PER}) ?"
     # A header may have a bare number, as in "1000 qx". In a title that could be anything.
-    before = per if is_title else rf"(?:{per}|(?<!\d)(?=1000))"
+    before = per if is_title else rf"(?:{per}|(?<!\d)(?=1000|100 ?[*x]? ?[qm]))"
     if stated := re.search(rf"{before}(100+)(?![\dk])", text):
         return float(stated[1])
     return next((unit for unit, names in vocabulary.UNITS.items() if re.search(names, text)), None)

@@ -12,10 +12,12 @@ from ..sheets import readings
 from ..text import clean
 from . import labels as says
 from .ages import Age, age_in, unit_of_age
-from .columns import Block, blocks_in
-from .facts import Facts, column_facts, hombres_and_mujeres, measure_facts, title_facts
+from .columns import YES_OR_NO, Block, blocks_in
+from .facts import Facts, column_facts, measure_facts, sexes_by_language, title_facts
 from .headers import Header, split_header
 from .tables import Table, fill_down, tables_with_named_ages, tables_with_unnamed_ages
+
+_NO_FACTS = Facts()
 
 
 class Entry(NamedTuple):
@@ -34,6 +36,7 @@ class Schedule:
     labels: tuple[str, ...]
     facts: Facts
     title_unit: float | None  # may be meant for another column
+    hints: Facts = _NO_FACTS  # from footnotes and letters in the file's name, which may mislead
 
     @property
     def name(self) -> str:
@@ -85,22 +88,39 @@ def _of_sheets(sheets: Iterable[list[Table]], path: Path) -> list[Schedule]:
     if len(sexes := says.sexes_in(path.stem)) == 1 and not any(s.facts.sex for s in found):
         for schedule in found:
             schedule.facts = schedule.facts._replace(sex=min(sexes))
+    words = says.words(path.stem).split()
+    if len(words) > 1 and len(letters := {"m", "f"} & set(words)) == 1:
+        for schedule in found:
+            schedule.hints = schedule.hints._replace(sex=says.sex_in(min(letters)))
     return found
 
 
 def _of_sheet(tables: list[Table]) -> Iterator[Schedule]:
     header, context = Header({}, 0), Facts()
+    footnotes = " ".join(map(" ".join, tables[-1].below)) if tables else ""
+    hints = Facts(periods=says.periods_in(footnotes))
     for i, table in enumerate(tables):
         new_header, titles = split_header(table.above, table.age_columns[0], is_first=i == 0)
         header = new_header or header
         context = title_facts(titles, table.sheet if i == 0 else "").before(context)
         blocks = blocks_in(table, header)
+        if i == 0 and len(tables) > 1 and not context.sex and _is_caption_of_a_sex(footnotes):
+            raise ParameterError(
+                f"{footnotes.strip()!r} stands under the last table, so it is unclear which "
+                "caption goes with which table. Move each above its own."
+            )
         # A note under a lone table may be all that says whose it is.
         in_notes = says.sexes_in(" ".join(map(" ".join, table.below))) if i == 0 else frozenset()
         noted = Facts(min(in_notes) if len(in_notes) == 1 else None)
         columns = column_facts(blocks, header, context.before(noted))
         for block in blocks:
-            yield from _of_block(block, header, columns, context.unit)
+            for schedule in _of_block(block, header, columns, context.unit):
+                schedule.hints = hints
+                yield schedule
+
+
+def _is_caption_of_a_sex(text: str) -> bool:
+    return len(says.sexes_in(text)) == 1 and len(says.words(text).split()) <= 4
 
 
 def _of_block(
@@ -108,7 +128,7 @@ def _of_block(
 ) -> Iterator[Schedule]:
     table = block.table
     groups = _rows_by_label(block)
-    swapped = hombres_and_mujeres({key[1] for key in groups})
+    swapped = _coded_sexes(block, header, {key[1] for key in groups})
     names = {i: tuple(reversed(header.labels.get(i, (f"column {i + 1}",)))) for i in block.values}
     for (year, sex, *measures), rows in groups.items():
         named = tuple(filter(None, map(clean, measures)))
@@ -123,6 +143,16 @@ def _of_block(
             if columns[column].measure:  # a header outranks a description that all columns share
                 facts = facts._replace(measure=columns[column].measure)
             yield Schedule(block, column, rows, named + names[column], facts, title_unit)
+
+
+def _coded_sexes(block: Block, header: Header, cells: set[str]) -> dict[str, str]:
+    """The sexes of those cells in the column of sexes that need the headers to be understood."""
+    over_sexes = "" if block.sex is None else " ".join(header.labels.get(block.sex, ())[:1])
+    if len(named := says.sexes_in(over_sexes) - {"both"}) == 1:
+        sexes = {True: min(named), False: min({"male", "female"} - named)}
+        answers = {cell: YES_OR_NO.get(cell.strip().lower()) for cell in cells}
+        return {cell: sexes[answer] for cell, answer in answers.items() if answer is not None}
+    return sexes_by_language(cells, " ".join(header.labels.get(block.age, ())))
 
 
 def _rows_by_label(block: Block) -> dict[tuple[str, ...], list[int]]:

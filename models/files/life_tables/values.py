@@ -13,7 +13,7 @@ from .schedules import Entry, Schedule
 
 # No population comes near these probabilities of dying, from these ages on. Values below them
 # were divided by a unit that is not theirs.
-_FLOORS = {60: 0.001, 85: 0.02}
+_FLOORS = {60: 0.001, 85: 0.02, 95: 0.07}
 # A central rate passes 2 only among the last few survivors.
 _VERY_OLD = 95
 
@@ -142,7 +142,10 @@ def _fault(entry: Entry, value: float, meaning: str) -> str:
     if meaning == "survivors":
         return f"{cell} is not a count that never rises with age."
     wanted = "a possible death rate" if meaning == "death_rate" else "between 0 and 1"
-    return f"{cell} is not {wanted}. If the column has a unit, add it to the header: 'per 1000'."
+    return (
+        f"{cell} is not {wanted}. If the column has a unit, add the right one to the header: '%', "
+        "'per 1000' or 'per 100,000'."
+    )
 
 
 def _with_the_right_mark(

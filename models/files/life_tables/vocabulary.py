@@ -12,6 +12,10 @@ AGE = (
     "leeftijd|alder|aldur|ika|wiek|vek|varsta|kor|eletkor|vanus|vecums|amzius|starost|yas|"
     "возраст|ηλικια|年齢|年齢階級|年龄|年齡|연령|연령별|나이"
 )
+# Beside a plainer column of ages, one with these words is something else.
+NOT_THE_AGE = "id|index|code|end|to|upper|max|span|width|issue|entry|model"
+IBERIAN_AGE = "edad|edades|idades?"
+DATE = "date|datum|fecha"
 YEAR = (
     "years?|yr|time|periods?|ref date|jahre?|zeit|zeitraum|annees?|periodes?|anos?|periodos?|anno|"
     "jaar|perioden|ar|tid|vuosi|rok|ev|aasta|год|年|年次|西暦|年份|시점"
@@ -29,19 +33,21 @@ VALUE = (
 # The sexes. Codes count only in short labels: in a title, "m" or "total" means something else.
 SEXES = {
     "male": (
-        "males?|men|man|boys|mle|manner|mannlich(e[nr]?)?|maenner|maennlich|mann|hommes?|"
+        "males?|men|(?<!isle of )man|boys|mle|mltper|manner|"
+        "mannlich(e[nr]?)?|maenner|maennlich|mann|hommes?|"
         "masculin[oa]?s?|hombres?|varones|homens|homem|maschi|maschile|uomini|mannen|mænd|menn|"
         "karlar|miehet|mezczyzni|muzi|ferfi|ferfiak|barbati|mehed|viriesi|vyrai|moski|erkek|"
         "мужчины|ανδρες|αρρενες|男|男性|男子|남자"
     ),
     "female": (
-        "females?|wom[ae]n|girls|fmle|frau(en)?|weiblich(e[nr]?)?|femmes?|fem[ie]nin[oae]?s?|"
+        "females?|wom[ae]n|girls|fmle|fltper|frau(en)?|weiblich(e[nr]?)?|femmes?|"
+        "fem[ie]nin[oae]?s?|"
         "mujer(es)?|mulher(es)?|femmine|femminile|donne|vrouw(en)?|kvinnor|kvinder|kvinner|konur|"
         "naiset|kobiety|zeny|nok|femei|naised|sievietes|moterys|zenske|kadın|"
         "женщины|γυναικες|θηλεις|女|女性|女子|여자"
     ),
     "both": (
-        "both (sexes|genders)|all sexes|total population|btsx|unisex|beide geschlechter|"
+        "both (sexes|genders)|all sexes|total population|btsx|bltper|unisex|beide geschlechter|"
         "deux sexes|ambos (los |os )?sexos|bada konen|begge kjønn|男女計|男女"
     ),
 }
@@ -99,12 +105,20 @@ SYMBOLS = {
     "m": "death_rate",
 }
 
+# A probability for another time than a year.
+SEVERAL_YEARS = (
+    r"(?<![\w.^])([2-9]|10|15|20) ?_?[qp] ?_?\(?x|x ?\+ ?([2-9]|10)\b|"
+    r"\b(within|next|in|over) ([2-9]|10|five|ten) years|"
+    r"\b([2-9]|10|five|ten)[- ]year (prob|risk|death)"
+)
+PART_OF_A_YEAR = "monthly|weekly|daily|quarterly|per (month|week|day|quarter)"
+
 # Units.
 PER = "per|pour|por|pro|je|pr|par|op|out of|x|на"
 UNITS = {
     100_000: "hundred thousand|100 ?k\\b|10万|十万",
     1000: "‰|per ?mill?e?\\b|pro ?mille|pour mille|por mil\\b|per thousand|per tusen|千対|千人",
-    100: "(?<![\\d.] )(?<!\\d)(%|per ?cent|prozent|pour ?cent|por ciento)",
+    100: "(?<![\\d.] )(?<!\\d)(%|\\bpct\\b|per ?cent|prozent|pour ?cent|por ciento)",
 }
 
 # The words around the number in an age.
