@@ -56,8 +56,9 @@ def warn_of_other_discounting(base: HouseholdModel, changes: Iterable[tuple[str,
                 names += [] if is_same(before, discounting(probe)) else [name]
         except (ParameterError, NoEquilibriumError):  # it is valid only with another change
             continue
+    cause = " and ".join(dict.fromkeys(names)) or "their discount factors or length of life"
     warn(
-        f"The two economies differ in {' and '.join(dict.fromkeys(names)) or 'length of life'}, so "
+        f"The two economies differ in {cause}, so "
         "they weigh later periods differently. The gain then depends on the level of utility, "
         "which is arbitrary, and even its sign means nothing. Compare economies with the same "
         "survival and discount factors.",

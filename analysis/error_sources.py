@@ -114,13 +114,32 @@ class _HouseholdGrids:
     def chain(self) -> Estimate:
         """The persistent chain, and the nodes of the transitory shock and the fixed effect."""
         total, states = np.zeros((2, self.reruns({}).figures.size)), self.par.z_grid.size
+        self._check_states_follow_Nz()
         for name in ("Nz", "Nxi", "Nfixed"):
             count = vars(self.par).get(name)
             if name == "Nz" and count and (count == 1 or vars(self.par).get("sigma_psi") == 0):
                 continue  # no persistent risk was asked for
-            if count and self.reruns.count_states(self._with_states(name, count + 1)) != states:
+            if (
+                count
+                and self.reruns.income_with(self._with_states(name, count + 1)).states != states
+            ):
                 total += self._with_more_states(name, count)
         return Estimate(*total)
+
+    def _check_states_follow_Nz(self) -> None:
+        more = self._with_states("Nz", self.par.Nz + 1) if "Nz" in vars(self.par) else {}
+        own, finer = (self.reruns.income_with(changes).processes for changes in ({}, more))
+        for process, refined in zip(own, finer, strict=False):
+            if (
+                process.sigma > 0
+                and process.n > 1
+                and (refined.n == process.n or refined.is_tauchen)
+            ):
+                raise ParameterError(
+                    f"income() makes a chain of {process.n} states that cannot be refined towards "
+                    "its AR(1). Let it call rouwenhorst with self.par.Nz states, or build on "
+                    "super().income()."
+                )
 
     def _with_more_states(self, name: str, count: int) -> Estimate:
         least, most = (25, 49) if name == "Nz" else (9, 17)

@@ -99,7 +99,7 @@ def _measured(reruns: Reruns) -> dict[str, Estimate]:
         except FAILURES as failure:
             estimates[name] = Estimate(*np.full((2, reruns({}).figures.size), np.nan))
             warn(
-                f"The error from {name} is left out, as a finer solve failed: {failure}",
+                f"The error from {name} is left out, as it cannot be measured: {failure}",
                 GridWarning,
             )
     return estimates

@@ -58,6 +58,8 @@ def assignment(text: str) -> tuple[str, Any]:
 
 
 def _parsed(text: str) -> Any:
+    if text.lower() == "none":
+        return None
     for parse in (ast.literal_eval, float, json.loads):
         try:
             with warnings.catch_warnings(action="ignore"):  # Python's remarks on odd syntax

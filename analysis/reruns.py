@@ -7,6 +7,7 @@ import numpy as np
 
 from ..household.compiling import Array
 from ..household.errors import ParameterError, collected_warnings
+from ..household.income import AR1, Chain, discretised_by
 from ..models import EquilibriumModel, HouseholdModel, grid_top, tables
 from ..models.namespaces import RESULTS, is_current
 from ..models.simulated import MEANS
@@ -19,6 +20,11 @@ class Run(NamedTuple):
 
     figures: Array  # ss and statistics(); then each series of a path, and each less its ss
     at_top: float  # the share of households at the top of the grid
+
+
+class Income(NamedTuple):
+    states: int
+    processes: list[AR1]  # those that the model hands to rouwenhorst or tauchen
 
 
 class Reruns:
@@ -50,13 +56,18 @@ class Reruns:
                 self.runs[key] = self._kept(other, _figures(other))
         return self.runs[key]
 
-    def count_states(self, changes: Changes) -> int:
-        """The number of income states with these parameters."""
-        probe = self.model._without_arrays()
+    def income_with(self, changes: Changes) -> Income:
+        """The model's income process with these parameters."""
+        probe, processes = self.model._without_arrays(), []
+
+        def noted(process: AR1) -> Chain:
+            processes.append(process)
+            return process.stationary_chain()
+
         probe._update({"par": changes | {"max_memory_gb": np.inf}})
-        with collected_warnings():
+        with collected_warnings(), discretised_by(noted):
             probe._refresh()
-        return probe.par.z_grid.size
+        return Income(probe.par.z_grid.size, processes)
 
     def _key(self, changes: Changes) -> str:
         own = vars(self.par)

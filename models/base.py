@@ -170,6 +170,11 @@ class Model(EconModelClass):
         What is skipped, or was dropped from the file, stays as it is. Results that then do not
         match the parameters and prices are outdated.
         """
+        if isinstance(skip, str | os.PathLike) and skip not in self.namespaces:
+            raise ParameterError(
+                f"skip = {skip!r} must be a list of namespaces. To open a file by its path, use "
+                "hetmacro.models.load(path)."
+            )
         path = saving.default_path(self)
         self._take(archive.read(path), path, skip or [])
 

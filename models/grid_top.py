@@ -9,12 +9,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
 from .base import Model
 from .namespaces import is_current, store
 
 Solve = TypeVar("Solve", bound=Callable[..., Any])
 
 _USUAL_TOP = 500.0
+_FEW_POINTS = 0.15  # as a share of the grid
 _HIGHEST_TOP = 1e16  # beyond this, a unit of income is lost in the rounding of assets
 
 
@@ -26,7 +29,8 @@ def top(model: Model) -> float:
     """The last point of the model's asset grids."""
     if model.par.a_max is not None:
         return model.par.a_max
-    return max(model._private.get("top", 0.0), _first_top(model))
+    picked = model._private.get("top", -np.inf)
+    return picked if picked > model.par.a_min else _first_top(model)
 
 
 def ask_for_room(model: Model) -> str:
@@ -53,13 +57,19 @@ def picks_top(solve: Solve) -> Solve:
         with model._solving():
             if is_free and not is_current(model.sol):
                 _move_top(model, _first_top(model))
+            may_fall = is_free and not is_current(model.sim)
             while True:
                 higher = top(model) * _factor(model)
                 try:
                     with holding_top(model, may_rise=is_free and higher <= _HIGHEST_TOP):
-                        return solve(model, *args, **options)
+                        result = solve(model, *args, **options)
                 except _TopTooLow:
                     _move_top(model, higher)
+                    continue
+                if not (may_fall and (lower := _lower_top(model))):
+                    return result
+                may_fall = False
+                _move_top(model, lower)
 
     return cast(Solve, with_enough_room)
 
@@ -82,6 +92,19 @@ def _first_top(model: Model) -> float:
     par = model.par
     usual = par._table["a_max"].default or _USUAL_TOP
     return max(usual if par.grid == "log" else usual / 32, 2 * par.a_min)
+
+
+def _lower_top(model: Any) -> float | None:
+    """Where wealth is so small that nearly all points lie above it, a top that wastes fewer."""
+    if not is_current(model.sim):
+        return None
+    D, grid = model.sim.D, model.par.a_grid_dist
+    last = np.flatnonzero(D.sum(axis=(0, 1)) > 1e-6)[-1] + 1
+    if last > _FEW_POINTS * D.shape[2]:
+        return None
+    income = np.abs(model._solution()[1].periods.y).max()
+    lower = max(grid.min(), 0.0) + max(4 * (grid[..., last].max() - grid.min()), 10 * income)
+    return float(lower) if lower < top(model) else None
 
 
 def _factor(model: Model) -> float:

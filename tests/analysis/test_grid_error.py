@@ -9,7 +9,7 @@ from hetmacro import models
 from hetmacro.analysis import grid_error
 from hetmacro.analysis.cli import main
 from hetmacro.analysis.extrapolation import extrapolate
-from hetmacro.household import Budget, rouwenhorst, two_period_savings
+from hetmacro.household import Budget, rouwenhorst, tauchen, two_period_savings
 from hetmacro.models import (
     GridWarning,
     HANCGovModel,
@@ -181,3 +181,15 @@ def test_the_command(capsys):
     printed = json.loads(capsys.readouterr().out)["grid_error"]
     assert printed["pB"]["error"] == errors(HuggettModel()).error["pB"]
     assert printed["gini_wealth"]["note"] == "undefined"
+
+
+@pytest.mark.parametrize(
+    "chain", [lambda par: rouwenhorst(0.9, 0.1, 5), lambda par: tauchen(0.9, 0.1, par.Nz)]
+)
+def test_an_ar1_that_cannot_be_refined_is_named(chain):
+    class Own(HANCGovModel):
+        def income(self):
+            return chain(self.par)
+
+    with pytest.warns(GridWarning, match="cannot be refined"):
+        assert errors(Own(par={"Na": 50})).note["pB"] == "leaves out chain"

@@ -99,3 +99,10 @@ def test_a_failure_leaves_the_model_as_it_was():
         model.solve_ss()
     model.par.G = 0.1
     assert top(model) == before > 500 and model.sim.D is D
+
+
+def test_small_wealth_gets_a_low_top():
+    par = {"Na": 100, "Nfix": 1}
+    tiny, usual = (HANCModel(par=par | PICKED | {"Gamma": G}).solve_ss() for G in (0.01, 1))
+    wasteful = HANCModel(par=par | {"Gamma": 0.01}).solve_ss()  # r does not depend on the units
+    assert top(tiny) < 2 and abs(tiny.ss.r - usual.ss.r) < abs(wasteful.ss.r - usual.ss.r) / 3
