@@ -59,6 +59,8 @@ def _is_data(name: str) -> bool:
 
 
 def _content_hash(name: str) -> str | None:
+    if os.path.isdir(name):
+        return hashlib.sha256(str(sorted(os.listdir(name))).encode()).hexdigest()
     if not os.path.isfile(name):
         return None
     try:
@@ -74,8 +76,17 @@ def _listen() -> None:
     sys.addaudithook(_on_event)
 
 
+def _is_searched_for_modules(folder: Any) -> bool:
+    """Python lists these itself, whenever it imports."""
+    return os.path.abspath(os.fsdecode(folder)) in map(os.path.abspath, sys.path)
+
+
 def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
-    if event != "open" or (files := _watcher.get()) is None:
+    if event not in ("open", "os.listdir", "os.scandir") or (files := _watcher.get()) is None:
+        return
+    if event != "open":
+        if not isinstance(arguments[0], int) and not _is_searched_for_modules(arguments[0] or "."):
+            files.read.add(os.fsdecode(arguments[0] or "."))
         return
     path, _, flags = arguments
     if isinstance(path, int):  # a file that is already open

@@ -145,9 +145,10 @@ class _HouseholdGrids:
         least, most = (25, 49) if name == "Nz" else (9, 17)
         finest = max(min(4 * count - 3, most), least, count)
         counts = [self._points(finest, factor) for factor in (0.25, 0.5, 1)]
+        density = 4 if self._is_too_coarse() else 1
         # A finer chain reaches higher incomes, whose savings the top must not cut off.
         for steps in range(4):
-            base = self._extended(steps)
+            base = self._extended(steps, density)
             try:
                 at_top = self.reruns(base | self._with_states(name, finest)).at_top
             except NoEquilibriumError:
@@ -160,7 +161,23 @@ class _HouseholdGrids:
             np.mean([self.reruns(base | self._with_states(name, k)).figures for k in (n, n - 1)], 0)
             for n in counts
         ]
-        return extrapolate(self.reruns(base).figures, levels, _FIRST_ORDER)
+        value = self.reruns(base).figures
+        error, doubt = extrapolate(value, levels, _FIRST_ORDER)
+        # The natural borrowing limit follows the lowest income, which goes on falling to zero.
+        first, last = (self.reruns(base | self._with_states(name, n)).limits for n in counts[::2])
+        if np.abs(first - last).max() > 0.05 * np.abs(first).max() + 1e-9:
+            doubt[np.abs(error) + doubt > 1e-7 * np.maximum(np.abs(value), 0.1)] = np.inf
+        return Estimate(error, doubt)
+
+    def _is_too_coarse(self) -> bool:
+        """Whether the asset grid is so poor that it would distort the effect of the chain."""
+        try:
+            error = self.asset_points().error + self.distribution_points().error
+        except FAILURES:
+            return False
+        count = len(self.reruns.values)
+        shares = np.abs(error / np.maximum(np.abs(self.reruns({}).figures), 0.01))[:count]
+        return bool(np.nanquantile(shares, 0.75) > 0.01)
 
     def _with_states(self, name: str, count: int) -> Changes:
         """Tauchen's chain tends to an AR(1) that is cut off at its width, so it is not used."""
@@ -199,9 +216,9 @@ class _HouseholdGrids:
                 break
         return extrapolate(at(1), [coarse, middle, fine], _SECOND_ORDER)
 
-    def _extended(self, steps: int) -> Changes:
+    def _extended(self, steps: int, density: int = 1) -> Changes:
         """Grids that go further and keep their points, as moving those has an error of its own."""
-        if steps == 0:
+        if (steps, density) == (0, 1):
             return self.cheap
         par, low, top = self.par, self.par.a_grid.min(), grid_top.top(self.reruns.model)
         power = {"log": None, "power": par.grid_power, "linear": 1.0}[par.grid]
@@ -212,8 +229,8 @@ class _HouseholdGrids:
         else:
             shift = abs(low) + 0.25
             a_max = (low + shift) * ((top + shift) / (low + shift)) ** factor - shift
-        Na_dist = self._points(self.cheap.get("Na_dist", self.Na_dist), factor)
-        return self.cheap | {"a_max": a_max, "Na": Na, "Na_dist": Na_dist}
+        Na_dist = self._points(self.cheap.get("Na_dist", self.Na_dist), factor * density)
+        return self.cheap | {"a_max": a_max, "Na": self._points(Na, density), "Na_dist": Na_dist}
 
     @staticmethod
     def _points(count: int, factor: float) -> int:

@@ -48,6 +48,7 @@ class Fingerprints:
 
     def __init__(self) -> None:
         self.texts: set[str] = set()  # any of them may name a file or an environment variable
+        self.caches: list[Any] = []  # the user's functions that remember their results
         self._reads_environment = False
         self._known: dict[int, tuple[Any, str]] = {}  # holding the value keeps its id taken
 
@@ -108,7 +109,14 @@ class Fingerprints:
             arguments = value.co_argcount, value.co_kwonlyargcount, value.co_varnames
             handlers = value.co_exceptiontable
             return [value.co_code, value.co_consts, value.co_names, arguments, handlers]
+        if _is_own_cached_function(value):
+            self.caches.append(value)
         return _wrapped_parts(value) or _object_parts(value)
+
+
+def _is_own_cached_function(value: Any) -> bool:
+    is_cached = _module_of(type(value)) == "functools" and hasattr(value, "cache_clear")
+    return is_cached and not is_installed(value.__module__)
 
 
 def _members(owner: Any) -> dict[str, Any]:

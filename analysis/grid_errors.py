@@ -127,6 +127,8 @@ def _note(i: int, value: float, error: float, estimates: dict[str, Estimate]) ->
     doubts = {f"irregular in {name}": found.doubt[i] for name, found in estimates.items()}
     doubts["sources cancel"] = _INTERACTION * sum(abs(e.error[i]) for e in estimates.values())
     doubt = sum(doubts.values())
+    if doubt == np.inf:
+        return "does not settle: the natural borrowing limit moves with the chain"
     if doubt <= _MOST_DOUBT * abs(error) or doubt <= _NOISE * max(abs(value), 0.1):
         return ""
     return f"{max(doubts, key=doubts.__getitem__)}: up to {abs(error) + doubt:.0e}"

@@ -20,6 +20,7 @@ class Run(NamedTuple):
 
     figures: Array  # ss and statistics(); then each series of a path, and each less its ss
     at_top: float  # the share of households at the top of the grid
+    limits: Array  # the borrowing limit, by age if it differs
 
 
 class Income(NamedTuple):
@@ -104,8 +105,10 @@ class Reruns:
                 levels = np.array([vars(model.path)[k][: levels.shape[1]] for k in self.series])
             steady = vars(model.par) | vars(model.ss)
             parts += [levels.ravel(), (levels - [[steady[name]] for name in self.series]).ravel()]
-        D = vars(model.sim).get("D")
-        return Run(np.concatenate(parts), 0.0 if D is None else float(D[..., -1].sum()))
+        if not isinstance(model, HouseholdModel):
+            return Run(np.concatenate(parts), 0.0, np.zeros(1))
+        at_top, limits = float(model.sim.D[..., -1].sum()), model.par.a_grid[..., 0].flatten()
+        return Run(np.concatenate(parts), at_top, limits)
 
 
 def _solved(model: Any) -> Any:

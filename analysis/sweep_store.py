@@ -21,6 +21,8 @@ class SweepStore:
     def __init__(self, folder: str | os.PathLike[str], job: Job, points: list[Point]) -> None:
         fingerprints = Fingerprints()
         self.keys = _keys(job, points, fingerprints)
+        for function in fingerprints.caches:
+            function.cache_clear()  # or the files behind its results would never be seen opened
         self.files = DataFiles(fingerprints.texts)
         self.folder = expanded(folder)
         self.folder.mkdir(parents=True, exist_ok=True)

@@ -12,6 +12,7 @@ from ..household.euler_errors import euler_errors, mass_by_cell
 from ..household.mpc import mean_mpc, share_spent
 from ..household.problem import Policy, Problem, entry
 from ..household.solver import Solver
+from ..household.vfi import VFI
 from .report import Report, Table
 
 if TYPE_CHECKING:
@@ -26,15 +27,15 @@ def groups(outcome: "Outcome", solver: Solver, trend_growth: float) -> list[meas
         for j, D in enumerate(simulation.D)
     ]
     if solver.is_discrete:
-        solver, policy = _continuous(solver, problem, policy)
+        solver, policy = _by_egm(problem)
         for j, group in enumerate(found):
             group.mean_mpc = mean_mpc(solver, problem, policy, j, group.assets, group.mass)
     return found
 
 
-def _continuous(solver: Solver, problem: Problem, policy: Policy) -> tuple[Solver, Policy]:
-    """A policy to take MPCs from. With savings held to the grid, consumption is a saw blade."""
-    return (EGM(), EGM().solve(problem, 1e-10)) if solver.is_discrete else (solver, policy)
+def _by_egm(problem: Problem) -> tuple[Solver, Policy]:
+    """A policy for MPCs: where savings stick to grid points, consumption is a saw blade."""
+    return EGM(), EGM().solve(problem, 1e-10)
 
 
 def statistics(groups: list[measures.Households], problem: Problem) -> Report:
@@ -49,7 +50,8 @@ def statistics(groups: list[measures.Households], problem: Problem) -> Report:
 
 def mpc(outcome: "Outcome", solver: Solver, size: float) -> float:
     _, problem, policy, simulation = outcome
-    solver, policy = _continuous(solver, problem, policy)
+    if solver.is_discrete or isinstance(solver, VFI):
+        solver, policy = _by_egm(problem)
     by_group = [
         share_spent(
             solver, problem, policy, j, *measures.populated(entry(problem.dist_grids, j), D), size

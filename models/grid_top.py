@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from ..household.errors import ParameterError
 from .base import Model
 from .namespaces import is_current, store
 
@@ -33,10 +34,20 @@ def top(model: Model) -> float:
     return picked if picked > model.par.a_min else _first_top(model)
 
 
-def ask_for_room(model: Model) -> str:
-    """Start the solve again with a higher top if it may; otherwise return advice for the user."""
+def is_to_be_picked(model: Model) -> bool:
+    """Whether ``a_max`` is None, and no solve that is under way has picked a top already."""
+    return getattr(model.par, "a_max", _USUAL_TOP) is None and "top_may_rise" not in model._private
+
+
+def rise_if_possible(model: Model) -> None:
+    """Start the solve again with a higher top, if it is the one that picks it."""
     if model._private.get("top_may_rise"):
         raise _TopTooLow
+
+
+def ask_for_room(model: Model) -> str:
+    """As `rise_if_possible`; where that is not possible, return advice for the user."""
+    rise_if_possible(model)
     if model.par.a_max is not None:
         return f"raise a_max (now {model.par.a_max:g}), or set it to None"
     if top(model) * _factor(model) > _HIGHEST_TOP:
@@ -49,29 +60,49 @@ def picks_top(solve: Solve) -> Solve:
 
     @functools.wraps(solve)
     def with_enough_room(model: Model, *args: Any, **options: Any) -> Any:
-        is_fixed = getattr(model.par, "a_max", _USUAL_TOP) is not None
-        if is_fixed or "top_may_rise" in model._private:  # then the outer solve picks it
+        if not is_to_be_picked(model):
             return solve(model, *args, **options)
-        given = inspect.signature(solve).bind(model, *args, **options).arguments
-        is_free = given.get("D0") is None  # a given distribution lies on today's grid
+        if inspect.signature(solve).bind(model, *args, **options).arguments.get("D0") is not None:
+            _check_grid_is_known(model)
+            with holding_top(model):
+                return solve(model, *args, **options)
         with model._solving():
-            if is_free and not is_current(model.sol):
-                _move_top(model, _first_top(model))
-            may_fall = is_free and not is_current(model.sim)
-            while True:
-                higher = top(model) * _factor(model)
-                try:
-                    with holding_top(model, may_rise=is_free and higher <= _HIGHEST_TOP):
-                        result = solve(model, *args, **options)
-                except _TopTooLow:
-                    _move_top(model, higher)
-                    continue
-                if not (may_fall and (lower := _lower_top(model))):
-                    return result
-                may_fall = False
-                _move_top(model, lower)
+            result = _climb(model, lambda: solve(model, *args, **options))
+            shown = {*model._private.get("tops_shown", ()), top(model)}
+            model._private |= {"top": top(model), "tops_shown": sorted(shown)}
+        return result
 
     return cast(Solve, with_enough_room)
+
+
+def _climb(model: Model, solve: Callable[[], Any]) -> Any:
+    """Policies that are current keep their top, unless they now need a higher one."""
+    may_fall = not is_current(model.sol)
+    if may_fall:
+        _move_top(model, _first_top(model))
+    while True:
+        higher = top(model) * _factor(model)
+        try:
+            with holding_top(model, may_rise=higher <= _HIGHEST_TOP):
+                result = solve()
+        except _TopTooLow:
+            _move_top(model, higher)
+            continue
+        if not (may_fall and (lower := _lower_top(model))):
+            return result
+        may_fall = False
+        _move_top(model, lower)
+
+
+def _check_grid_is_known(model: Model) -> None:
+    """A distribution does not show which top it belongs to, so there must have been just one."""
+    tops = model._private.get("tops_shown", [])
+    if len(tops) != 1:
+        so_far = f"the tops {', '.join(map(repr, tops))}" if tops else "no top yet"
+        raise ParameterError(
+            f"With a_max = None it is not known which grid D0 lies on: this model has had "
+            f"{so_far}. Set a_max to the top of the grid that D0 was made on, par.a_grid.max()."
+        )
 
 
 @contextmanager

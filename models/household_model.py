@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from numbers import Real
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
@@ -91,12 +92,23 @@ class HouseholdModel(Model):
         """
         raise NotImplementedError
 
-    @grid_top.picks_top
     def solve(self) -> Self:
-        """Solve for the policies ``sol.a`` and ``sol.c`` at the current prices."""
+        """Solve for the policies ``sol.a`` and ``sol.c`` at the current prices.
+
+        With ``a_max = None`` it also simulates, as only the distribution shows the top to pick.
+        """
+        if grid_top.is_to_be_picked(self):
+            with suppress(NoEquilibriumError):  # policies can exist without a distribution
+                return self.simulate()
+        return self._solve_policies()
+
+    @grid_top.picks_top
+    def _solve_policies(self) -> Self:
         with self._solving():
             x = self._at_current_prices()
             problem = self._problem(x)
+            if grid_top.top(self) < 5 * problem.unit_of_assets():
+                grid_top.rise_if_possible(self)
             policy = self._solver().solve(problem, self.par.tol_solve)
             if not is_current(self.ss):
                 self._store_variables(x, "Households' policies at given prices")
@@ -365,6 +377,7 @@ class HouseholdModel(Model):
     def _outcome(self) -> Outcome:
         self._ensure(self.sim)
         x, problem, policy = self._solution()
+        self._ensure(self.sim)  # again: solving for missing policies drops a distribution
         D = self.sim.D / np.maximum(problem.shares, 1e-300)[:, None, None]
         return Outcome(x, problem, policy, Simulation({}, D))
 

@@ -59,7 +59,9 @@ def _old_meanings(par: dict[str, Any], derived: Collection[str]) -> dict[str, An
     if "efficiency_by_age" in derived and par.get("efficiency", 0) is None:
         ages = par["age_min"] + np.arange(par["J_work"])
         if not np.array_equal(ages, FITTED_AGES):
-            pinned["efficiency"] = default_efficiency(ages, scaled_over=ages)
+            # For all ages, so that J_work can still be changed.
+            profile = default_efficiency(par["age_min"] + np.arange(par["J"]), scaled_over=ages)
+            pinned["efficiency"] = np.maximum(profile, 0.0)
     if "z_newborn" in derived and np.array_equal(par.get("z_initial", ""), "middle"):
         count = par["Nz"] if par["z_values"] is None else len(par["z_values"])
         if count % 2 == 0:
@@ -72,6 +74,8 @@ def _corrections_to_path(par: dict[str, Any], private: dict[str, Any]) -> list[s
     asked, facts = private["transition"]
     if _RISK & {*asked["paths"], *asked["final"]}:
         return ["the method for changes in risk"]
+    if "efficiency" in par and {"J_work", "age_min"} & {*asked["paths"]}:
+        return ["the scale of the default efficiency"]
     if facts["linear"] and par.get("solver") == "vfi":
         return ["the method for linear paths with vfi"]
     return []

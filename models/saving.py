@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 # A model's private entries go with the results that they describe: sol, unless listed here.
 _PRIVATE_OWNERS = {"status": "ss", "transition": "path", "request": "sim"}
+_PRIVATE_OWNERS |= {"top": "par", "tops_shown": "par"}  # as the grids are in par
 
 
 def default_path(model: "Model") -> Path:
@@ -36,7 +37,7 @@ def content(model: "Model", drop: list[str]) -> dict[str, Any]:
         "computed": {name: sorted(ns._computed) for name, ns in results.items() if ns._stamp},
         "outdated_by": {name: changed_inputs(ns) for name, ns in results.items() if ns._stamp},
         "prices": _prices(model),
-        "private": _private_of(model._private, [*kept, "ss"]),  # the status is always needed
+        "private": _private_of(model._private, [*kept, "ss", "par"]),  # the status is always needed
         "other_attrs": {k: getattr(model, k) for k in model.other_attrs if k not in drop},
     }
 
@@ -64,7 +65,12 @@ def restore(model: "Model", saved: dict[str, Any], skip: list[str]) -> None:
     are_apart = ("ss" in loaded) != ("sim" in loaded)
     if are_apart and not is_same_ss and model.ss._stamp == model.sim._stamp:
         outdate(model.sim, ["ss"])
-    _restore_private(model, saved["private"], loaded)
+    is_picked = vars(model.par).get("a_max", 0) is None
+    if is_picked and model._private.get("top") != saved["private"].get("top"):
+        for name in RESULTS:
+            if (name in loaded) == ("par" in skip):  # it does not come from where the grid does
+                outdate(getattr(model, name), ["the top of the grid"])
+    _restore_private(model, saved["private"], loaded + ["par"] * ("par" not in skip))
     for name, value in saved["other_attrs"].items():
         if name in model.other_attrs and name not in skip:
             setattr(model, name, value)
@@ -85,7 +91,7 @@ def _restore_private(model: "Model", private: dict[str, Any], loaded: list[str])
     owners = list(loaded)
     if model.ss._stamp is None and {"sol", "sim"} & set(loaded):
         owners.append("ss")  # the status has no ss of its own to describe
-    kept = [name for name in RESULTS if name not in owners]
+    kept = [name for name in ("par", *RESULTS) if name not in owners]
     model._private = _private_of(model._private, kept) | _private_of(private, owners)
 
 

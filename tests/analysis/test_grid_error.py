@@ -193,3 +193,13 @@ def test_an_ar1_that_cannot_be_refined_is_named(chain):
 
     with pytest.warns(GridWarning, match="cannot be refined"):
         assert errors(Own(par={"Na": 50})).note["pB"] == "leaves out chain"
+
+
+def test_a_natural_limit_does_not_settle():
+    table = errors(IncomeFluctuationModel(par={"a_min": -np.inf, "J": 20, "Na": 60}))
+    assert table.note["A_hh"].startswith("does not settle") and table.note["r"] == ""
+
+
+def test_a_poor_asset_grid_does_not_distort_the_chains_error():
+    poor, good = (errors(HANCGovModel(par={"grid": grid})) for grid in ("linear", "log"))
+    assert_within_2(poor, "sd_wealth", good.value["sd_wealth"] - good.error["sd_wealth"])

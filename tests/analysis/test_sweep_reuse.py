@@ -1,5 +1,6 @@
 """A stored point is reused exactly when nothing behind it has changed."""
 
+import functools
 import importlib
 import os
 import subprocess
@@ -146,3 +147,20 @@ def test_a_new_process_resumes_until_a_module_is_edited():
         outputs.append(subprocess.check_output([sys.executable, "script.py"], text=True))
     assert outputs[0] == outputs[1]
     assert outputs[2].startswith("[2.0, 2.0]")
+
+
+def test_a_cached_loader_and_a_listed_folder_hide_no_change(tmp_path):
+    data = tmp_path / "data"
+    data.mkdir()
+
+    @functools.cache
+    def loaded(name):
+        return float((data / f"{name}.txt").read_text())
+
+    outcomes = {"value": lambda model: loaded("v"), "files": lambda model: len(os.listdir(data))}
+    for value, files in ((1, 1), (2, 1), (2, 2)):
+        for name in "vw"[:files]:
+            (data / f"{name}.txt").write_text(str(value))
+        loaded("v")
+        table = sweep(RamseyModel(), {"beta": [0.9]}, outcomes, folder=tmp_path / "points")
+        assert (table.value[0], table.files[0]) == (value, files)

@@ -13,6 +13,7 @@ from hetmacro.models import (
     KrusellSmithModel,
     LifeCycleOLGModel,
     NoEquilibriumError,
+    ParameterError,
     load,
 )
 
@@ -86,7 +87,7 @@ def test_aggregate_risk():
 
 
 def test_a_given_distribution_keeps_its_grid():
-    model = IncomeFluctuationModel(par=PICKED | {"Nz": 1, "r": 0.1}).solve()
+    model = IncomeFluctuationModel(par=PICKED | {"Nz": 1, "r": 0.1}).solve()  # wealth has no bound
     with pytest.warns(GridWarning, match="Set a_max above the 500 that was picked"):
         model.simulate(D0=np.eye(1, 300, 299), T=3)
 
@@ -106,3 +107,33 @@ def test_small_wealth_gets_a_low_top():
     tiny, usual = (HANCModel(par=par | PICKED | {"Gamma": G}).solve_ss() for G in (0.01, 1))
     wasteful = HANCModel(par=par | {"Gamma": 0.01}).solve_ss()  # r does not depend on the units
     assert top(tiny) < 2 and abs(tiny.ss.r - usual.ss.r) < abs(wasteful.ss.r - usual.ss.r) / 3
+
+
+@pytest.mark.parametrize("par", [{"r": 0.04}, {"w": 5e4, "J": 40}])
+def test_policies_and_welfare_use_the_picked_top(par):
+    def gain(a_max):
+        base = IncomeFluctuationModel(par=par | {"a_max": a_max})
+        reform = base.copy(par={"r": base.par.r + 0.001})
+        return analysis.welfare_gain(base, reform), base.consumption(base.par.w, i_z=3)
+
+    assert gain(None) == approx(gain(1e4 * par.get("w", 1)), rel=0.05)
+
+
+@pytest.mark.parametrize("left_out", [["sol"], ["sim"], ["par"], ["sol", "ss"]])
+def test_the_grid_is_not_lost_with_a_namespace(left_out, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    model, other = (IncomeFluctuationModel(par=PICKED | {"w": 1000.0}) for _ in range(2))
+    wealth = approx(model.statistics().mean_wealth)
+    assert load(model.save("part.npz", drop=left_out)).statistics().mean_wealth == wealth
+    model.save()
+    other.load(skip=left_out)
+    assert other.statistics().mean_wealth == wealth
+
+
+def test_a_distribution_from_an_unknown_grid_is_refused():
+    model = IncomeFluctuationModel(par=PICKED).simulate()
+    D = model.sim.D.copy()
+    assert approx(D) == model.simulate(D0=D, T=2).sim.D
+    for other in (IncomeFluctuationModel(par=PICKED), model.copy(par={"w": 1000}).simulate()):
+        with pytest.raises(ParameterError, match="which grid D0 lies on"):
+            other.simulate(D0=D, T=2)

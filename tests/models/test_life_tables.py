@@ -420,7 +420,7 @@ def test_doubts_are_told(read, text, warning, ages):
         ("age,qx\n1,0.1\n2,1.5\n", "'1.5' at age 2 .line 3."),
         ("age,qx\n1,0.1\n2,0.l\n3,0.2\n", "'0.l' at age 2 .line 3. is not a number"),
         ("age,mx\n63,10\n64,20\n", "add the right one to the header"),
-        ("age,qx per 1000\n85,0.1\n86,0.12\n", "hardly any of the old would die"),
+        ("age,qx per 1000\n85,0.1\n86,0.12\n", "hardly anyone would die"),
         ("age;qx per 100000\n50;426\n51;1,234\n", "decimals or for thousands"),
         ("age,qx\n1,0,1\n2,0,2\n", "Decimal commas"),
         ("age,lx\n1,10\n2,11\n", "never rises"),
@@ -493,6 +493,7 @@ def by_age(template):
         ("age,mqx,fqx\n" + rows("{a},{q},{o}"), {"sex": "male"}),
         ("Isle of Man\nage,qx\n" + rows("{a},{q}"), {"sex": "both"}),
         ("age,qx male,qx unisex (50% male)\n" + rows("{a},{o},{q}"), {"sex": "both"}),
+        ("Life table (per 100,000 live births)\nAge;qx\n" + rows("{a};{q}"), {}),
         ("age,qx_pct\n63,1\n64,2\n65,5\n", {}),
         ("age,100qx\n63,1\n64,2\n65,5\n", {}),
         ("Deaths per 1,000 people\nage,qx\n" + rows("{a},{k}"), {}),
@@ -535,3 +536,9 @@ def test_weak_signs_of_another_table_give_a_warning(read):
     lines = "".join(f"{age},0.002,{1e5 * 0.99**age:.0f}\n" for age in range(20))
     with pytest.warns(UserWarning, match="0.2 times what"):
         read("age,qx_cancer,lx\n" + lines)
+
+
+@pytest.mark.parametrize("unit", ["100,000", "1000"])
+def test_a_titles_unit_is_not_applied_to_probabilities_of_the_young(read, unit):
+    young = {30: 0.001, 31: 0.0011}
+    assert read(f"Deaths per {unit}\nAge;qx\n30;0.001\n31;0.0011\n") == young

@@ -25,10 +25,12 @@ def test_old_defaults_are_pinned(opened, tmp_path):
     model = opened()
     r, profile = model.ss.r, model.par.efficiency_by_age
     assert profile[:9].mean() == approx(1) and model.par.z_initial.tolist() == [0, 1]
-    assert model.par.efficiency.tolist() == profile[:9].tolist()
+    assert model.par.efficiency[:9].tolist() == profile[:9].tolist()
     assert path_inequality(model, [5]).mean_consumption[5] == approx(model.path.C_hh[5], rel=1e-7)
     again = load(model.save(tmp_path / "again.npz")).copy(par={"tol_ss": 1e-10})
     assert again.solve_ss().ss.r == approx(r, abs=1e-8)
+    later = model.copy(par={"J_work": 11}).par.efficiency_by_age
+    assert later[:9].tolist() == profile[:9].tolist() and later[10] > later[8]
     assert abs(LifeCycleOLGModel(par=PAR).solve_ss().ss.r - r) > 1e-4
 
 

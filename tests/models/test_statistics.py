@@ -172,7 +172,8 @@ def test_the_mean_mpc_is_the_same_on_any_grid(par):
 )
 def test_the_mean_mpc_with_bonds(par):
     fine = spent(HANCGovModel(par={"Na": 3000}).solve_ss(), 1e-7, 1)
-    assert HANCGovModel(par=par).solve_ss().statistics().mean_mpc == approx(fine, rel=0.02)
+    model = HANCGovModel(par=par).solve_ss()
+    assert (model.statistics().mean_mpc, model.mpc(1e-3)) == approx((fine, fine), rel=0.02)
 
 
 def test_mpcs_in_closed_form():

@@ -183,7 +183,8 @@ def unit_in(text: str, is_title: bool = False) -> float | None:
     per = rf"\b(?:{vocabulary.PER}) ?"
     # A header may have a bare number, as in "1000 qx". In a title that could be anything.
     before = per if is_title else rf"(?:{per}|(?<!\d)(?=1000|100 ?[*x]? ?[qm]))"
-    if stated := re.search(rf"{before}(100+)(?![\dk])", text):
+    not_births = "(?! (live )?(births|born))" if is_title else ""  # that is the survivors' radix
+    if stated := re.search(rf"{before}(100+)(?![\dk]){not_births}", text):
         return float(stated[1])
     return next((unit for unit, names in vocabulary.UNITS.items() if re.search(names, text)), None)
 

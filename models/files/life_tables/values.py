@@ -13,7 +13,7 @@ from .schedules import Entry, Schedule
 
 # No population comes near these probabilities of dying, from these ages on. Values below them
 # were divided by a unit that is not theirs.
-_FLOORS = {60: 0.001, 85: 0.02, 95: 0.07}
+_FLOORS = {0: 2e-5, 40: 1e-4, 60: 0.001, 85: 0.02, 95: 0.07}
 # A central rate passes 2 only among the last few survivors.
 _VERY_OLD = 95
 
@@ -44,7 +44,7 @@ def read_values(parts: list[Schedule], meaning: str, survivors: Values | None = 
     unit = parts[0].facts.unit
     if unit and meaning != "survivors" and _is_too_low(numbers, starts, meaning):
         raise ParameterError(
-            f"{parts[0].name!r} is said to be per {unit:g}, but then hardly any of the old would "
+            f"{parts[0].name!r} is said to be per {unit:g}, but then hardly anyone would "
             "die. Correct the unit in the header."
         )
     return Values([entry.age for entry in entries], numbers)
