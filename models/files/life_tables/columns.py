@@ -192,9 +192,9 @@ def _age_columns(table: Table, header: Header, roles: dict[int, str]) -> list[in
         elif not _are_same_ages(table, starts[-1], column):
             starts[-1] = _true_ages(header, starts[-1], column)
     for column in starts:
-        own = " ".join(header.labels.get(column, ())[:1])
-        if mentions("id|index", own) and table.rows[0][column].strip().isdigit():
-            table.doubt = f"{own!r} is read as ages in years, but may be codes for them."
+        name = " ".join(header.labels.get(column, ())[:1])
+        if mentions("id|index", name) and table.rows[0][column].strip().isdigit():
+            table.doubt = f"{name!r} is read as ages in years, but may be codes for them."
     return starts
 
 
