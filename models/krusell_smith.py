@@ -1,6 +1,7 @@
 """Economies with both idiosyncratic and aggregate risk."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -34,7 +35,7 @@ class KrusellSmithModel(ForecastingModel):
     [0.96, 0.96]
     """
 
-    parameters = {
+    parameters: ClassVar[Mapping[str, Parameter | None]] = {
         "beta": Parameter(0.99, "discount factor", "(0, 1)"),
         **tables.FIRM,
         "l_bar": Parameter(0.3271, "hours of the employed", tables.POSITIVE),

@@ -78,7 +78,7 @@ class PathHouseholds:
             budget = budget_at(model, x)
             newborn = x.z_ergodic if budget.z_initial is None else budget.z_initial
             dated.append(Dated(budget, model._preferences(x), x.z_trans, newborn, x.a_min))
-        grids = functools.partial(model._grids, most=points and (points, points))
+        grids = functools.partial(model._grids, most=(points, points) if points else None)
         if coarse and "D0" not in self._cache:
             self._cache["D0"] = _on_grids(self._start(), self.first.problem, grids)
         D0 = self._cache["D0"] if coarse else self._start() if D0 is None else D0
