@@ -71,7 +71,8 @@ def lay_out(folder: Path, commit: str | None) -> dict[str, str]:
             shutil.copytree(ROOT / name, package / name, ignore=shutil.ignore_patterns("__py*"))
     else:
         packed = subprocess.check_output(["git", "archive", commit, *FOLDERS], cwd=ROOT)
-        tarfile.open(fileobj=io.BytesIO(packed)).extractall(package, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(packed)) as files:
+            files.extractall(package, filter="data")
     (package / "__init__.py").touch()  # or an installed copy would join the namespace
     return os.environ | {"PYTHONPATH": str(folder)}
 
@@ -84,7 +85,9 @@ def ask(worker: subprocess.Popen, expression: str) -> tuple[float, float]:
 
 def run_command(environment: dict[str, str]) -> tuple[float, float]:
     start = time.perf_counter()
-    subprocess.run([sys.executable, "-c", COMMAND], env=environment, capture_output=True, check=True)
+    subprocess.run(
+        [sys.executable, "-c", COMMAND], env=environment, capture_output=True, check=True
+    )
     return time.perf_counter() - start, 1.0
 
 
@@ -106,6 +109,7 @@ def main(commit: str = RELEASE, *names: str) -> None:
         report("first_command", [[run_command(side) for side in sides]])
         report("command", [[run_command(side) for side in sides] for _ in range(15)])
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        sides = [side | {"TQDM_DISABLE": "1"} for side in sides]
         with (
             subprocess.Popen([sys.executable, "-c", WORKER], env=sides[0], **pipes) as then,
             subprocess.Popen([sys.executable, "-c", WORKER], env=sides[1], **pipes) as now,
