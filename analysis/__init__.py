@@ -1,21 +1,21 @@
 """What people do with models."""
 
-from .calibration import calibrate, estimate
 from .comparison import compare_solvers
+from .fitting.calibration import calibrate, estimate
+from .fitting.optimization import maximize
 from .grid_errors import grid_error
-from .household_plots import (
+from .path_statistics import path_inequality
+from .plots.households import (
     plot_distribution,
     plot_euler_errors,
     plot_lorenz,
     plot_policies,
     plot_profiles,
 )
-from .market_plots import plot_capital_market
-from .optimization import maximize
-from .path_plots import plot_transition, plot_welfare
-from .path_statistics import path_inequality
-from .risk_plots import plot_forecast
-from .sweeps import sweep
+from .plots.markets import plot_capital_market
+from .plots.paths import plot_transition, plot_welfare
+from .plots.risk import plot_forecast
+from .sweeps.sweep import sweep
 from .transition_welfare import transition_welfare
 from .transitions import decompose, path_distribution
 from .welfare import welfare_gain

@@ -11,11 +11,11 @@ from typing import Any, NoReturn
 from numba.core import event
 
 from .. import models
-from ..household.compiling import DiskCache
-from ..models.archive import expanded
-from .cli_output import as_json, check_drawing, draw, error_table, say, show, target
+from ..household.numerics.compiling import DiskCache
+from ..models.files.archive import expanded
+from .command.output import as_json, check_drawing, draw, error_table, say, show, target
+from .command.parameter_input import parameters
 from .grid_errors import grid_error
-from .parameter_input import parameters
 
 MODELS: dict[str, tuple[type[models.Model], str]] = {
     "two-period": (models.TwoPeriodModel, "young and old, at given prices"),

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..household.compiling import Array
 from ..household.errors import NoEquilibriumError, ParameterError, collected_warnings, warn
+from ..household.numerics.compiling import Array
 from ..household.problem import Preferences
 from ..models import HouseholdModel
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from ..household.errors import ConvergenceError, ParameterError
 from ..models import HouseholdModel
-from ..models.methods import SOLVERS
-from ..models.namespaces import unknown_name
+from ..models.base.methods import SOLVERS
+from ..models.base.namespaces import unknown_name
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..household.compiling import Array
 from ..household.errors import GridWarning, ParameterError, warn
+from ..household.numerics.compiling import Array
 from ..models import Model
 from ..models.parameters import shown
-from .error_sources import FAILURES, sources
-from .extrapolation import Estimate
-from .reruns import Changes, Reruns
+from .grids.error_sources import FAILURES, sources
+from .grids.extrapolation import Estimate
+from .grids.reruns import Changes, Reruns
 
 if TYPE_CHECKING:
     from pandas import DataFrame

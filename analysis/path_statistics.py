@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..equilibrium.household_paths import HouseholdPaths, Life
+from ..equilibrium.paths.lives import HouseholdPaths, Life
 from ..equilibrium.variables import by_date
-from ..household.compiling import Indices
-from ..household.statistics import Households, observe, statistics
-from ..household.threads import in_threads
+from ..household.measures.statistics import Households, observe, statistics
+from ..household.numerics.compiling import Indices
+from ..household.numerics.threads import in_threads
 from ..models import EquilibriumModel
 from .transitions import along_path, checked_dates, walk_life
 

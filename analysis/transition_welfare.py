@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..equilibrium.household_paths import Life
+from ..equilibrium.paths.lives import Life
+from ..equilibrium.paths.path_households import PathHouseholds
 from ..equilibrium.variables import PathVariables, by_date
-from ..household.compiling import Array
 from ..household.errors import ParameterError
-from ..household.value import values, walk_values
-from ..household.welfare import Welfare, consumption_equivalent, value_of_growth
+from ..household.measures.welfare import Welfare, consumption_equivalent, value_of_growth
+from ..household.numerics.compiling import Array
+from ..household.solvers.value import values, walk_values
 from ..models import EquilibriumModel
-from ..models.path_households import PathHouseholds
 from . import comparability
 from .transitions import along_path
 

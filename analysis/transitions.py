@@ -5,18 +5,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..equilibrium.household_paths import Life
+from ..equilibrium.dated_income import INCOME, redrawn
+from ..equilibrium.paths.lives import Life
+from ..equilibrium.paths.path_households import PathHouseholds
 from ..equilibrium.variables import PathVariables, by_date, changed, names_read, varying
-from ..household.compiling import Array
 from ..household.errors import ParameterError
-from ..household.forward_walk import walk_forward
+from ..household.numerics.compiling import Array
 from ..household.problem import window
+from ..household.simulators.forward_walk import walk_forward
 from ..models import EquilibriumModel
-from ..models.dated_parameters import GRID_BY_AGE
-from ..models.namespaces import unknown_name
-from ..models.path_households import PathHouseholds
-from ..models.path_income import INCOME, redrawn
-from ..models.sizes import checked_index, require_memory
+from ..models.base.economies.dated_parameters import GRID_BY_AGE
+from ..models.base.namespaces import unknown_name
+from ..models.base.sizes import checked_index, require_memory
 
 if TYPE_CHECKING:
     from pandas import DataFrame

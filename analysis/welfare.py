@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from ..household.errors import NoEquilibriumError, ParameterError
-from ..household.simulation import newborns
-from ..household.value import Values, values
-from ..household.welfare import Welfare, consumption_equivalent, value_of_growth
+from ..household.measures.welfare import Welfare, consumption_equivalent, value_of_growth
+from ..household.simulators.simulation import newborns
+from ..household.solvers.value import Values, values
 from ..models import HouseholdModel
 from . import comparability
 

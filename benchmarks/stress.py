@@ -13,8 +13,8 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from hetmacro import models
+from hetmacro.equilibrium.stationary.search import SteadyStateSearch
 from hetmacro.equilibrium.unknowns import stretched, unstretched
-from hetmacro.models.steady_state import SteadyStateSearch
 
 OUR_ERRORS = (models.ParameterError, models.NoEquilibriumError, models.ConvergenceError)
 KINDS = ["HANC"] * 9 + ["HANCGov"] * 3 + ["Huggett"] * 2 + ["LifeCycleOLG"] * 4

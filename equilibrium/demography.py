@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..household.compiling import Array
 from ..household.errors import ParameterError
+from ..household.numerics.compiling import Array
 from .variables import PathVariables, Variables, over_time
 
 # Makeham's law, fitted to Japan's complete life tables for both sexes and ages 20 to 100.

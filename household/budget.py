@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .compiling import Array
 from .errors import NoEquilibriumError, ParameterError
 from .hours import net_earnings
 from .income import Chain
 from .limits import limits_by_age, natural_limit
+from .numerics.compiling import Array
 from .problem import EarningsTax, Periods, Preferences, Problem
 
 _NO_TAX = EarningsTax()

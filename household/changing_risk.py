@@ -10,8 +10,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .compiling import Array
 from .income import AR1, Chain, rouwenhorst_matrix, tauchen_matrix, with_mean_one
+from .numerics.compiling import Array
 
 
 def chains_by_date(processes: Sequence[AR1]) -> list[Chain]:

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .compiling import Array
 from .errors import NoEquilibriumError
+from .numerics.compiling import Array
 
 
 def two_period_savings(

@@ -3,8 +3,8 @@
 import numpy as np
 from consav.grids import equilogspace
 
-from .compiling import Array
 from .errors import ParameterError
+from .numerics.compiling import Array
 
 GRIDS = ("log", "power", "linear")
 _MOST_POINTS = 500_000_000  # 4 GB for the grid alone

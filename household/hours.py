@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 
-from .compiling import Array, kernel
-from .power import power
+from .numerics.compiling import Array, kernel
+from .numerics.power import power
 from .problem import EarningsTax, Period, Preferences
 
 

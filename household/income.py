@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .compiling import Array, Indices
 from .errors import ParameterError
+from .numerics.compiling import Array, Indices
 
 
 class Chain(NamedTuple):

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .compiling import Array
+from .numerics.compiling import Array
 
 
 def natural_limit(R: float, p: float, y_min: float) -> float:

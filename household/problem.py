@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numba.extending import register_jitable
 
-from .compiling import Array
+from .numerics.compiling import Array
 
 
 class Preferences(NamedTuple):

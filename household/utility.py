@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from .compiling import Array, inlined, kernel
-from .power import HUGE, exponential, logarithm, power
+from .numerics.compiling import Array, inlined, kernel
+from .numerics.power import HUGE, exponential, logarithm, power
 from .problem import Period, Preferences
 
 # Closer to log utility than this, the constant 1 / (1 - sigma) would swamp the rest.

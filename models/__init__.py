@@ -10,17 +10,17 @@ from ..household.errors import (
     OutdatedWarning,
     ParameterError,
 )
-from .base import Model
-from .equilibrium_model import EquilibriumModel
+from .base.economies.equilibrium_model import EquilibriumModel
+from .base.households.household_model import HouseholdModel
+from .base.loading import load
+from .base.model import Model
 from .files.life_tables.reader import read_life_table
 from .hanc import HANCModel
 from .hanc_gov import HANCGovModel
-from .household_model import HouseholdModel
 from .huggett import HuggettModel
 from .income_fluctuation import IncomeFluctuationModel
 from .krusell_smith import KrusellSmithModel, KrusellSmithOLGModel
 from .life_cycle import LifeCycleOLGModel
-from .loading import load
 from .parameters import Parameter
 from .ramsey import RamseyModel
 from .short_lives import ThreePeriodModel, TwoPeriodModel

@@ -3,13 +3,13 @@
 import numpy as np
 
 from ..equilibrium import Unknown, Variables, capital_demand, firm
+from ..equilibrium.stationary.search import SteadyStateSearch
 from ..household import Budget
 from ..household.errors import ConvergenceError, NoEquilibriumError, ParameterError
-from . import tables
-from .equilibrium_model import EquilibriumModel
-from .household_model import Outcome
+from .base import tables
+from .base.economies.equilibrium_model import EquilibriumModel
+from .base.households.household_model import Outcome
 from .parameters import Parameter
-from .steady_state import SteadyStateSearch
 
 
 class HANCModel(EquilibriumModel):

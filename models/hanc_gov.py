@@ -5,8 +5,8 @@ import numpy as np
 from ..equilibrium import Unknown, Variables
 from ..household import Budget
 from ..household.errors import NoEquilibriumError
-from . import tables
-from .equilibrium_model import EquilibriumModel
+from .base import tables
+from .base.economies.equilibrium_model import EquilibriumModel
 from .parameters import Parameter
 
 

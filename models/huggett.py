@@ -5,7 +5,7 @@ import numpy as np
 from ..equilibrium import Unknown, Variables
 from ..household import Budget
 from ..household.errors import NoEquilibriumError
-from .equilibrium_model import EquilibriumModel
+from .base.economies.equilibrium_model import EquilibriumModel
 from .parameters import Parameter
 
 

@@ -5,11 +5,11 @@ import numpy as np
 from ..equilibrium import Variables
 from ..household import Budget
 from ..household.errors import ParameterError
-from . import tables
-from .household_model import HouseholdModel
-from .income_process import newborn_states
+from .base import tables
+from .base.households.household_model import HouseholdModel
+from .base.households.income_process import newborn_states
+from .base.sizes import checked_profile
 from .parameters import Parameter
-from .sizes import checked_profile
 
 
 class IncomeFluctuationModel(HouseholdModel):

@@ -7,13 +7,13 @@ import numpy as np
 
 from ..equilibrium import Unknown, Variables, capital_demand, firm
 from ..household import Budget, Chain
-from ..household.compiling import Array
 from ..household.errors import ParameterError
-from . import tables
-from .forecasting import ForecastingModel
+from ..household.numerics.compiling import Array
+from .base import tables
+from .base.risk.forecasting_model import ForecastingModel
+from .base.sizes import checked_profile
 from .life_cycle import LifeCycleOLGModel
 from .parameters import Parameter
-from .sizes import checked_profile
 
 
 class KrusellSmithModel(ForecastingModel):

@@ -9,12 +9,13 @@ from ..equilibrium import Unknown, Variables, capital_demand, firm
 from ..equilibrium.demography import population, stable_shares
 from ..household import Budget, Chain, product
 from ..household.problem import EarningsTax
-from . import age_profiles, tables
-from .equilibrium_model import EquilibriumModel
-from .household_model import Sums
-from .income_process import fixed_effect, income_chain, newborn_states
+from .base import tables
+from .base.economies.equilibrium_model import EquilibriumModel
+from .base.households import age_profiles
+from .base.households.household_model import Sums
+from .base.households.income_process import fixed_effect, income_chain, newborn_states
+from .base.sizes import checked_index
 from .parameters import Parameter
-from .sizes import checked_index
 
 if TYPE_CHECKING:
     from pandas import Series

@@ -5,18 +5,18 @@ from typing import Self
 import numpy as np
 
 from ..equilibrium import Variables, capital_demand, firm
+from ..equilibrium.linear.sizes import check_dense_horizon
+from ..equilibrium.paths.transition import Transition
 from ..equilibrium.variables import PathVariables, by_date
-from ..household.compiling import Array
 from ..household.errors import ParameterError
+from ..household.numerics.compiling import Array
 from ..household.problem import Preferences
 from ..household.utility import period_utility
-from . import tables
-from .economy import Economy, check_method
+from .base import tables
+from .base.economies.economy_model import Economy, check_method
+from .base.economies.scenarios import checked_horizon
 from .parameters import Parameter
-from .path_sizes import check_dense_horizon
 from .report import Report
-from .scenario import checked_horizon
-from .transition import Transition
 
 
 class RamseyModel(Economy):

@@ -5,8 +5,8 @@ import numpy as np
 from ..equilibrium import Variables
 from ..household import Budget, Chain
 from ..household.income import normal_quadrature
-from . import tables
-from .household_model import HouseholdModel
+from .base import tables
+from .base.households.household_model import HouseholdModel
 from .parameters import Parameter
 
 

@@ -7,19 +7,20 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..equilibrium import Unknown, Variables, firm, time_iteration
-from ..equilibrium.portfolios import Box, Choices, Generations, Policies
-from ..equilibrium.roots import Search
-from ..equilibrium.smolyak import SmolyakGrid, count_points
+from ..equilibrium import Unknown, Variables, firm
+from ..equilibrium.aggregate_risk import time_iteration
+from ..equilibrium.aggregate_risk.portfolios import Box, Choices, Generations, Policies
+from ..equilibrium.aggregate_risk.smolyak import SmolyakGrid, count_points
+from ..equilibrium.stationary.roots import Search
 from ..household import finite_life_consumption
-from ..household.compiling import Array, Indices
 from ..household.errors import ConvergenceError, GridWarning, ParameterError, warn
-from . import tables
-from .namespaces import store
+from ..household.numerics.compiling import Array, Indices
+from .base import tables
+from .base.namespaces import store
+from .base.risk.simulated import Simulated
+from .base.sizes import checked_index, checked_profile, require_memory
 from .parameters import Parameter
 from .report import Report, Table
-from .simulated import Simulated
-from .sizes import checked_index, checked_profile, require_memory
 
 
 class StochasticOLGModel(Simulated):

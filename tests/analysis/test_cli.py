@@ -6,8 +6,9 @@ from importlib import metadata
 
 import pytest
 
-from hetmacro.analysis import cli_output, sweep
+from hetmacro.analysis import sweep
 from hetmacro.analysis.cli import MODELS, main
+from hetmacro.analysis.command import output as cli_output
 from hetmacro.models import RamseyModel, TwoPeriodModel, load
 
 

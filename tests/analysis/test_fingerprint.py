@@ -7,8 +7,8 @@ import threading
 import numpy as np
 import pytest
 
-from hetmacro.analysis import installed
-from hetmacro.analysis.fingerprint import Fingerprints, Opaque
+from hetmacro.models.files import installed
+from hetmacro.models.files.fingerprint import Fingerprints, Opaque
 
 PRELUDE = """
 import abc, collections, contextlib, dataclasses, enum, functools, logging, os, pathlib, re, types

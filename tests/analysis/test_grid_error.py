@@ -8,7 +8,7 @@ from pytest import approx
 from hetmacro import models
 from hetmacro.analysis import grid_error
 from hetmacro.analysis.cli import main
-from hetmacro.analysis.extrapolation import extrapolate
+from hetmacro.analysis.grids.extrapolation import extrapolate
 from hetmacro.household import Budget, rouwenhorst, tauchen, two_period_savings
 from hetmacro.models import (
     GridWarning,

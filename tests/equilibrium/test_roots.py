@@ -3,7 +3,7 @@ import math
 import pytest
 
 from hetmacro.equilibrium import Unknown
-from hetmacro.equilibrium.roots import Search
+from hetmacro.equilibrium.stationary.roots import Search
 from hetmacro.models import NoEquilibriumError
 
 

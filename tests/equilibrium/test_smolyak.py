@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from hetmacro.equilibrium.smolyak import SmolyakGrid, count_points
+from hetmacro.equilibrium.aggregate_risk.smolyak import SmolyakGrid, count_points
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
 from hetmacro.household import asset_grid
-from hetmacro.household.interpolation import INTERPOLATIONS, evaluate, fit, locate
+from hetmacro.household.numerics.interpolation import INTERPOLATIONS, evaluate, fit, locate
 
 X = asset_grid(0, 10, 40)
 POINTS = np.linspace(X[12], X[28], 200)

@@ -4,10 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from hetmacro.household import asset_grid, linear, rouwenhorst
-from hetmacro.household.inequality import Tally
-from hetmacro.household.lottery import expect, forward, make_lottery, sparse_matrix
-from hetmacro.household.power import HUGE, power
+from hetmacro.household import asset_grid, rouwenhorst
+from hetmacro.household.measures.inequality import Tally
+from hetmacro.household.numerics import linear
+from hetmacro.household.numerics.lottery import expect, forward, make_lottery, sparse_matrix
+from hetmacro.household.numerics.power import HUGE, power
 
 GRID, CHAIN = asset_grid(-1, 20, 40), rouwenhorst(0.8, 0.2, 5)
 SAVINGS = np.clip(0.9 * GRID + CHAIN.values[:, None] - 0.9, -1, 20)

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
 
+from hetmacro.equilibrium.paths.transition import Transition
 from hetmacro.equilibrium.variables import by_date
 from hetmacro.models import (
     GridWarning,
@@ -18,8 +19,7 @@ from hetmacro.models import (
     Parameter,
     ParameterError,
 )
-from hetmacro.models.scenario import Scenario
-from hetmacro.models.transition import Transition
+from hetmacro.models.base.economies.scenarios import Scenario
 
 SMALL = {"Na": 80, "Nz": 3, "rho_z": 0.7, "sigma_psi": 0.2, "a_max": 200}
 LIVES = {"J": 12, "J_work": 8, "Nz": 5, "rho_z": 0.7, "Na": 50, "Na_dist": 150, "a_max": 20}

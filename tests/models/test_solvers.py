@@ -6,11 +6,7 @@ from numpy.testing import assert_allclose
 from pytest import approx
 from scipy.optimize import brentq
 
-from hetmacro.household import (
-    cake_eating_consumption,
-    finite_life_consumption,
-    two_period_savings,
-)
+from hetmacro.household import cake_eating_consumption, finite_life_consumption, two_period_savings
 from hetmacro.models import (
     GridWarning,
     HANCModel,

@@ -20,8 +20,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ....household.compiling import Array
 from ....household.errors import ParameterError
+from ....household.numerics.compiling import Array
 from ..numerals import is_number
 from ..text import clean, plain
 from . import vocabulary

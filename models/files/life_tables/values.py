@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ....household.compiling import Array
 from ....household.errors import ParameterError
+from ....household.numerics.compiling import Array
 from ..numerals import decimal_marks, number
 from .ages import Age
 from .schedules import Entry, Schedule

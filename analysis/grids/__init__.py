@@ -1,0 +1,1 @@
+"""The machinery behind `grid_error`."""

@@ -1,0 +1,239 @@
+"""The sources of numerical error. Each is measured alone, by moving it towards its limit."""
+
+import functools
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ...household import rouwenhorst
+from ...household.errors import ConvergenceError, NoEquilibriumError, ParameterError
+from ...household.numerics.compiling import Array
+from ...household.numerics.lottery import point_mass
+from ...models import HouseholdModel, StochasticOLGModel
+from ...models.base.households import grid_top
+from ...models.base.households.income_process import persistent_chain
+from ...models.base.risk.simulated import MEANS
+from .extrapolation import Estimate, extrapolate
+from .reruns import Changes, Reruns
+
+FAILURES = (ParameterError, NoEquilibriumError, ConvergenceError)
+
+# By how much an error shrinks when the points are doubled. Linear interpolation and the lottery
+# are of second order. Rouwenhorst's chain misses the normal's kurtosis by about 1 / Nz.
+_SECOND_ORDER, _FIRST_ORDER = 4.0, 2.0
+_TOLERANCES = ("tol_solve", "tol_simulate", "tol_ss", "tol_path", "tol_dynamics")
+
+
+def sources(reruns: Reruns) -> dict[str, Callable[[], Estimate]]:
+    """How to measure each source of error that the model has, by the name of its column."""
+    found: dict[str, Callable[[], Estimate]] = {}
+    method = _best_method(reruns)
+    if isinstance(reruns.model, HouseholdModel):
+        grids = _HouseholdGrids(reruns, method)
+        found = {
+            "Na": grids.asset_points,
+            "Na_dist": grids.distribution_points,
+            "a_max": grids.top,
+            "chain": grids.chain,
+        }
+        if reruns.status == MEANS:
+            more = {"NK": reruns.par.NK + 2 if reruns.par.NK < 14 else 12}
+            found["NK"] = functools.partial(_difference, reruns, grids.cheap, more)
+    elif isinstance(reruns.model, StochasticOLGModel):
+        higher = {"level": reruns.par.grid_level + 1}
+        found["level"] = functools.partial(_difference, reruns, method, higher)
+    if reruns.scenario:
+        found["T"] = functools.partial(_horizon, reruns, 2 * reruns.scenario["T"])
+    if method:
+        found["method"] = functools.partial(_difference, reruns, {}, method)
+    return found
+
+
+def _best_method(reruns: Reruns) -> Changes:
+    """All methods have the same limit, and EGM with a histogram nears it most regularly."""
+    par, table = vars(reruns.par), reruns.par._table
+    best: Changes = {}
+    if isinstance(reruns.model, HouseholdModel):
+        best = {"solver": "egm", "simulator": "histogram"}
+    best |= {name: min(par[name], table[name].default) for name in _TOLERANCES if name in table}
+    return {name: value for name, value in best.items() if value != par[name]}
+
+
+def _difference(reruns: Reruns, base: Changes, better: Changes) -> Estimate:
+    """For what converges so fast that one step leaves no error to speak of."""
+    error = reruns(base).figures - reruns(base | better).figures
+    return Estimate(error, 0 * error)
+
+
+def _horizon(reruns: Reruns, longer: int) -> Estimate:
+    """A path settles geometrically, so twice the dates square what was left of its gap."""
+    error = reruns({}).figures - reruns({}, longer).figures
+    error[: len(reruns.values)] = 0.0
+    return Estimate(error, 0 * error)
+
+
+class _HouseholdGrids:
+    """The grids for assets and income."""
+
+    def __init__(self, reruns: Reruns, method: Changes) -> None:
+        self.reruns, self.par, self.base = reruns, reruns.par, method
+        self.Na, self.Na_dist = self.par.Na, self.par.Na_dist or self.par.Na
+        # A distribution this fine is most of the cost, and little of the error.
+        self.is_fine = self.Na_dist >= 16 * self.Na
+        self.cheap = method | ({"Na_dist": self._points(self.Na, 6)} if self.is_fine else {})
+
+    def asset_points(self) -> Estimate:
+        if self.is_fine:
+            return self._refined(self.cheap, {"Na": self.Na})
+        # The distribution cannot be the coarser grid, so the two are refined together.
+        both = self._refined(self.base, {"Na": self.Na, "Na_dist": self.Na_dist})
+        return Estimate(both.error - self.distribution_points().error, both.doubt)
+
+    def distribution_points(self) -> Estimate:
+        if self.is_fine:
+            return self._refined(self.base, {"Na_dist": self.Na_dist}, finest=(1,))
+        for factor in (4, 2):
+            try:
+                finer = {"Na_dist": self._points(self.Na_dist, factor)}
+                error, doubt = _difference(self.reruns, self.base, finer)
+            except FAILURES:
+                continue
+            return Estimate(error / (1 - factor**-2), doubt)
+        return Estimate(*np.zeros((2, self.reruns({}).figures.size)))  # it is then within Na's
+
+    def top(self) -> Estimate:
+        value = self.reruns(self.cheap)
+        if value.at_top == 0 and not self.reruns.scenario and self.reruns.status != MEANS:
+            return Estimate(0 * value.figures, 0 * value.figures)  # nobody gets there
+        higher = self.reruns(self._extended(1))
+        if higher.at_top < 1e-16:
+            return _difference(self.reruns, self.cheap, self._extended(1))
+        levels = [value.figures, higher.figures, self.reruns(self._extended(2)).figures]
+        # In a Pareto tail what is cut off shrinks geometrically, at a rate of its own for each sum.
+        return extrapolate(value.figures, levels, expected=5.0)
+
+    def chain(self) -> Estimate:
+        """The persistent chain, and the nodes of the transitory shock and the fixed effect."""
+        total, states = np.zeros((2, self.reruns({}).figures.size)), self.par.z_grid.size
+        self._check_states_follow_Nz()
+        for name in ("Nz", "Nxi", "Nfixed"):
+            count = vars(self.par).get(name)
+            if name == "Nz" and count and (count == 1 or vars(self.par).get("sigma_psi") == 0):
+                continue  # no persistent risk was asked for
+            if (
+                count
+                and self.reruns.income_with(self._with_states(name, count + 1)).states != states
+            ):
+                total += self._with_more_states(name, count)
+        return Estimate(*total)
+
+    def _check_states_follow_Nz(self) -> None:
+        more = self._with_states("Nz", self.par.Nz + 1) if "Nz" in vars(self.par) else {}
+        own, finer = (self.reruns.income_with(changes).processes for changes in ({}, more))
+        for process, refined in zip(own, finer, strict=False):
+            if (
+                process.sigma > 0
+                and process.n > 1
+                and (refined.n == process.n or refined.is_tauchen)
+            ):
+                raise ParameterError(
+                    f"income() makes a chain of {process.n} states that cannot be refined towards "
+                    "its AR(1). Let it call rouwenhorst with self.par.Nz states, or build on "
+                    "super().income()."
+                )
+
+    def _with_more_states(self, name: str, count: int) -> Estimate:
+        least, most = (25, 49) if name == "Nz" else (9, 17)
+        finest = max(min(4 * count - 3, most), least, count)
+        counts = [self._points(finest, factor) for factor in (0.25, 0.5, 1)]
+        density = 4 if self._is_too_coarse() else 1
+        # A finer chain reaches higher incomes, whose savings the top must not cut off.
+        for steps in range(4):
+            base = self._extended(steps, density)
+            try:
+                at_top = self.reruns(base | self._with_states(name, finest)).at_top
+            except NoEquilibriumError:
+                continue
+            if at_top < 1e-7:
+                break
+        # What has a kink in income, as the MPC does, swings with where the states happen to lie.
+        # With one state fewer they lie halfway between, so the mean of the two swings far less.
+        levels = [
+            np.mean([self.reruns(base | self._with_states(name, k)).figures for k in (n, n - 1)], 0)
+            for n in counts
+        ]
+        value = self.reruns(base).figures
+        error, doubt = extrapolate(value, levels, _FIRST_ORDER)
+        # The natural borrowing limit follows the lowest income, which goes on falling to zero.
+        first, last = (self.reruns(base | self._with_states(name, n)).limits for n in counts[::2])
+        if np.abs(first - last).max() > 0.05 * np.abs(first).max() + 1e-9:
+            doubt[np.abs(error) + doubt > 1e-7 * np.maximum(np.abs(value), 0.1)] = np.inf
+        return Estimate(error, doubt)
+
+    def _is_too_coarse(self) -> bool:
+        """Whether the asset grid is so poor that it would distort the effect of the chain."""
+        try:
+            error = self.asset_points().error + self.distribution_points().error
+        except FAILURES:
+            return False
+        count = len(self.reruns.values)
+        shares = np.abs(error / np.maximum(np.abs(self.reruns({}).figures), 0.01))[:count]
+        return bool(np.nanquantile(shares, 0.75) > 0.01)
+
+    def _with_states(self, name: str, count: int) -> Changes:
+        """Tauchen's chain tends to an AR(1) that is cut off at its width, so it is not used."""
+        par, changes = self.par, dict[str, object]({name: count})
+        if name == "Nz" and "discretization" in par._table:
+            changes["discretization"] = "rouwenhorst"
+            if isinstance(vars(par).get("z_initial"), np.ndarray) and par.z_values is None:
+                changes["z_initial"] = self._newborns_on(count)
+        return changes
+
+    def _newborns_on(self, count: int) -> Array:
+        """Newborns' own distribution of log income, moved to a chain of ``count`` states."""
+        par = self.par
+        old, new = (
+            np.log(chain.values) - chain.weights @ np.log(chain.values)
+            for chain in (persistent_chain(par), rouwenhorst(par.rho_z, par.sigma_psi, count))
+        )
+        return par.z_initial @ np.array([point_mass(value, new) for value in old])
+
+    def _refined(
+        self, base: Changes, sizes: dict[str, int], finest: Sequence[int] = (4, 2, 1)
+    ) -> Estimate:
+        """Extrapolate from three doublings, which end at the first of ``finest`` that fits."""
+
+        def at(factor: float) -> Array:
+            scaled = {name: self._points(size, factor) for name, size in sizes.items()}
+            return self.reruns(base | (scaled if factor != 1 else {})).figures
+
+        for factor in finest:
+            try:
+                fine, middle, coarse = at(factor), at(factor / 2), at(factor / 4)
+            except FAILURES:
+                if factor == finest[-1]:
+                    raise
+            else:
+                break
+        return extrapolate(at(1), [coarse, middle, fine], _SECOND_ORDER)
+
+    def _extended(self, steps: int, density: int = 1) -> Changes:
+        """Grids that go further and keep their points, as moving those has an error of its own."""
+        if (steps, density) == (0, 1):
+            return self.cheap
+        par, low, top = self.par, self.par.a_grid.min(), grid_top.top(self.reruns.model)
+        power = {"log": None, "power": par.grid_power, "linear": 1.0}[par.grid]
+        Na = self._points(self.Na, 2 ** (steps / power) if power else 1 + steps / 3)
+        factor = (Na - 1) / (self.Na - 1)
+        if power:
+            a_max = low + (top - low) * factor**power
+        else:
+            shift = abs(low) + 0.25
+            a_max = (low + shift) * ((top + shift) / (low + shift)) ** factor - shift
+        Na_dist = self._points(self.cheap.get("Na_dist", self.Na_dist), factor * density)
+        return self.cheap | {"a_max": a_max, "Na": self._points(Na, density), "Na_dist": Na_dist}
+
+    @staticmethod
+    def _points(count: int, factor: float) -> int:
+        """The number of points that makes ``factor`` times as many cells."""
+        return max(round((count - 1) * factor), 1) + 1

@@ -1,0 +1,128 @@
+"""Repeating what was done with a model, on other grids."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...household.errors import ParameterError, collected_warnings
+from ...household.income import AR1, Chain, discretised_by
+from ...household.numerics.compiling import Array
+from ...models import EquilibriumModel, HouseholdModel
+from ...models.base import tables
+from ...models.base.households import grid_top
+from ...models.base.namespaces import RESULTS, is_current
+from ...models.base.risk.simulated import MEANS
+
+Changes = dict[str, Any]  # of parameters
+
+
+class Run(NamedTuple):
+    """What is kept of one solution."""
+
+    figures: Array  # ss and statistics(); then each series of a path, and each less its ss
+    at_top: float  # the share of households at the top of the grid
+    limits: Array  # the borrowing limit, by age if it differs
+
+
+class Income(NamedTuple):
+    states: int
+    processes: list[AR1]  # those that the model hands to rouwenhorst or tauchen
+
+
+class Reruns:
+    """Solves a model again as it was solved, and keeps only the figures, to spare memory."""
+
+    def __init__(self, model: Any, announce: Callable[[Changes], None]) -> None:
+        self.model, self.announce = _solved(model), announce
+        self.par, self.status = self.model.par, self.model._private["status"]
+        self.request = self.model._private.get("request", {})
+        if self.request.get("has_D0") and is_current(self.model.sim):
+            raise ParameterError(
+                "These results start from a D0 of your own, which exists on this grid only. Call "
+                "simulate() without D0 first."
+            )
+        self.values = _figures(self.model)
+        self.scenario, self.series = None, []
+        if is_current(self.model.path):
+            asked, facts = self.model._private["transition"]
+            self.scenario = asked | {"linear": facts["linear"]}
+            self.series = list(vars(self.model.path))
+        self.runs = {self._key({}): self._kept(self.model, self.values)}
+
+    def __call__(self, changes: Changes, T: int | None = None) -> Run:
+        """The solution with these parameters and, for a path, this horizon."""
+        if (key := self._key(changes | {"horizon": T} if T else changes)) not in self.runs:
+            self.announce(changes | ({"T": T} if T else {}))
+            with collected_warnings():  # the user has had those of the model itself
+                other = self._again(changes, T)
+                self.runs[key] = self._kept(other, _figures(other))
+        return self.runs[key]
+
+    def income_with(self, changes: Changes) -> Income:
+        """The model's income process with these parameters."""
+        probe, processes = self.model._without_arrays(), []
+
+        def noted(process: AR1) -> Chain:
+            processes.append(process)
+            return process.stationary_chain()
+
+        probe._update({"par": changes | {"max_memory_gb": np.inf}})
+        with collected_warnings(), discretised_by(noted):
+            probe._refresh()
+        return Income(probe.par.z_grid.size, processes)
+
+    def _key(self, changes: Changes) -> str:
+        own = vars(self.par)
+        return str(sorted((k, v) for k, v in changes.items() if not np.array_equal(v, own.get(k))))
+
+    def _again(self, changes: Changes, T: int | None) -> Any:
+        model, par = self.model, self._room_left()
+        if isinstance(model, HouseholdModel):
+            par["a_max"] = grid_top.top(model)
+        if self.status == MEANS or self.status.startswith(tables.EQUILIBRIUM):
+            other = model._solved_copy(par | changes, stationary=self.status != MEANS)
+        else:
+            other = model._shallow_copy()
+            other._update({"par": par | changes})
+            other.simulate(T=self.request.get("T"))
+        # A distribution of the user's own fits only the model's own grids.
+        if self.scenario and not (changes and np.ndim(self.scenario["D0"])):
+            other.solve_transition(**self.scenario | {"T": T or self.scenario["T"]})
+        return other
+
+    def _room_left(self) -> Changes:
+        """The memory limit, less what the model's own results take."""
+        if "max_memory_gb" not in vars(self.par):
+            return {}
+        entries = [v for name in RESULTS for v in vars(getattr(self.model, name)).values()]
+        taken = 1e-9 * sum(v.nbytes for v in entries if isinstance(v, np.ndarray))
+        return {"max_memory_gb": max(self.par.max_memory_gb - taken, 1e-9)}
+
+    def _kept(self, model: Any, values: dict[str, float]) -> Run:
+        parts = [np.array([values.get(name, np.nan) for name in self.values])]
+        if self.scenario:
+            levels = np.full((len(self.series), self.scenario["T"]), np.nan)
+            if is_current(model.path):
+                levels = np.array([vars(model.path)[k][: levels.shape[1]] for k in self.series])
+            steady = vars(model.par) | vars(model.ss)
+            parts += [levels.ravel(), (levels - [[steady[name]] for name in self.series]).ravel()]
+        if not isinstance(model, HouseholdModel):
+            return Run(np.concatenate(parts), 0.0, np.zeros(1))
+        at_top, limits = float(model.sim.D[..., -1].sum()), model.par.a_grid[..., 0].flatten()
+        return Run(np.concatenate(parts), at_top, limits)
+
+
+def _solved(model: Any) -> Any:
+    """The model itself if its results are whole; otherwise a solved copy."""
+    has_households = isinstance(model, HouseholdModel)
+    if not vars(model.ss) or (has_households and not isinstance(model, EquilibriumModel)):
+        return model if is_current(model.sim) else model.copy()._run()
+    model._require_current(model.ss, "solve_ss(), simulate() or solve_dynamics()")
+    return model._simulated() if has_households else model
+
+
+def _figures(model: Any) -> dict[str, float]:
+    statistics = model._overall_statistics() if isinstance(model, HouseholdModel) else {}
+    ss = vars(model.ss)
+    return ss | {k: v for k, v in statistics.items() if isinstance(v, float) and k not in ss}

@@ -1,0 +1,48 @@
+"""What all plots share: their axes, and the range in which the mass is."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...household.problem import entry
+from ...models.base.households.household_model import Outcome
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def panels(ax: Any, count: int = 1) -> tuple["Figure", list[Any]]:
+    """The given axes, or a new figure with ``count`` of them."""
+    if ax is not None:
+        axes = list(np.ravel(ax))
+        if len(axes) != count:
+            raise ValueError(f"This plot draws {count} panels, but ax holds {len(axes)} axes.")
+        figure = axes[0].figure
+    else:
+        from matplotlib import pyplot
+
+        columns = count if count <= 3 else -(-count // -(-count // 3))
+        rows = -(-count // columns)
+        size = (6.4, 4.0) if count == 1 else (4.2 * columns, 3.2 * rows)
+        figure = pyplot.figure(figsize=size, layout="constrained")
+        axes = [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+    for one in axes:
+        one.grid(alpha=0.25)
+        one.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def populated_range(
+    outcome: Outcome, groups: list[int], share: float = 0.99
+) -> tuple[float, float]:
+    """From the borrowing limit to beyond where ``share`` of the given types or ages are."""
+    _, problem, _, simulation = outcome
+    grids = [entry(problem.dist_grids, j) for j in groups]
+    assets = np.concatenate(grids)
+    mass = np.concatenate([problem.shares[j] * simulation.D[j].sum(axis=0) for j in groups])
+    order = np.argsort(assets)
+    high = assets[order][np.searchsorted(np.cumsum(mass[order]), share * mass.sum())]
+    # Where everyone sits at one point, a period's income is the natural width.
+    income = np.abs(problem.periods.y).mean() + np.abs(problem.periods.wage).mean()
+    low = assets.min()
+    return low, min(low + max(1.1 * (high - low), income or 1.0), assets.max())

@@ -1,0 +1,166 @@
+"""Plots of households. Each takes ``ax``, the axes to draw on, and returns the figure."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...household.errors import NoEquilibriumError
+from ...household.measures.euler_errors import euler_errors
+from ...household.problem import entry
+from ...models import HouseholdModel
+from ...models.base.namespaces import unknown_name
+from .canvas import panels, populated_range
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_LABELS = {"c": "consumption", "a": "saving, a' - a", "h": "hours"}
+
+
+def plot_policies(
+    model: HouseholdModel, choice: str = "c", i_age: int = 0, i_fix: int = 0, ax: Any = None
+) -> "Figure":
+    """Plot consumption (``"c"``), saving (``"a"``) or hours (``"h"``) against assets.
+
+    There is a line for each of up to five income states.
+
+    Examples
+    --------
+    >>> from hetmacro.models import IncomeFluctuationModel
+    >>> plot_policies(IncomeFluctuationModel()).axes[0].get_ylabel()
+    'consumption'
+    """
+    _, problem, policy = model._solution()
+    if choice not in policy.choices():
+        raise unknown_name(choice, policy.choices(), "choice")
+    j = model._group(problem, i_age, i_fix)
+    assets = np.linspace(*_range(model, j), 400)
+    values = getattr(model._solver().policy_at(problem, policy, j, assets), choice)
+    figure, (ax,) = panels(ax)
+    for z, colour in _shown_states(model):
+        line = values[z] - assets if choice == "a" else values[z]
+        ax.plot(assets, line, color=colour, label=f"z = {model.par.z_grid[z]:.2f}")
+    ax.set(xlabel="assets", ylabel=_LABELS[choice])
+    ax.legend(frameon=False)
+    return figure
+
+
+def plot_distribution(model: HouseholdModel, ax: Any = None) -> "Figure":
+    """Plot the share of households by assets, stacked by type.
+
+    Examples
+    --------
+    >>> from hetmacro.models import IncomeFluctuationModel
+    >>> plot_distribution(IncomeFluctuationModel()).axes[0].get_xlabel()
+    'assets'
+    """
+    outcome = model._outcome()
+    problem, groups = outcome.problem, list(range(len(outcome.problem)))
+    edges = np.linspace(*populated_range(outcome, groups), 41)
+    masses = []
+    for j in groups:
+        # Each point's mass is spread over its cell, or bars would show where the points are.
+        grid, cumulative = entry(problem.dist_grids, j), outcome.simulation.D[j].sum(0).cumsum()
+        below = np.interp(edges[1:], (grid[1:] + grid[:-1]) / 2, cumulative[:-1])
+        masses.append(problem.shares[j] * np.diff(below * (edges[1:] > grid[0]), prepend=0))
+    figure, (ax,) = panels(ax)
+    bottom = np.zeros(40)
+    for j, mass in enumerate([np.sum(masses, axis=0)] if problem.finite else masses):
+        label = f"beta = {problem.periods.beta[j] / (1 - problem.death_prob):.4g}"
+        ax.bar(edges[:-1], mass, np.diff(edges), bottom, align="edge", label=label)
+        bottom += mass
+    ax.set(xlabel="assets", ylabel="share of households")
+    if len(groups) > 1 and not problem.finite:
+        ax.legend(frameon=False)
+    return figure
+
+
+def plot_lorenz(model: HouseholdModel, ax: Any = None) -> "Figure":
+    """Plot the Lorenz curves of wealth, income and consumption.
+
+    Examples
+    --------
+    >>> from hetmacro.models import IncomeFluctuationModel
+    >>> len(plot_lorenz(IncomeFluctuationModel()).axes[0].lines)
+    4
+    """
+    stats, people = model.statistics(), np.linspace(0, 1, 101)
+    figure, (ax,) = panels(ax)
+    ax.plot(people, people, color="grey", linestyle=":", label="equality")
+    for name in ("wealth", "income", "consumption"):
+        if np.isfinite(gini := stats[f"gini_{name}"]):
+            ax.plot(people, stats[f"lorenz_{name}"], label=f"{name} (Gini {gini:.2f})")
+    ax.set(xlabel="share of households, poorest first", ylabel="share of the total")
+    ax.legend(frameon=False)
+    return figure
+
+
+def plot_profiles(
+    model: HouseholdModel, variables: Sequence[str] | None = None, ax: Any = None
+) -> "Figure":
+    """Plot columns of ``model.profiles()``, by default the means, against age or date.
+
+    Examples
+    --------
+    >>> from hetmacro.models import IncomeFluctuationModel
+    >>> life = IncomeFluctuationModel(par={"J": 40})
+    >>> plot_profiles(life, ["gini_consumption", "gini_earnings"]).axes[0].get_xlabel()
+    'age'
+    """
+    table = model.profiles()
+    means = [name for name in ("consumption", "earnings", "assets", "hours") if name in table]
+    names = [variables] if isinstance(variables, str) else variables or means
+    figure, (ax,) = panels(ax)
+    for name in names:
+        if name not in table:
+            raise unknown_name(name, table.columns, "profile")
+        ax.plot(table[name], label=name, marker="o" if len(table) < 10 else None)
+    ax.xaxis.get_major_locator().set_params(integer=True)
+    label = "mean" if set(names) <= set(means) else "inequality"
+    ax.set(xlabel=table.index.name, ylabel=names[0] if len(names) == 1 else label)
+    ax.legend(frameon=False)
+    return figure
+
+
+def plot_euler_errors(
+    model: HouseholdModel, i_age: int = 0, i_fix: int = 0, ax: Any = None
+) -> "Figure":
+    """Plot relative errors in consumption between the grid points, where the limit is slack.
+
+    Examples
+    --------
+    >>> from hetmacro.models import IncomeFluctuationModel
+    >>> plot_euler_errors(IncomeFluctuationModel()).axes[0].get_yscale()
+    'log'
+    """
+    _, problem, policy = model._solution()
+    j = model._group(problem, i_age, i_fix)
+    errors, grid = euler_errors(model._solver(), problem, policy, j), problem.period(j).a_grid
+    shown = grid[:-1] <= _range(model, j)[1]
+    figure, (ax,) = panels(ax)
+    for z, colour in _shown_states(model):
+        ax.plot(
+            ((grid[1:] + grid[:-1]) / 2)[shown], np.maximum(errors[z, shown], 1e-16), ".",
+            color=colour, markersize=3, label=f"z = {model.par.z_grid[z]:.2f}",
+        )  # fmt: skip
+    ax.set(xlabel="assets", ylabel="Euler error, relative to consumption", yscale="log")
+    ax.legend(frameon=False)
+    return figure
+
+
+def _range(model: HouseholdModel, j: int) -> tuple[float, float]:
+    """Where type or age ``j`` has its mass; the whole grid if it has no distribution."""
+    grid = model._solution()[1].period(j).a_grid
+    try:
+        return populated_range(model._simulated()._outcome(), [j])
+    except NoEquilibriumError:
+        return grid[0], grid[-1]
+
+
+def _shown_states(model: HouseholdModel) -> list[tuple[int, Any]]:
+    from matplotlib import colormaps
+
+    order = np.argsort(model.par.z_grid)
+    picks = order[np.unique(np.linspace(0, order.size - 1, 5).round().astype(int))]
+    return list(zip(picks, colormaps["viridis"](np.linspace(0, 0.85, picks.size)), strict=True))

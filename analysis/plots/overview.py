@@ -1,0 +1,39 @@
+"""The one figure that the command line draws of a solved model."""
+
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from ...household.errors import ParameterError
+from ...models import EquilibriumModel, HouseholdModel
+from ...models.base.risk.simulated import Simulated
+from .canvas import panels
+from .households import plot_distribution, plot_lorenz, plot_policies, plot_profiles
+from .markets import plot_capital_market
+from .risk import plot_forecast
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def check_plottable(model: Any) -> None:
+    if not isinstance(model, HouseholdModel | Simulated):
+        raise ParameterError(
+            f"There is nothing to plot for {type(model).__name__}. Leave out --plot."
+        )
+
+
+def overview(model: Any) -> "Figure":
+    plots: list[Callable[..., Any]] = []
+    if isinstance(model, HouseholdModel):
+        J = vars(model.par).get("J") or 1
+        plots += [functools.partial(plot_policies, i_age=J // 3), plot_distribution, plot_lorenz]
+        plots += [plot_profiles] * ("assets_profile" in vars(model.sim))
+    if "state" in vars(model.sim):
+        plots.append(plot_forecast)
+    elif isinstance(model, EquilibriumModel):
+        plots.append(plot_capital_market)
+    figure, axes = panels(None, len(plots))
+    for plot, ax in zip(plots, axes, strict=True):
+        plot(model, ax=ax)
+    return figure

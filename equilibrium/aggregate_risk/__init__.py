@@ -1,0 +1,1 @@
+"""Equilibria with aggregate risk: forecast rules, and policies on sparse grids."""

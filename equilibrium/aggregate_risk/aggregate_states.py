@@ -1,0 +1,156 @@
+"""Households that face aggregate risk, as one household problem with a larger income chain.
+
+Its states are (point of a grid for K, aggregate state, own income state). Tomorrow's K is the
+forecast, spread over the grid by the weights of polynomial interpolation in log K.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...household.errors import ParameterError
+from ...household.numerics.compiling import Array, Indices, kernel
+from ...household.numerics.lottery import mix
+from ...household.problem import Policy, Problem
+from ...household.simulators.agents import Agents
+from ...household.simulators.forward_walk import cells_between, save_on_dist_grid
+from ...household.simulators.simulation import newborns
+
+
+def capital_grid(centre: float, width: float, points: int) -> Array:
+    """Chebyshev extrema in log K, which keep a polynomial through them from oscillating."""
+    return centre * np.exp(-width * np.cos(np.linspace(0, np.pi, points)))
+
+
+@kernel
+def capital_weights(K_grid: Array, K: float) -> Array:
+    """Lagrange weights in log K. Far beyond the grid they would explode, so K is held near it."""
+    x, weights = np.log(K_grid), np.ones(K_grid.size)
+    margin = 0.1 * (x[-1] - x[0])
+    at = min(max(np.log(K), x[0] - margin), x[-1] + margin)
+    for i in range(x.size):
+        for k in range(x.size):
+            if k != i:
+                weights[i] *= (at - x[k]) / (x[i] - x[k])
+    return weights
+
+
+def tomorrow(K_grid: Array, K_next: float, joint: Array) -> Array:
+    """The chances of all states tomorrow, by own state today.
+
+    ``joint[s', z, z']`` is the chance of aggregate state ``s'`` together with ``z'``.
+    """
+    chances = np.einsum("k,szy->zksy", capital_weights(K_grid, K_next), joint)
+    return chances.reshape(len(chances), -1)
+
+
+def stacked(problems: Sequence[Problem], z_trans: Array) -> Problem:
+    """The problems at each (K, aggregate state), side by side as the income states of one."""
+    first = problems[0]
+    if any(not np.array_equal(p.periods.a_grids, first.periods.a_grids[:1]) for p in problems):
+        raise ParameterError(
+            "Under aggregate risk a_min must be a limit that households can always meet, the same "
+            "at all ages and prices. Raise a_min, to 0 for instance."
+        )
+    R, y, wage = (
+        np.concatenate([getattr(problem.periods, name) for problem in problems], axis=1)
+        for name in ("R", "y", "wage")
+    )
+    periods = first.periods._replace(R=R, y=y, wage=wage, z_trans=z_trans[None])
+    return replace(first, periods=periods)
+
+
+class Population:
+    """A distribution of households that moves with the aggregate state.
+
+    ``savings`` is by (type or age, K, aggregate state, income state, assets), and
+    ``z_trans[s, s']`` is the income chain given today's and tomorrow's aggregate state.
+    """
+
+    def __init__(self, problem: Problem, K_grid: Array, z_trans: Array, growth: float) -> None:
+        self.problem, self.K_grid, self.z_trans, self.growth = problem, K_grid, z_trans, growth
+
+    def histogram(self, savings: Array, D: Array, K: float, states: Indices) -> tuple[Array, ...]:
+        """By date: K, savings and assets by group, and mass by (group, z). Then the last D."""
+        problem, (n, Nz, _) = self.problem, D.shape
+        # The old, alike in all income states, are kept in the first.
+        pooled_from = max(problem.riskless_from(), 1) if problem.finite else n
+        marginal, D = D.sum(axis=2, keepdims=True), D.copy()
+        D[pooled_from:] = D[pooled_from:].sum(axis=1, keepdims=True) * np.eye(Nz, 1)
+        series = (
+            np.empty(len(states)),
+            *np.empty((2, len(states), n)),
+            np.empty((len(states), n, Nz)),
+        )
+        by_state = np.ascontiguousarray(savings.transpose(2, 1, 0, 3, 4))
+        born = newborns(problem) if problem.finite else np.empty((0, 0))
+        _simulate(
+            by_state, self.K_grid, self.z_trans.transpose(0, 1, 3, 2).copy(), states, K, D,
+            problem.periods.a_grids[0], problem.dist_grids[0], problem.shares / self.growth, born,
+            pooled_from, *series,
+        )  # fmt: skip
+        D[pooled_from:] = D[pooled_from:, :1] * marginal[pooled_from:]
+        return *series, D
+
+    def sample(
+        self, savings: Array, D: Array, states: Indices, count: int, seed: int
+    ) -> tuple[Array, ...]:
+        """The same for a Monte Carlo sample of one type."""
+        problem, T, Nz = self.problem, len(states), D.shape[1]
+        agents = Agents(problem, Policy(*[savings[:, 0, 0]] * 4), 0, count, seed, D[0])
+        chains = [[agents.prepared(matrix) for matrix in row] for row in self.z_trans]
+        K, mass = np.empty(T + 1), np.empty((T, 1, Nz))
+        K[0] = agents.assets.mean()
+        for t, state in enumerate(states):
+            mass[t] = np.bincount(agents.z, minlength=Nz) / count
+            if t == T - 1:
+                D = agents.binned(problem.dist_grids[0])[None]
+            a = capital_weights(self.K_grid, K[t]) @ savings[0, :, state].reshape(
+                len(self.K_grid), -1
+            )
+            agents.move(a.reshape(Nz, -1), chains[state][states[min(t + 1, T - 1)]], 1)
+            K[t + 1] = agents.assets.mean()
+        return K[:-1], K[1:, None], K[:-1, None], mass, D
+
+
+@kernel
+def _simulate(
+    savings: Array, K_grid: Array, arrivals: Array, states: Indices, K: float, D: Array,
+    a_grid: Array, dist_grid: Array, to_capital: Array, born: Array, pooled_from: int,
+    Ks: Array, saved_by_group: Array, assets: Array, mass: Array,
+) -> None:  # fmt: skip
+    n, Nz, Na_dist = D.shape
+    starts, between = cells_between(dist_grid, a_grid)
+    a, on_dist_grid, on_grid = np.empty(a_grid.size), np.empty(Na_dist), np.empty(a_grid.size)
+    saved = np.empty((Nz, Na_dist))
+    for t in range(states.size):
+        Ks[t], weights, policies = K, capital_weights(K_grid, K), savings[states[t]]
+        K = 0.0
+        for j in range(n - 1, -1, -1):
+            saved_by_group[t, j] = assets[t, j] = 0.0
+            mass[t, j] = 0.0
+            for z in range(1 if j >= pooled_from else Nz):
+                for i in range(a.size):
+                    a[i] = 0.0
+                for k in range(weights.size):
+                    for i in range(a.size):
+                        a[i] += weights[k] * policies[k, j, z, i]
+                for i in range(a.size):
+                    a[i] = max(a[i], a_grid[0])
+                save_on_dist_grid(
+                    starts, between, a, D[j, z], dist_grid, on_dist_grid, on_grid, saved[z]
+                )
+                for i in range(a.size):
+                    saved_by_group[t, j] += on_grid[i] * a[i]
+                    assets[t, j] += on_grid[i] * a_grid[i]
+                    mass[t, j, z] += on_grid[i]
+            K += to_capital[j] * saved_by_group[t, j]
+            later = j + 1 if born.size else j
+            if t + 1 == states.size or later == n:
+                continue
+            if later < pooled_from:
+                mix(arrivals[states[t], states[t + 1]], saved, D[later], Na_dist)
+            else:
+                rows = 1 if j >= pooled_from else Nz
+                mix(np.ones((1, rows)), saved[:rows], D[later], Na_dist)

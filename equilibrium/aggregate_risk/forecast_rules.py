@@ -1,0 +1,81 @@
+"""Log-linear forecast rules, and the search for those that confirm themselves."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ...household.errors import ConvergenceError
+from ...household.numerics.anderson import Anderson
+from ...household.numerics.compiling import Array, Indices
+
+# Rules are arrays by (variable, aggregate state, 2): log variable = intercept + slope log K.
+_LEAST_SPREAD = 1e-6  # of log K, below which a sample says nothing about the slope
+_DAMPING = 0.3
+
+
+def predict(rules: Array, states: Any, K: Any) -> Array:
+    """Each variable's forecast."""
+    return np.exp(rules[:, states, 0] + rules[:, states, 1] * np.log(K))
+
+
+def regress(rules: Array, states: Indices, K: Array, outcomes: Array) -> Array:
+    """Least squares by state. Where the sample is silent, ``rules`` stay as they are."""
+    fitted, errors = rules.copy(), np.log(outcomes / predict(rules, states, K))
+    for state in np.unique(states):
+        x, y = np.log(K[states == state]), errors[:, states == state]
+        slope = y @ (x - x.mean()) / x.size / (x.var() + _LEAST_SPREAD**2)
+        fitted[:, state] += np.column_stack([y.mean(axis=1) - slope * x.mean(), slope])
+    return fitted
+
+
+def identifies_slope(K: Array) -> bool:
+    return bool(np.log(K).std() > 10 * _LEAST_SPREAD)
+
+
+def dynamic_forecast(rule: Array, states: Indices, first_K: float) -> Array:
+    """Capital by the rule alone, never corrected by the simulation (den Haan 2010)."""
+    logs, coefficients = [np.log(first_K)], rule.tolist()
+    for state in states[:-1].tolist():
+        logs.append(coefficients[state][0] + coefficients[state][1] * logs[-1])
+    return np.exp(logs)
+
+
+def find_rules(
+    implied: Callable[[Array], tuple[Array, Array]], rules: Array, centre: float, tol: float,
+    max_iter: int, bar: Any,
+) -> Array:  # fmt: skip
+    """Iterate until the rules that households use are those that their behaviour implies.
+
+    ``implied`` returns the latter and the simulated capital. The last call is with the result.
+    """
+    anderson, history = Anderson(8), []
+    for _ in range(max_iter):
+        fitted, K = implied(rules)
+        ends = np.log([K.min(), K.max()])
+        history.append(float(np.abs((fitted - rules) @ [[1, 1], ends]).max()))
+        bar.set_postfix(change=f"{history[-1]:.1e}", refresh=False)
+        bar.update()
+        if history[-1] <= tol:
+            return rules
+        if not np.isfinite(history[-1]):
+            break
+        # In terms of the forecast at the centre and at a typical distance from it.
+        basis = np.array([[1, 0], [np.log(centre), 0.03]])
+        step = _DAMPING * (fitted - rules) @ basis
+        if history[-1] > 3 * min(history):
+            anderson = Anderson(8)
+        move = anderson.propose(rules @ basis + step, step) - rules @ basis
+        move /= max(np.abs(move).max() / np.abs(step).max() / 10, 1.0)
+        rules = rules + move @ np.linalg.inv(basis)
+    raise not_converged("The forecast rules", "max_iter_dynamics", max_iter, history)
+
+
+def not_converged(what: str, limit: str, max_iter: int, history: list[float]) -> ConvergenceError:
+    shown = ", ".join(f"{change:.1e}" for change in history[-30:])
+    error = ConvergenceError(
+        f"{what} did not converge within {limit} = {max_iter}. The last changes were {shown}. "
+        f"Raise {limit}, or make the shocks smaller."
+    )
+    error.history = history
+    return error

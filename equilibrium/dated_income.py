@@ -1,0 +1,120 @@
+"""Households' income states along a path: their first draw, their levels and their mean."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..household.budget import Budget
+from ..household.errors import ParameterError
+from ..household.numerics.compiling import Array
+from ..household.numerics.lottery import make_lottery, scatter
+from ..household.problem import Problem, entry
+from ..household.simulators.simulation import on_dist_grid
+from ..models.base.economies.dated_parameters import GRID_BY_AGE
+from ..models.base.households.household_model import HouseholdModel, Outcome, Sums
+from .variables import Variables, changed
+
+# What together describes the income process at a date.
+INCOME = ("z_grid", "z_trans", "z_ergodic", "z_newborn", "z_mean", "z_by_age", GRID_BY_AGE)
+
+
+def budget_at(model: HouseholdModel, x: Variables) -> Budget:
+    """The budget at one date, in which each age has its own cohort's income levels."""
+    budget = model.budget(x)
+    if GRID_BY_AGE not in vars(x):
+        return budget
+    budgets = _for_each_age(model.budget, x)
+    fields: dict[str, Any] = {
+        name: _spliced([getattr(one, name) for one in budgets], x)
+        for name in ("R", "y", "wage")
+        if getattr(budget, name) is not None
+    }
+    return replace(budget, **fields)
+
+
+def sums_at(model: HouseholdModel, x: Variables) -> Sums:
+    """The same for the weights of the model's own aggregates."""
+    if GRID_BY_AGE not in vars(x):
+        return model._sums(x)
+    sums = _for_each_age(model._sums, x)
+    return {
+        name: (choice, _spliced([one[name][1] for one in sums], x))
+        for name, (choice, _) in sums[0].items()
+    }
+
+
+def _for_each_age(function: Callable[[Variables], Any], x: Variables) -> list[Any]:
+    grids = getattr(x, GRID_BY_AGE)
+    results: list[Any] = []
+    for j, grid in enumerate(grids):
+        is_new = j == 0 or (grid != grids[j - 1]).any()
+        results.append(function(changed(x, z_grid=grid)) if is_new else results[-1])
+    return results
+
+
+def _spliced(fields: list[Any], x: Variables) -> Array:
+    """Row ``j`` of field ``j``, by (age, income state)."""
+    rows = np.empty(getattr(x, GRID_BY_AGE).shape)
+    for j, field in enumerate(fields):
+        if j == 0 or field is not fields[j - 1]:
+            rows[j:] = np.broadcast_to(field, rows.shape)[j:]
+    return rows
+
+
+def mean_income(dates: Sequence[Variables], problem: Problem, D0: Array) -> dict[str, Array]:
+    """Mean ``z`` by date, which takes time to reach the mean of a new or displaced chain."""
+    states, means = D0.sum(axis=2), np.empty((len(dates) - 1, len(problem)))
+    for t, x in enumerate(dates[:-1]):
+        means[t] = (states * vars(x).get(GRID_BY_AGE, x.z_grid)).sum(axis=1)
+        states = states @ x.z_trans
+        newborn = getattr(dates[t + 1], "z_newborn", dates[t + 1].z_ergodic)
+        if problem.finite:
+            states = np.vstack([newborn, states[:-1]])
+        else:
+            dying = getattr(x, "death_prob", 0.0)
+            states = (1 - dying) * states + dying * newborn
+    return {"z_by_age": means} if problem.finite else {"z_mean": means @ problem.shares}
+
+
+def redrawn(D0: Array, steady: Outcome, matrix: Array) -> Array:
+    """``D0`` with date 0's income drawn by ``matrix``, in place of the steady state's chain.
+
+    Newborns keep their states.
+    """
+    problem, D, old = steady.problem, D0.copy(), steady.problem.periods.z_trans[0]
+    if np.abs(matrix - old).max() < 1e-13:
+        return D
+    first = 1 if problem.finite else 0
+    if np.abs(D0 - steady.simulation.D).max() > 1e-13:
+        D[first:] = _redraw_between(old, matrix, steady.x).T @ D0[first:]
+        if not D[D < 0].sum() > -1e-9 or not np.isfinite(D).all():
+            raise ParameterError(
+                "D0 cannot be combined with this change of sigma_psi or rho_z at date 0: it does "
+                "not show where households were before that date's shock, so the shock cannot be "
+                "drawn anew. Keep the old value for a date, as in paths={'sigma_psi': [old]}."
+            )
+        return np.maximum(D, 0.0, out=D)
+    for j in range(first, len(problem)):
+        before = j - first  # the same type, or the age before
+        savings = on_dist_grid(problem, before, steady.policy.a[before])
+        saved = np.empty(D[j].shape)
+        scatter(make_lottery(savings, entry(problem.dist_grids, j)), D0[before], saved)
+        D[j] += (1 - problem.death_prob) * (matrix - old).T @ saved
+    return np.maximum(D, 0.0, out=D)
+
+
+def _redraw_between(old: Array, new: Array, x: Variables) -> Array:
+    """The matrix ``M`` with ``old @ M = new``; NaN if ``old`` forgets what ``new`` depends on."""
+    # A transitory shock, the fastest index of the state, is left as it was drawn.
+    for nodes in (getattr(x, "Nxi", 1), 1):
+        if len(old) % nodes:
+            continue
+        n = len(old) // nodes
+        one, other = (P[::nodes].reshape(n, n, nodes).sum(axis=2) for P in (old, new))
+        change = np.linalg.pinv(one, rcond=1e-9) @ (other - one)
+        M = np.kron(np.eye(n) + change, np.eye(nodes))
+        if np.abs(old @ M - new).max() <= 1e-5 * np.abs(new - old).max():
+            return M
+    return np.full(old.shape, np.nan)

@@ -1,0 +1,1 @@
+"""Derivatives of an economy's paths around its steady state."""

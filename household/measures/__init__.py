@@ -1,0 +1,1 @@
+"""What is measured on solved households: inequality, MPCs, errors and welfare."""

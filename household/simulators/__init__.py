@@ -1,0 +1,1 @@
+"""Methods for the distribution of households. Each is one forward step."""

@@ -1,0 +1,208 @@
+"""A sample of households, and the forward step that moves it.
+
+A draw is a hash of (seed, type, date, household). It is therefore the same at all prices and for
+any number of threads, and is never stored.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numerics.compiling import Array, Indices, inlined, kernel
+from ..numerics.lottery import make_lottery
+from ..numerics.threads import in_threads
+from ..problem import Period, Policy, Problem
+from .simulation import further_flows
+
+_BLOCK = 1024  # households that move together: enough to hide latency, few enough for the cache
+_BUCKET_BITS = 8
+_MANTISSA_DROPPED = 45
+_INCOME, _DEATH, _BIRTH = range(3)
+
+
+class _Cells(NamedTuple):
+    """Finds the grid cell of some assets from the leading bits of ``assets + shift``."""
+
+    edges: Array  # the upper end of each cell; the last has none
+    shift: float
+    first_key: int
+    cell_by_key: Indices
+
+
+class _Draws(NamedTuple):
+    """Turns a uniform integer into an outcome, for each row of probabilities."""
+
+    cumulative: Indices
+    first_by_bucket: Indices
+
+
+class Agents:
+    """``count`` households of type ``j`` or, in a finite life, of one cohort."""
+
+    def __init__(
+        self, problem: Problem, policy: Policy, j: int, count: int, seed: int, D0: Array | None
+    ) -> None:
+        self.problem, self.policy, self.j, self.date = problem, policy, j, 0
+        self.keys = np.random.SeedSequence([seed, j]).generate_state(3, np.uint64)
+        self.birth = _draws(problem.z_initial[None])
+        first = np.random.default_rng([seed, j, 1])
+        if D0 is None:
+            self.z = first.choice(len(problem.z_initial), count, p=problem.z_initial)
+            self.assets = np.full(count, max(problem.a_initial, problem.dist_grids[0, 0]))
+        else:
+            self.z, i = np.unravel_index(first.choice(D0.size, count, p=D0.ravel()), D0.shape)
+            self.assets = problem.dist_grids[0, i]
+        self.z = self.z.astype(np.uint16)
+        self._prepare()
+
+    def _prepare(self) -> None:
+        self.period: Period = self.problem.period(self.j)
+        self.cells, self.draws = _cells(self.period.a_grid), _draws(self.period.z_trans)
+
+    def advance(self, periods: int) -> None:
+        """Move on by ``periods``; a cohort moves one age at a time."""
+        if periods <= 0:
+            return
+        self.move(self.policy.a[self.j], self.draws, periods)
+        if self.problem.finite:
+            self.j += 1
+            self._prepare()
+
+    @staticmethod
+    def prepared(z_trans: Array) -> _Draws:
+        """An income chain in the form that `move` takes."""
+        return _draws(z_trans)
+
+    def move(self, a: Array, draws: _Draws, periods: int) -> None:
+        """Move on by ``periods`` with the given savings and income chain."""
+        lines = _lines(self.period.a_grid, a)
+        dying = np.uint64(self.problem.death_prob * 2.0**53)
+
+        def move(start: int) -> None:
+            part = slice(start, start + chunk)
+            _move(
+                self.assets[part], self.z[part], start, self.date, periods, self.keys, lines,
+                self.cells, draws, self.period.a_next[0], self.period.a_next[-1],
+                dying, self.birth, self.problem.a_initial,
+            )  # fmt: skip
+
+        chunk = max(_BLOCK, 2_000_000 // periods)
+        in_threads(move, range(0, self.assets.size, chunk))
+        self.date += periods
+
+    def observe(self) -> dict[str, Array]:
+        """The state and the choices of each household now."""
+        seen = {"i_z": self.z.copy(), "assets": self.assets.copy()}
+        for name in self.policy.choices():
+            lines = _lines(self.period.a_grid, getattr(self.policy, name)[self.j])
+            seen[name] = _evaluate(lines, self.cells, self.z, self.assets)
+        return seen
+
+    def totals(self, seen: dict[str, Array], with_utility: bool) -> dict[str, Array]:
+        """Sums by income state, for a mass of 1."""
+        values = {name: seen[name] for name in self.policy.choices()}
+        if with_utility:
+            # Each household is a row of its own, with the wage of its income state.
+            period = self.period._replace(wage=self.period.wage[self.z])
+            c, h = (seen.get(name, np.empty(0))[:, None] for name in ("c", "h"))
+            flows = further_flows(period, c, h, True, self.problem.is_taxed())
+            values |= {name: flow[:, 0] for name, flow in flows.items()}
+        Nz = self.period.y.size
+        return {name: np.bincount(self.z, v, Nz) / self.z.size for name, v in values.items()}
+
+    def binned(self, grid: Array) -> Array:
+        """The sample as a distribution on ``grid``, with its mean kept."""
+        D = np.zeros((self.period.y.size, grid.size))
+        for z, row in enumerate(D):
+            left, lower, upper = make_lottery(np.sort(self.assets[self.z == z])[None], grid)
+            row += np.bincount(left[0], lower[0], grid.size)
+            row += np.bincount(left[0] + 1, upper[0], grid.size)
+        return D / self.z.size
+
+
+def _lines(grid: Array, values: Array) -> Array:
+    """(start, value there, slope) by income state and cell."""
+    lines = np.empty((len(values), grid.size - 1, 3))
+    lines[..., 0], lines[..., 1] = grid[:-1], values[:, :-1]
+    lines[..., 2] = (values[:, 1:] - values[:, :-1]) / (grid[1:] - grid[:-1])
+    return lines
+
+
+def _cells(grid: Array) -> _Cells:
+    shift = max(grid[1] - grid[0], 1e-9 * (grid[-1] - grid[0])) - grid[0]
+    first, last = (grid[[0, -1]] + shift).view(np.int64) >> _MANTISSA_DROPPED
+    starts = (np.arange(first, last + 1) << _MANTISSA_DROPPED).view(np.float64) - shift
+    cells = np.clip(np.searchsorted(grid, starts) - 1, 0, grid.size - 2).astype(np.uint32)
+    return _Cells(np.append(grid[1:-1], np.inf), float(shift), int(first), cells)
+
+
+def _draws(probabilities: Array) -> _Draws:
+    cumulative = np.cumsum(probabilities, axis=1)
+    cumulative = np.round(cumulative / cumulative[:, -1:] * 2.0**53).astype(np.uint64)
+    buckets = np.arange(2**_BUCKET_BITS, dtype=np.uint64) << np.uint64(53 - _BUCKET_BITS)
+    first = [np.searchsorted(row, buckets, side="right") for row in cumulative]
+    return _Draws(cumulative, np.array(first, dtype=np.uint16))
+
+
+@inlined
+def _uniform(key: np.uint64, date: int, household: int) -> np.uint64:
+    """53 random bits: the SplitMix64 generator (Steele, Lea and Flood 2014) at one position."""
+    x = key + np.uint64((date << 32) + household) * np.uint64(0x9E3779B97F4A7C15)
+    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return (x ^ (x >> np.uint64(31))) >> np.uint64(11)
+
+
+@inlined
+def _outcome(cumulative: Indices, first: Indices, row: np.uint16, draw: np.uint64) -> np.uint16:
+    outcome = first[row, draw >> np.uint64(53 - _BUCKET_BITS)]
+    while draw >= cumulative[row, outcome]:
+        outcome = np.uint16(outcome + 1)
+    return outcome
+
+
+@inlined
+def _on_line(
+    lines: Array, edges: Array, shift: float, first_key: int, cell_by_key: Indices,
+    z: np.uint16, assets: float,
+) -> float:  # fmt: skip
+    key = int(np.float64(assets + shift).view(np.int64) >> _MANTISSA_DROPPED) - first_key
+    k = cell_by_key[np.uint32(min(max(key, 0), cell_by_key.size - 1))]
+    k = np.uint32(k + (assets >= edges[k]))  # the usual correction, without a branch
+    while assets >= edges[k]:
+        k = np.uint32(k + 1)
+    return lines[z, k, 1] + lines[z, k, 2] * (assets - lines[z, k, 0])
+
+
+@kernel
+def _evaluate(lines: Array, cells: _Cells, z: Indices, assets: Array) -> Array:
+    edges, shift, first_key, cell_by_key = cells
+    values = np.empty(assets.size)
+    for n in range(assets.size):
+        values[n] = _on_line(lines, edges, shift, first_key, cell_by_key, z[n], assets[n])
+    return values
+
+
+@kernel
+def _move(
+    assets: Array, z: Indices, offset: int, date: int, periods: int, keys: Indices, lines: Array,
+    cells: _Cells, draws: _Draws, limit: float, top: float,
+    dying: np.uint64, birth: _Draws, a_initial: float,
+) -> None:  # fmt: skip
+    edges, shift, first_key, cell_by_key = cells
+    cumulative, first = draws
+    for start in range(0, assets.size, _BLOCK):
+        held, state = assets[start : start + _BLOCK], z[start : start + _BLOCK]
+        for t in range(date, date + periods):
+            for n in range(held.size):
+                saved = _on_line(lines, edges, shift, first_key, cell_by_key, state[n], held[n])
+                held[n] = min(max(saved, limit), top)
+            key = keys[_INCOME]
+            for n in range(held.size):
+                state[n] = _outcome(
+                    cumulative, first, state[n], _uniform(key, t, offset + start + n)
+                )
+            for n in range(held.size if dying else 0):
+                if _uniform(keys[_DEATH], t, offset + start + n) < dying:
+                    draw = _uniform(keys[_BIRTH], t, offset + start + n)
+                    held[n], state[n] = a_initial, _outcome(birth[0], birth[1], np.uint16(0), draw)

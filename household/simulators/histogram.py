@@ -1,0 +1,146 @@
+"""The histogram method: the distribution as mass on grid points."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..budget import check_stationary
+from ..errors import ConvergenceError, ParameterError
+from ..numerics.compiling import Array
+from ..numerics.linear import solve_forward
+from ..numerics.lottery import forward, make_lottery, point_mass, sparse_matrix
+from ..problem import Policy, Problem, entry, repeated
+from .forward_walk import life_totals, walk_forward
+from .simulation import (
+    PROFILES,
+    Request,
+    Simulation,
+    Simulator,
+    further_totals,
+    newborns,
+    on_dist_grid,
+    summed,
+)
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+_ROUNDING = 1e-12  # a movement this small that no longer shrinks is rounding
+
+
+class Histogram(Simulator):
+    """Moves mass by the lottery and the income chain."""
+
+    def __init__(self, tol: float = 1e-14, max_iter: int = 50) -> None:
+        self.tol, self.max_iter = tol, max_iter
+
+    def run(
+        self, problem: Problem, policy: Policy, request: Request, guess: Simulation | None = None
+    ) -> Simulation:
+        if request.panel:
+            raise ParameterError("A panel needs simulator = 'monte_carlo'; a histogram has none.")
+        if problem.finite:
+            return self._life(problem, policy, request)
+        if request.T is not None:
+            return self._dates(problem, policy, request.D0, request.T)
+        check_stationary(problem)
+        D = [
+            self.stationary(problem, policy, j, None if guess is None else guess.D[j])
+            for j in range(len(problem))
+        ]
+        return summed(problem, policy, np.array(D), request.full)
+
+    def _life(self, problem: Problem, policy: Policy, request: Request) -> Simulation:
+        periods, grids = problem.periods, problem.dist_grids
+        first = newborns(problem) if request.D0 is None else request.D0[0]
+        if not request.full:
+            totals = life_totals(periods, grids, policy, first, problem.riskless_from())
+            return Simulation(totals, np.empty(0))
+        ages = np.arange(len(problem))
+        is_finer = grids.shape[1] != policy.a.shape[2]
+        totals, mass, D, _ = walk_forward(periods, grids, policy, first, ages, with_mass=is_finer)
+        mass = mass if is_finer else D
+        means = {name: total.sum(axis=1) for name, total in totals.items()}
+        assets = [m.sum(axis=0) @ entry(periods.a_grids, j) for j, m in enumerate(mass)]
+        totals |= further_totals(problem, policy, mass)
+        return Simulation(totals, D, _profiles(means, np.array(assets)))
+
+    def _dates(self, problem: Problem, policy: Policy, D0: Array | None, T: int) -> Simulation:
+        born = newborns(problem)
+        walks = [
+            walk_forward(
+                repeated(problem.periods, j, T),
+                problem.dist_grids,
+                Policy(*(field[j : j + 1] for field in policy)),
+                born if D0 is None else D0[j],
+                keep=np.arange(T),
+                entrants=problem.death_prob * born[None] if problem.death_prob else None,
+            )
+            for j in range(len(problem))
+        ]
+        simulation = summed(problem, policy, np.array([w.kept[-1] for w in walks]), full=True)
+        by_date = np.stack([s * w.kept for s, w in zip(problem.shares, walks, strict=True)], axis=1)
+        means = {
+            name: problem.shares @ [walk.totals[name].sum(axis=1) for walk in walks]
+            for name in policy.choices()
+        }
+        assets = by_date.sum(axis=(1, 2)) @ problem.dist_grids[0]
+        simulation.extras = _profiles(means, assets) | {"D_by_date": by_date}
+        return simulation
+
+    def stationary(self, problem: Problem, policy: Policy, j: int, guess: Array | None) -> Array:
+        """The distribution of type ``j`` that one more period changes by less than ``tol``."""
+        whole_grid = problem.dist_grids[0]
+        a = on_dist_grid(problem, j, policy.a[j])
+        birth = problem.a_initial if problem.death_prob else whole_grid[0]
+        reach = _reachable_points(a, whole_grid, birth)
+        grid = whole_grid[:reach]
+        lottery = make_lottery(np.ascontiguousarray(a[:, :reach]), grid)
+        survivors = (1 - problem.death_prob) * entry(problem.periods.z_trans, j)
+        born = np.outer(problem.z_initial, point_mass(birth, grid))
+
+        D = np.zeros(born.shape) if guess is None else np.maximum(guess[:, :reach], 0.0)
+        D += max(1 - D.sum(), 0.0) * born
+        shares: Any = problem.z_ergodic
+        if problem.death_prob:
+            shares = np.linalg.solve(
+                np.eye(len(D)) - survivors.T, problem.death_prob * problem.z_initial
+            )
+        gap, size = np.empty(D.shape), np.inf
+        for _ in range(self.max_iter):
+            D = np.maximum(D, 0.0)
+            # A chain that hardly ever switches would look settled with any shares of its states.
+            D[D.sum(axis=1) == 0, 0] = 1.0
+            D *= (shares / D.sum(axis=1))[:, None]
+            forward(lottery, survivors, D, gap)
+            gap += problem.death_prob * born - D
+            previous, size = size, np.abs(gap).sum()
+            if size <= self.tol or previous / 2 < size <= _ROUNDING:
+                whole = np.zeros(a.shape)
+                whole[:, :reach] = D
+                return whole
+            D += solve_forward(lottery, survivors, gap, max(0.05 * self.tol / size, 1e-10), D)
+        raise ConvergenceError(
+            f"The distribution still moves by {size:.1e} a period after max_iter_simulate = "
+            f"{self.max_iter} rounds. Raise max_iter_simulate or tol_simulate."
+        )
+
+
+def transition_matrix(problem: Problem, policy: Policy, j: int) -> "csr_array":
+    """One period of type ``j`` as a sparse matrix, deaths and births included."""
+    from scipy import sparse
+
+    lottery = make_lottery(on_dist_grid(problem, j, policy.a[j]), problem.dist_grids[0])
+    matrix = sparse_matrix(lottery, (1 - problem.death_prob) * problem.period(j).z_trans)
+    dying = sparse.csr_array(np.full((matrix.shape[0], 1), problem.death_prob))
+    return matrix + dying @ sparse.csr_array(newborns(problem).reshape(1, -1))
+
+
+def _reachable_points(a: Array, grid: Array, birth: float) -> int:
+    """How many points, from the bottom, households born with assets ``birth`` never leave."""
+    closed = (np.maximum.accumulate(a.max(axis=0)) <= grid) & (grid >= birth)
+    return max(int(closed.argmax()) + 1, 2) if closed.any() else grid.size
+
+
+def _profiles(means: dict[str, Array], assets: Array) -> dict[str, Array | float]:
+    return {PROFILES[name]: values for name, values in ({"assets": assets} | means).items()}

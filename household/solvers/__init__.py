@@ -1,0 +1,1 @@
+"""Methods for the household problem. Each is one backward step."""

@@ -1,0 +1,149 @@
+"""What a solver is: one backward step, repeated for ever or walked through periods."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..errors import ConvergenceError, ParameterError
+from ..numerics.anderson import fixed_point
+from ..numerics.compiling import Array
+from ..numerics.interpolation import INTERPOLATIONS
+from ..numerics.threads import in_threads
+from ..problem import Period, Periods, Policy, Problem, first_state_only, period_at, window
+
+
+class Solver(ABC):
+    """A method for the household problem. Only `step` is needed; the rest follows from it."""
+
+    name: ClassVar[str]
+    interpolates: ClassVar[bool] = True
+    chooses_hours: ClassVar[bool] = False
+    is_discrete: ClassVar[bool] = False  # whether aggregates are step functions of prices
+    resolution: ClassVar[float] = 1e-13  # the relative change in a price that it can tell apart
+    noise: ClassVar[float] = 1e-13  # the relative change in the carry that rounding can cause
+
+    def __init__(self, max_iter: int = 50_000, interpolation: str = "linear") -> None:
+        if interpolation != "linear" and not self.interpolates:
+            raise ParameterError(
+                f"solver = {self.name!r} interpolates nothing, so interpolation = "
+                f"{interpolation!r} cannot apply. Leave it at 'linear'."
+            )
+        self.max_iter, self.kind = max_iter, INTERPOLATIONS[interpolation]
+
+    @abstractmethod
+    def step(self, period: Period, carry: Array, out: Policy) -> None:
+        """Fill ``out`` with today's choices and carry, given tomorrow's carry."""
+
+    def carry_size(self, Na: int) -> int:
+        """The length of the carry for each income state."""
+        return Na
+
+    def check(self, problem: Problem) -> None:
+        """Refuse a problem that the method does not fit."""
+        if (nu := problem.period(0).preferences.nu) < 1 and not self.chooses_hours:
+            raise ParameterError(
+                f"solver = {self.name!r} takes income as given, but with nu = {nu:g} hours are "
+                "chosen. Use 'egm' or 'vfi'."
+            )
+
+    def stationary(self, period: Period, guess: Policy | None, tol: float) -> Policy:
+        """The fixed point of the step, to a relative error of about ``tol``."""
+        out = self.first_guess(period, guess)
+
+        def step(carry: Array) -> Array:
+            self.step(period, carry, out)
+            return out.carry.copy()
+
+        # An error fades at this rate, so a step is that much smaller than the distance left.
+        R, sigma = period.R.max() / period.p, period.preferences.sigma
+        fading = min(max(period.beta, (period.beta * R) ** (1 / sigma) / max(R, 1)), 0.9999)
+        change = fixed_point(
+            step, out.carry.copy(), max(tol * (1 - fading), self.noise), self.max_iter
+        )
+        if change is not None:
+            raise self.not_converged(change / (1 - fading))
+        return out
+
+    def walk(self, periods: Periods, carry: Array, out: Policy) -> None:
+        """Step back through all ``periods``, from the carry that follows the last."""
+        for j in reversed(range(len(periods.beta))):
+            self.step(period_at(periods, j), carry, out.at(j))
+            carry = out.carry[j]
+
+    def solve(self, problem: Problem, tol: float, guess: Policy | None = None) -> Policy:
+        """The policies of all types or ages. A life needs no guess, and overwrites one instead."""
+        self.check(problem)
+        if problem.finite:
+            policy = self.life(problem.periods, problem.riskless_from(), guess)
+        else:
+            types = [
+                self.stationary(problem.period(j), None if guess is None else guess.at(j), tol)
+                for j in range(len(problem))
+            ]
+            policy = Policy(*(np.array(field) for field in zip(*types, strict=True)))
+        if not np.isfinite(policy.c[:, :, -1].sum()):
+            raise ParameterError(
+                f"Marginal utility overflows at sigma = {problem.period(0).preferences.sigma:g}; "
+                "lower sigma or a_max, or choose units in which consumption is near 1."
+            )
+        return policy
+
+    def life(self, periods: Periods, riskless_from: int, out: Policy | None = None) -> Policy:
+        """Walk back from death; the last ages, if alike in all income states, are solved once."""
+        J = len(periods.beta)
+        whole = out or self.empty(period_at(periods, 0), J)
+        young, carry = window(periods, 0, riskless_from), np.zeros(whole.carry.shape[1:])
+        if riskless_from == J:
+            self.walk(young, carry, whole)
+            return whole
+        old = first_state_only(window(periods, riskless_from, J))
+        once = self.empty(period_at(old, 0), J - riskless_from)
+        self.walk(old, carry[:1], once)
+        carry[:] = once.carry[0]
+
+        def copy_to_all_states() -> None:
+            for field, part in zip(whole, once, strict=True):
+                field[riskless_from:] = part
+
+        jobs = [lambda: self.walk(young, carry, whole), copy_to_all_states]
+        in_threads(lambda job: job(), jobs, is_worth_it=whole.a.size > 500_000)
+        return whole
+
+    def policy_at(self, problem: Problem, policy: Policy, j: int, assets: Array) -> Policy:
+        """The choices of type or age ``j`` at any assets, by the same step as on the grid."""
+        position: Any = slice(None)
+        points = assets.copy()
+        if not np.all(points[1:] > points[:-1]):  # a step needs a rising grid
+            points, position = np.unique(assets, return_inverse=True)
+        period = problem.period(j)._replace(a_grid=points)
+        out = self.empty(period)
+        if points.size:
+            self.step(period, policy.carry[problem.after(j)], out)
+        h = out.h[:, position] if out.h.size else out.h
+        return Policy(out.a[:, position], out.c[:, position], h, out.carry)
+
+    def extras(self, problem: Problem, policy: Policy) -> dict[str, Array]:
+        """What the method adds to ``sol``."""
+        return {}
+
+    def empty(self, period: Period, *count: int) -> Policy:
+        rows, Na = (*count, period.y.size), period.a_grid.size
+        sizes = (Na, Na, Na if period.preferences.nu < 1 else 0, self.carry_size(Na))
+        return Policy(*(np.empty((*rows, size)) for size in sizes))
+
+    def first_guess(self, period: Period, guess: Policy | None) -> Policy:
+        """The carry of ``guess``, or else of households with no tomorrow."""
+        out = self.empty(period)
+        if guess is None:
+            self.step(period._replace(beta=0.0), np.zeros(out.carry.shape), out)
+        else:
+            out.carry[:] = guess.carry
+        return out
+
+    def not_converged(self, distance: float) -> ConvergenceError:
+        return ConvergenceError(
+            f"The household solver {self.name!r} reached max_iter_solve = {self.max_iter} steps "
+            f"at a relative distance of {distance:.1e} from its solution. Raise max_iter_solve or "
+            "tol_solve."
+        )

@@ -1,0 +1,1 @@
+"""The EconModel hierarchy that every economy is built on."""

@@ -1,0 +1,65 @@
+"""Checking another solver's derivatives against those of the endogenous grid method.
+
+A policy can be close in level and still far off in slope. With ``vfi`` and linear interpolation,
+for one, savings stick to grid points. Nothing within one solver shows that, but a second does.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from ....household.errors import GridWarning, collected_warnings, warn
+from ....household.numerics.compiling import Array
+from ....household.solvers.egm import EGM
+from ....household.solvers.own_step import OwnStep
+from ..households.grid_top import holding_top
+
+if TYPE_CHECKING:
+    from .equilibrium_model import EquilibriumModel
+
+Solved = TypeVar("Solved", bound="EquilibriumModel")
+Pairs = dict[str, tuple[Array, Array]]  # what is compared -> (the solver's, the reference)
+
+_ALLOWED = 0.005  # of the largest entry
+
+
+def egm_twin(model: Solved) -> Solved | None:
+    """The model's steady state by plain ``egm``; None if that is its method, or cannot be."""
+    solver = model._solver()
+    if isinstance(solver, OwnStep) or (isinstance(solver, EGM) and solver.derivative_is_exact()):
+        return None
+    twin = model._without_arrays()
+    twin.par.solver, twin.par.interpolation = "egm", "linear"
+    with collected_warnings(), holding_top(twin):
+        return twin.solve_ss()
+
+
+def responses(
+    path: Mapping[str, Array], ss: Any, reference: Mapping[str, Array], reference_ss: Any,
+    targets: Sequence[str],
+) -> Pairs:  # fmt: skip
+    """Two paths' deviations from their steady states, for the variables that respond."""
+    pairs, sizes = {}, {}
+    for name, level in vars(reference_ss).items():
+        if name in path and name not in targets and not name.startswith("clearing_"):
+            pairs[name] = path[name] - getattr(ss, name), reference[name] - level
+            sizes[name] = np.abs(reference[name] - level).max() / max(abs(level), 0.05)
+    least = 1e-4 * max(sizes.values())
+    return {f"The linear response of {k}": pair for k, pair in pairs.items() if sizes[k] > least}
+
+
+def warn_if_apart(par: Any, pairs: Pairs) -> None:
+    gaps = {
+        what: np.abs(found - reference).max() / size
+        for what, (found, reference) in pairs.items()
+        if (size := np.abs(reference).max()) > 0
+    }
+    worst = max(gaps, key=gaps.__getitem__, default=None)
+    if worst and not gaps[worst] <= _ALLOWED:
+        warn(
+            f"{worst} differs by {gaps[worst]:.1%} of its peak between solver = {par.solver!r} "
+            f"with interpolation = {par.interpolation!r} and plain 'egm', as derivatives magnify "
+            f"the error of a grid. Use 'egm', or raise Na (now {par.Na}).",
+            GridWarning,
+        )

@@ -1,0 +1,61 @@
+"""The steady state's households, whatever a user has since done to ``sol`` and ``sim``.
+
+Those arrays are the user's to edit, for instance into a ``D0``. Paths and Jacobians start from
+the true steady state, so they check the arrays first or do without them.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ....household.errors import collected_warnings
+from ....household.numerics.lottery import forward, make_lottery
+from ....household.simulators.histogram import Histogram
+from ....household.simulators.simulation import Request, Simulation, newborns, on_dist_grid
+from ..households.grid_top import holding_top
+from ..households.household_model import Outcome
+
+if TYPE_CHECKING:
+    from .equilibrium_model import EquilibriumModel
+
+
+def steady_households(model: "EquilibriumModel") -> Outcome:
+    if model.budget(model._steady_variables()).J:  # a life is as quickly solved again as checked
+        x = model._at_current_prices()
+        problem = model._problem(x)
+        policy = model._solver().solve(problem, model.par.tol_solve)
+        D = Histogram().run(problem, policy, Request()).D
+        return Outcome(x, problem, policy, Simulation({}, D))
+    outcome = model._outcome()
+    if _is_steady(model, outcome):
+        return outcome
+    again = model._without_arrays()
+    with collected_warnings(), holding_top(again):  # the user has seen the warnings
+        fresh = again.solve_ss()._outcome()
+    return outcome._replace(policy=fresh.policy, simulation=fresh.simulation)
+
+
+def _is_steady(model: "EquilibriumModel", outcome: Outcome) -> bool:
+    """Whether a step back leaves the policy as it is, and a step forward the distribution."""
+    problem, policy, D = outcome.problem, outcome.policy, outcome.simulation.D
+    solver, par = model._solver(), model.par
+    tol = 100 * max(par.tol_solve, solver.resolution)
+    born = problem.death_prob * newborns(problem) if problem.death_prob else 0.0
+    for j in range(len(problem)):
+        period, stored = problem.period(j), policy.at(j)
+        stepped = solver.empty(period)
+        solver.step(period, stored.carry, stepped)
+        allowed = tol * (stepped.c + np.abs(stepped.a) + np.abs(period.y).max())
+        for choice in policy.choices():
+            if not np.all(np.abs(getattr(stored, choice) - getattr(stepped, choice)) <= allowed):
+                return False
+        lottery = make_lottery(on_dist_grid(problem, j, stored.a), problem.dist_grids[0])
+        moved = np.empty(D[j].shape)
+        forward(lottery, (1 - problem.death_prob) * period.z_trans, D[j], moved)
+        gap = np.abs(moved + born - D[j]).sum() + abs(D[j].sum() - 1)
+        if not gap <= 10 * max(par.tol_simulate, 1e-12):
+            return False
+    # Without risk any distribution is stationary, and only its mean tells.
+    savings = [on_dist_grid(problem, j, a) for j, a in enumerate(policy.a)]
+    assets = problem.shares @ (D * savings).sum(axis=(1, 2))
+    return bool(abs(assets - model.ss.A_hh) <= 1e-9 * (1 + abs(assets)))

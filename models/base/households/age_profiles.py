@@ -1,0 +1,84 @@
+"""Survival and efficiency by age, from a life-cycle model's parameters."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ....equilibrium.demography import japan_survival
+from ....household.errors import ParameterError
+from ....household.numerics.compiling import Array, Indices
+from ..sizes import checked_profile
+
+if TYPE_CHECKING:
+    from pandas import Series
+
+# Tomoaki Yamada's cubic in age for Japan, estimated on ages 20 to 65.
+_EFFICIENCY = (1.3238, -0.11055, 4.518e-3, -4.618e-5)
+FITTED_AGES = np.arange(20, 66)
+
+
+def survival(par: Any) -> Array:
+    """One entry for each age. Nobody outlives the last, whatever was given for it."""
+    if par.survival is None:
+        chances = japan_survival(par.age_min + np.arange(par.J - 1))
+    elif par.survival.shape == (par.J - 1,):
+        chances = par.survival
+    else:
+        what = "of the J ages (use_life_table picks them from a whole table)"
+        chances = checked_profile("survival", par.survival, par.J, what)[:-1]
+    if np.prod(chances) < 1e-200:
+        age = par.age_min + int(np.argmax(np.cumprod(chances) < 1e-200))
+        raise ParameterError(
+            f"With this survival nobody outlives age {age}, but J = {par.J} ages from age_min = "
+            f"{par.age_min} go further. Lower J, and check that it is not the chance of dying."
+        )
+    return np.append(chances, 0.0)
+
+
+def default_efficiency(ages: Indices, scaled_over: Indices = FITTED_AGES) -> Array:
+    """The scale is fixed, or a later retirement would make everyone more productive."""
+    cubic = np.polynomial.Polynomial(_EFFICIENCY)
+    return cubic(ages) / cubic(scaled_over).mean()
+
+
+def efficiency(par: Any) -> Array:
+    """One entry for each age, zero in retirement."""
+    if par.J_work > par.J:
+        raise ParameterError(f"J_work = {par.J_work} is more than the J = {par.J} ages of a life.")
+    if par.efficiency is None:
+        ages = par.age_min + np.arange(par.J_work)
+        working = default_efficiency(ages)
+        if working.min() <= 0:
+            raise ParameterError(
+                f"The default efficiency is fitted to ages 20 to 65, and is negative at "
+                f"{ages[working.argmin()]}. Lower J_work, or give your own efficiency."
+            )
+    elif par.efficiency.shape == (par.J,):
+        working = par.efficiency[: par.J_work]
+    else:
+        working = checked_profile("efficiency", par.efficiency, par.J_work, "of the J_work ages")
+    if not working.any():
+        raise ParameterError("efficiency is zero at every working age, so nothing is produced.")
+    return np.concatenate([working, np.zeros(par.J - par.J_work)])
+
+
+def mean_by_age(newborn: Array, z_trans: Array, z_grid: Array, J: int) -> Array:
+    means, weights = np.empty(J), newborn
+    for j in range(J):
+        means[j], weights = weights @ z_grid, weights @ z_trans
+    return means
+
+
+def survival_from(death_probability: "Series", par: Any) -> Array:
+    if not hasattr(death_probability, "reindex"):
+        raise ParameterError(
+            "use_life_table takes death probabilities as a pandas Series indexed by age, such as "
+            "read_life_table(path) returns."
+        )
+    needed = death_probability.reindex(range(par.age_min, par.age_min + par.J - 1))
+    if needed.isna().any():
+        raise ParameterError(
+            f"The life table lacks ages {needed.index[needed.isna()].tolist()}; the model needs "
+            f"{needed.index[0]} to {needed.index[-1]}. Change age_min or J."
+        )
+    return np.append(1 - needed.to_numpy(dtype=float), 0.0)

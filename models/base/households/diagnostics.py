@@ -1,0 +1,118 @@
+"""The reports behind ``statistics()``, ``accuracy()`` and ``summary()``."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ....household.measures import statistics as measures
+from ....household.measures.euler_errors import euler_errors, mass_by_cell
+from ....household.measures.mpc import mean_mpc, share_spent
+from ....household.numerics.compiling import Array
+from ....household.problem import Policy, Problem, entry
+from ....household.solvers.egm import EGM
+from ....household.solvers.solver import Solver
+from ....household.solvers.vfi import VFI
+from ...report import Report, Table
+
+if TYPE_CHECKING:
+    from .household_model import Outcome
+
+
+def groups(outcome: "Outcome", solver: Solver, trend_growth: float) -> list[measures.Households]:
+    """The households of each type or age."""
+    _, problem, policy, simulation = outcome
+    found = [
+        measures.observe(solver, problem, policy, j, D, trend_growth)
+        for j, D in enumerate(simulation.D)
+    ]
+    if solver.is_discrete:
+        solver, policy = _by_egm(problem)
+        for j, group in enumerate(found):
+            group.mean_mpc = mean_mpc(solver, problem, policy, j, group.assets, group.mass)
+    return found
+
+
+def _by_egm(problem: Problem) -> tuple[Solver, Policy]:
+    """A policy for MPCs: where savings stick to grid points, consumption is a saw blade."""
+    return EGM(), EGM().solve(problem, 1e-10)
+
+
+def statistics(groups: list[measures.Households], problem: Problem) -> Report:
+    label = "age" if problem.finite else "type"
+    by_group = [
+        Report(f"{label} {j}", measures.statistics([group], np.ones(1)))
+        for j, group in enumerate(groups)
+    ]
+    overall = measures.statistics(groups, problem.shares)
+    return Report("Statistics", {**overall, f"by_{label}": by_group})
+
+
+def mpc(outcome: "Outcome", solver: Solver, size: float) -> float:
+    _, problem, policy, simulation = outcome
+    if solver.is_discrete or isinstance(solver, VFI):
+        solver, policy = _by_egm(problem)
+    by_group = [
+        share_spent(
+            solver, problem, policy, j, *measures.populated(entry(problem.dist_grids, j), D), size
+        )
+        for j, D in enumerate(simulation.D)
+    ]
+    return float(problem.shares @ by_group)
+
+
+def mass_at_top(outcome: "Outcome") -> float:
+    return float(outcome.problem.shares @ outcome.simulation.D[:, :, -1].sum(axis=1))
+
+
+def accuracy(outcome: "Outcome", solver: Solver, ss: dict[str, float]) -> Report:
+    _, problem, policy, _ = outcome
+    errors = np.array([euler_errors(solver, problem, policy, j) for j in range(len(problem))])
+    residuals = {name: value for name, value in ss.items() if name.startswith("clearing_")}
+    return Report(
+        "Accuracy",
+        weighted_errors(errors, outcome) | residuals | {"mass_at_top": mass_at_top(outcome)},
+    )
+
+
+def weighted_errors(errors: Array, outcome: "Outcome") -> dict[str, float]:
+    """The mean and the largest Euler error where there is mass."""
+    problem = outcome.problem
+    mass = np.array(
+        [
+            problem.shares[j]
+            * mass_by_cell(D, entry(problem.dist_grids, j), problem.period(j).a_grid)
+            for j, D in enumerate(outcome.simulation.D)
+        ]
+    )
+    counted = ~np.isnan(errors) & (mass > 1e-12)
+    errors, mass = errors[counted], mass[counted]
+    mean = float(errors @ mass / mass.sum()) if errors.size else 0.0
+    return {"euler_error_mean": mean, "euler_error_max": float(errors.max(initial=0.0))}
+
+
+def summary_tables(stats: Mapping[str, Any], checks: Report) -> list[Table]:
+    columns = {"mean": "mean", "sd": "sd", "p10": "p10", "p50": "median", "p90": "p90"}
+    columns |= {"gini": "Gini", "top10": "top 10%", "top1": "top 1%"}
+    inequality = [["", *columns.values()]] + [
+        [variable, *(round(stats[f"{measure}_{variable}"], 4) for measure in columns)]
+        for variable in ("wealth", "income", "consumption")
+    ]
+    behaviour = [
+        ("mean_mpc", stats["mean_mpc"], "marginal propensity to consume"),
+        ("constrained_share", stats["constrained_share"], "share held back by the borrowing limit"),
+    ]
+    errors = [
+        ("euler_error_mean", f"{checks.euler_error_mean:.1e}", "in consumption, off the grid"),
+        ("euler_error_max", f"{checks.euler_error_max:.1e}", "the worst where there is mass"),
+        ("mass_at_top", f"{checks.mass_at_top:.1e}", "share of households at a_max"),
+    ]
+    if "innovation_sd_error" in checks:
+        error = f"{round(checks.innovation_sd_error, 3) + 0.0:+.1%}"
+        errors.append(("innovation_sd_error", error, "of the income chain, against sigma_psi"))
+    if "R2" in checks:
+        errors += [
+            ("R2", ", ".join(f"{R2:.7f}" for R2 in checks.R2), "of the forecast rule, by state"),
+            ("den_haan_max_pct", f"{checks.den_haan_max_pct:.3f}", "worst error of the rule alone"),
+        ]
+    return [("Inequality", inequality), ("Behaviour", behaviour), ("Accuracy", errors)]

@@ -1,0 +1,62 @@
+"""Simulation results as pandas tables."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ....household.errors import NotSolvedError
+from ....household.measures.inequality import variance_of_logs
+from ....household.measures.statistics import Households, tally
+from ....household.numerics.compiling import Array
+from ....household.problem import Problem
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+def panel(problem: Problem, sim: dict[str, Any], z_grid: Array) -> "DataFrame":
+    import pandas as pd
+
+    if "i_z" not in sim:
+        raise NotSolvedError("There is no sample: set simulator = 'monte_carlo' and simulate.")
+    period, i_fix, household = np.indices(sim["i_z"].shape, dtype=np.int32).reshape(3, -1)
+    if "assets_profile" in sim:  # the periods kept are the last ones
+        period += len(sim["assets_profile"]) - len(sim["i_z"])
+    columns = {"i_age": period} if problem.finite else {"t": period, "i_fix": i_fix}
+    columns |= {"household": household, "z": z_grid[sim["i_z"].ravel()]}
+    columns |= {name: sim[name].ravel() for name in ("i_z", "assets", "a", "c", "h") if name in sim}
+    return pd.DataFrame(columns)
+
+
+def profiles_by_date(sim: dict[str, Any]) -> "DataFrame":
+    import pandas as pd
+
+    if not (means := _simulated_means(sim)):
+        raise NotSolvedError(
+            "A stationary distribution has no profiles. Set a finite life J, or simulate(T=...)."
+        )
+    return pd.DataFrame(means).rename_axis("t")
+
+
+def profiles_by_age(
+    ages: list[Households], sim: dict[str, Any], has_wages: bool, first_age: int
+) -> "DataFrame":
+    """The simulator's own means where it has them, as a sample's are more exact than its bins'."""
+    import pandas as pd
+
+    columns = _simulated_means(sim)
+    for name in ["assets", "savings", "consumption", "earnings"] + ["hours"] * has_wages:
+        if name not in columns:
+            samples = (age.sample("wealth" if name == "assets" else name) for age in ages)
+            columns[name] = [np.average(values, weights=mass) for values, mass in samples]
+    for name in ("consumption", "earnings", "wealth"):
+        columns[f"gini_{name}"] = [
+            tally([age], np.ones(1), name).describe()["gini"] for age in ages
+        ]
+        if name != "wealth":
+            columns[f"var_log_{name}"] = [variance_of_logs(*age.sample(name)) for age in ages]
+    return pd.DataFrame(columns, pd.RangeIndex(first_age, first_age + len(ages), name="age"))
+
+
+def _simulated_means(sim: dict[str, Any]) -> dict[str, Any]:
+    return {name.replace("_profile", ""): v for name, v in sim.items() if "_profile" in name}

@@ -1,0 +1,109 @@
+"""Checks of sizes, shapes and indices, made before anything is allocated or computed."""
+
+import operator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...household.errors import ParameterError
+from ...household.numerics.compiling import Array
+from ...household.problem import Problem
+
+_DEFAULT_LIMIT_GB = 4.0  # for a model without the parameter max_memory_gb
+_MOST_STEPS = 10**12  # of one household by one date, in a Monte Carlo simulation
+_NUMBERS_PER_POINT = 350  # a sweep's row, as dictionaries and then in a table
+
+
+def check_memory(par: Any, groups: int, Nz: int, dates: int = 1, panel: bool = False) -> None:
+    """Refuse sizes whose arrays would pass ``max_memory_gb``."""
+    Na_dist = par.Na_dist or par.Na
+    if Na_dist < par.Na:
+        raise ParameterError(
+            f"Na_dist = {Na_dist} is below Na = {par.Na}; the distribution's grid is the finer "
+            "one. Raise Na_dist, or set it to None."
+        )
+    sizes = f"Na = {par.Na}, Na_dist = {Na_dist}, {Nz} income states, {groups} types or ages"
+    numbers = Nz * ((12 * groups + 20) * par.Na + (3 * groups + 20) * Na_dist + 10 * Nz)
+    numbers += 1500 * groups  # the statistics of each type or age
+    dates = int(dates)  # a product of NumPy's integers can overflow
+    # Types are followed side by side, but a finite life is one cohort at one age after another.
+    types, periods = (1, groups) if vars(par).get("J") else (groups, dates)
+    if par.simulator == "monte_carlo":
+        sizes += f", N_agents = {par.N_agents}"
+        kept = periods if panel else 1
+        # The most is needed by panel(), whose table is held beside the sample.
+        numbers += types * kept * (15 * par.N_agents + 200) + 1000 * types + 50 * periods
+    elif dates > 1:
+        numbers += dates * (3 * groups * Nz * (Na_dist + 1) + 15)
+    require_memory(par, numbers, sizes + (f" and {dates} dates" if dates > 1 else ""))
+    if par.simulator == "monte_carlo" and par.N_agents * types * periods > _MOST_STEPS:
+        raise ParameterError(
+            f"Following N_agents = {par.N_agents} households through {periods} dates would take "
+            "many hours. Lower N_agents or the number of dates, or set simulator = 'histogram'."
+        )
+
+
+def check_points(par: Any, count: int, what: str) -> None:
+    """Refuse more solves of a model than there is memory to hold the results of."""
+    require_memory(par, count * _NUMBERS_PER_POINT, what)
+
+
+def most_points(par: Any) -> int:
+    """The largest count that `check_points` takes."""
+    return int(min(_limit_gb(par) * 1e9 / (8 * _NUMBERS_PER_POINT), 1e15))
+
+
+def require_memory(par: Any, numbers: float, sizes: str) -> None:
+    """Refuse ``sizes``, a plural phrase, if they take so many 8-byte ``numbers``."""
+    limit = _limit_gb(par)
+    if 8 * numbers <= 1e9 * limit:
+        return
+    needed = 8e-9 * min(numbers, 1e300)  # a whole number can be too large for a float
+    if hasattr(par, "max_memory_gb"):
+        remedy = f"max_memory_gb = {limit:g}. Lower a size, or raise max_memory_gb."
+    else:
+        remedy = f"the limit of {limit:g} GB. Lower a size."
+    raise ParameterError(f"{sizes} need about {needed:.3g} GB of memory, more than {remedy}")
+
+
+def _limit_gb(par: Any) -> float:
+    return getattr(par, "max_memory_gb", _DEFAULT_LIMIT_GB)
+
+
+def checked_index(name: str, index: int, size: int) -> int:
+    if not -size <= operator.index(index) < size:
+        raise ParameterError(f"{name} = {index} is out of range: it runs from 0 to {size - 1}.")
+    return index % size
+
+
+def checked_profile(name: str, values: Array, length: int, what: str) -> Array:
+    if values.shape != (length,):
+        raise ParameterError(
+            f"{name} has {' x '.join(map(str, values.shape)) or 'no'} entries, but needs {length}: "
+            f"one for each {what}."
+        )
+    return values
+
+
+def checked_distribution(D0: ArrayLike, problem: Problem, by_age: bool) -> Array:
+    """``D0`` by (group, income state, assets), with a mass of 1 in each group."""
+    D = np.array(D0, dtype=float)
+    one = (len(problem.z_initial), problem.dist_grids.shape[1])
+    shares = problem.shares if by_age or not problem.finite else np.ones(1)
+    if D.shape not in ((len(shares), *one), one):
+        raise ParameterError(f"D0 has shape {D.shape}, but needs {(len(shares), *one)} or {one}.")
+    if not (D.min() >= 0 and abs(D.sum() - 1) < 1e-8):
+        raise ParameterError(
+            f"D0 must sum to 1 and never be negative; it sums to {D.sum():.10g} and its least "
+            f"entry is {D.min():g}."
+        )
+    if D.ndim == 2:
+        return np.tile(D / D.sum(), (len(shares), 1, 1))
+    mass = D.sum(axis=(1, 2))
+    if np.abs(mass - shares).max() > 1e-8:
+        raise ParameterError(
+            f"D0 gives the types or ages the shares {mass.round(6)}, but the model has "
+            f"{shares.round(6)}."
+        )
+    return D / mass[:, None, None]
