@@ -12,6 +12,7 @@ from numba.core import event
 
 from .. import models
 from ..household.numerics.compiling import DiskCache
+from ..models.base.model import run
 from ..models.files.archive import expanded
 from .command.output import as_json, check_drawing, draw, error_table, say, show, target
 from .command.parameter_input import parameters
@@ -65,7 +66,7 @@ def _run(options: argparse.Namespace, failures: "_Failures") -> None:
         if plot is None and save is None:
             return
 
-    model._run()
+    run(model)
 
     # None of these is lost because another fails.
     if save:

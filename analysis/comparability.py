@@ -9,11 +9,16 @@ from ..household.errors import NoEquilibriumError, ParameterError, collected_war
 from ..household.numerics.compiling import Array
 from ..household.problem import Preferences
 from ..models import HouseholdModel
+from ..models.base.core import refresh, update
+from ..models.base.households.block import households_of
+from ..models.base.households.results import results_of
+from ..models.base.namespaces import table_of
+from ..models.base.snapshots import without_arrays
 
 
-def check_same_preferences(base: HouseholdModel, reform: HouseholdModel) -> None:
+def check_same_preferences(base: Preferences, reform: Preferences) -> None:
     for name in ("sigma", "nu"):
-        one, other = (vars(model.par).get(name, 1.0) for model in (base, reform))
+        one, other = getattr(base, name), getattr(reform, name)
         if one != other:
             raise ParameterError(
                 f"{name} is {one:g} in the base and {other:g} in the reform. Welfare can be "
@@ -28,9 +33,9 @@ def without_trend(beta: Array, g: Any, preferences: Preferences) -> Array:
 
 def discounting(model: HouseholdModel) -> Array:
     """That weight by type or age, at the model's prices."""
-    x = model._at_current_prices()
-    periods = model._problem(x).periods
-    return without_trend(periods.beta, model.trend_growth(x), model._preferences(x))
+    x, households = results_of(model).variables(), households_of(model)
+    beta = households.problem(x).periods.beta
+    return without_trend(beta, model.trend_growth(x), households.preferences(x))
 
 
 def is_same(one: Array, other: Array) -> bool:
@@ -40,7 +45,7 @@ def is_same(one: Array, other: Array) -> bool:
 def differences(base: HouseholdModel, reform: HouseholdModel) -> list[tuple[str, Any]]:
     """The reform's parameters that the base has with another value."""
     old, new = vars(base.par), vars(reform.par)
-    shared = (name for name in reform.par._table if name in base.par._table)
+    shared = (name for name in table_of(reform.par) if name in table_of(base.par))
     return [(name, new[name]) for name in shared if not np.array_equal(old[name], new[name])]
 
 
@@ -50,9 +55,9 @@ def warn_of_other_discounting(base: HouseholdModel, changes: Iterable[tuple[str,
     for name, value in changes:
         try:
             with collected_warnings():
-                probe = base._without_arrays()
-                probe._update({"par": {name: value}})
-                probe._refresh()
+                probe = without_arrays(base)
+                update(probe, {"par": {name: value}})
+                refresh(probe)
                 names += [] if is_same(before, discounting(probe)) else [name]
         except (ParameterError, NoEquilibriumError):  # it is valid only with another change
             continue

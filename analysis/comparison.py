@@ -4,10 +4,9 @@ import time
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from ..household.errors import ConvergenceError, ParameterError
+from ..household.errors import ConvergenceError, ParameterError, unknown_name
 from ..models import HouseholdModel
 from ..models.base.methods import SOLVERS
-from ..models.base.namespaces import unknown_name
 
 if TYPE_CHECKING:
     from pandas import DataFrame

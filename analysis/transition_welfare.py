@@ -11,8 +11,11 @@ from ..equilibrium.variables import PathVariables, by_date
 from ..household.errors import ParameterError
 from ..household.measures.welfare import Welfare, consumption_equivalent, value_of_growth
 from ..household.numerics.compiling import Array
+from ..household.problem import Preferences
+from ..household.solvers.own_step import unknown_utility
 from ..household.solvers.value import values, walk_values
 from ..models import EquilibriumModel
+from ..models.base.economies.economy_model import solved_path, transition_of
 from . import comparability
 from .transitions import along_path
 
@@ -74,16 +77,15 @@ def transition_welfare(
     import pandas as pd
 
     households, x = along_path(model)
-    comparability.check_same_preferences(model if base is None else base, households.model)
-    reform = _starts(households, x)
     if base is None:
-        still = model._transition(still=True)
+        still = transition_of(model, still=True)
         assert still.households
         others, other_x = still.households, still.prices(still.levels(still.guess()))
         others.D0 = households.D0
     else:
         others, other_x = along_path(base)
-    before = _starts(others, other_x)
+    comparability.check_same_preferences(*map(_preferences, (others, households)))
+    before, reform = _starts(others, other_x), _starts(households, x)
     problem = households.first.problem
     alive, preferences = len(problem), problem.period(0).preferences
     # Compared before date 0's income is drawn, which a change in risk does differently.
@@ -121,11 +123,19 @@ def transition_welfare(
     return TransitionWelfare(np.array(by_state[order]), table, round(float(share), 12))
 
 
+def _preferences(households: PathHouseholds) -> Preferences:
+    """Those that households are known to follow."""
+    for steady in (households.first, households.last):
+        if not households.solver.follows_preferences(steady.problem, steady.policy):
+            raise unknown_utility("Welfare")
+    return households.last.problem.period(0).preferences
+
+
 def _starts(households: PathHouseholds, x: PathVariables) -> list[_Start]:
     dates = by_date(x)
-    paths, (_, end, end_policy, _) = households.paths(dates), households.last
-    last = None if end.finite else values(end, end_policy)
-    g = np.array([households.model.trend_growth(date) for date in dates])
+    paths, end = households.paths(dates), households.last.problem
+    last = None if end.finite else values(end, households.last.policy)
+    g = np.array([households.block.equations.trend_growth(date) for date in dates])
 
     def visit(life: Life) -> _Start:
         periods, j = life.problem.periods, life.groups[0]
@@ -141,7 +151,8 @@ def _starts(households: PathHouseholds, x: PathVariables) -> list[_Start]:
             v, fine, horizon = v * level, fine * level, horizon * level
         discounting = comparability.without_trend(periods.beta, own_g, preferences)
         if not end.finite:
-            discounting = np.append(discounting, comparability.discounting(households.model)[j])
+            lasting = comparability.without_trend(end.periods.beta[j], g[-1], preferences)
+            discounting = np.append(discounting, lasting)
         return _Start(life.D, v[0] + trend, fine[0] + trend, horizon[0], discounting)
 
     return paths.each(visit)
@@ -153,9 +164,9 @@ def _differences(model: EquilibriumModel, base: EquilibriumModel | None) -> list
     def taken(one: EquilibriumModel | None) -> dict[str, list[Any]]:
         values: dict[str, list[Any]] = {}
         if one is not None:
-            asked = one._private["transition"][0]
-            values = {name: list(np.unique(path, axis=0)) for name, path in asked["paths"].items()}
-            for name, value in asked["final"].items():
+            asked = solved_path(one).scenario
+            values = {name: list(np.unique(path, axis=0)) for name, path in asked.paths.items()}
+            for name, value in asked.final.items():
                 values.setdefault(name, []).append(value)
         return values
 

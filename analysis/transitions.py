@@ -5,17 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..equilibrium.dated_income import INCOME, redrawn
+from ..equilibrium.dated_income import GRID_BY_AGE, INCOME, redrawn
 from ..equilibrium.paths.lives import Life
 from ..equilibrium.paths.path_households import PathHouseholds
-from ..equilibrium.variables import PathVariables, by_date, changed, names_read, varying
-from ..household.errors import ParameterError
+from ..equilibrium.variables import PathVariables, by_date, changed, varying
+from ..household.errors import ParameterError, unknown_name
 from ..household.numerics.compiling import Array
 from ..household.problem import window
 from ..household.simulators.forward_walk import walk_forward
 from ..models import EquilibriumModel
-from ..models.base.economies.dated_parameters import GRID_BY_AGE
-from ..models.base.namespaces import unknown_name
+from ..models.base.economies.economy_model import solved_path, transition_of
 from ..models.base.sizes import checked_index, require_memory
 
 if TYPE_CHECKING:
@@ -24,12 +23,11 @@ if TYPE_CHECKING:
 
 def along_path(model: EquilibriumModel) -> tuple[PathHouseholds, PathVariables]:
     """The households and the prices of the model's transition. Policies are solved again."""
-    transition = model._transition()
+    transition = transition_of(model)
     if transition.households is None:
         raise ParameterError(f"{type(model).__name__} has no distribution of households.")
-    with np.errstate(all="ignore"):
-        x = transition.prices(model._solved_unknowns(transition))
-    return transition.households, x
+    unknowns = solved_path(model).unknowns
+    return transition.households, transition.prices({k: unknowns[k] for k in transition.unknowns})
 
 
 def path_distribution(model: EquilibriumModel, dates: Sequence[int]) -> Array:
@@ -79,10 +77,10 @@ def decompose(model: EquilibriumModel, output: str = "C_hh") -> "DataFrame":
     households, x = along_path(model)
     if output not in households.outputs:
         raise unknown_name(output, households.outputs, "output")
-    start, dates, first = model._steady_variables(), by_date(x), households.first
-    read = names_read(lambda x: (model.budget(x), model._preferences(x), model._sums(x)), start)
+    block, dates, first = households.block, by_date(x), households.first
+    start, read = first.x, block.trace(first.x, len(first.problem)).read
     moving, columns = varying(x), {}
-    causes = {name: [name] for name in [*read, "z_trans", "a_min"]}
+    causes = {name: [name] for name in read}
     if households.first_matrix is not None or GRID_BY_AGE in moving:
         # The grid of income and its matrix describe the change in risk only together.
         causes = {k: v for k, v in causes.items() if k not in INCOME} | {"z_grid": [*INCOME]}
@@ -100,8 +98,8 @@ def decompose(model: EquilibriumModel, output: str = "C_hh") -> "DataFrame":
             changed(start, **{name: getattr(date, name) for name in names if hasattr(date, name)})
             for date in dates
         ]
-        problem = model._problem(alone[-1])
-        policy = model._solver().solve(problem, model.par.tol_solve)
+        problem = block.problem(alone[-1])
+        policy = block.solver.solve(problem, block.tol)
         households.last = households.last._replace(problem=problem, policy=policy)
         D0 = first.simulation.D
         if cause == "z_grid" and households.first_matrix is not None:

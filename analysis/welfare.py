@@ -6,9 +6,14 @@ import numpy as np
 
 from ..household.errors import NoEquilibriumError, ParameterError
 from ..household.measures.welfare import Welfare, consumption_equivalent, value_of_growth
+from ..household.problem import Preferences
 from ..household.simulators.simulation import newborns
+from ..household.solvers.own_step import unknown_utility
 from ..household.solvers.value import Values, values
 from ..models import HouseholdModel
+from ..models.base.households.block import solver_of
+from ..models.base.households.results import results_of
+from ..models.base.risk.simulated import has_dynamics
 from . import comparability
 
 
@@ -39,8 +44,8 @@ def welfare_gain(base: HouseholdModel, reform: HouseholdModel, by_state: bool = 
     >>> round(welfare_gain(base, base.copy(par={"w": 1.1})), 4)
     0.1
     """
-    comparability.check_same_preferences(base, reform)
-    preferences = base._solution()[1].period(0).preferences
+    preferences = _preferences(base)
+    comparability.check_same_preferences(preferences, _preferences(reform))
     if by_state:
         gain = consumption_equivalent(_at_states(base, base), _at_states(reform, base), preferences)
     else:
@@ -50,11 +55,21 @@ def welfare_gain(base: HouseholdModel, reform: HouseholdModel, by_state: bool = 
     return gain
 
 
+def _preferences(model: HouseholdModel) -> Preferences:
+    """Those that the model's households are known to follow."""
+    if not isinstance(model, HouseholdModel):
+        raise ParameterError(f"{type(model).__name__} has no distribution of households.")
+    if has_dynamics(model):
+        raise ParameterError("Welfare is available only without aggregate risk: call solve_ss().")
+    _, problem, policy = results_of(model).solution()
+    if not solver_of(model).follows_preferences(problem, policy):
+        raise unknown_utility("Welfare")
+    return problem.period(0).preferences
+
+
 def _values(model: HouseholdModel) -> Values:
     """The model's values, with the trend's part in them."""
-    if "state" in vars(model.sim):
-        raise ParameterError("Welfare is available only without aggregate risk: call solve_ss().")
-    x, problem, policy = model._solution()
+    x, problem, policy = results_of(model).solution()
     v, fine, horizon = values(problem, policy)
     g, preferences = model.trend_growth(x), problem.period(0).preferences
     trend = value_of_growth(problem.periods.beta, horizon, g, preferences)[:, None, None]
@@ -62,19 +77,20 @@ def _values(model: HouseholdModel) -> Values:
 
 
 def _expected(model: HouseholdModel) -> Welfare:
-    (_, problem, policy), (_, fine, horizon) = model._solution(), _values(model)
+    (_, problem, policy), (_, fine, horizon) = results_of(model).solution(), _values(model)
     starving = problem.finite and problem.a_initial == problem.dist_grids[0, 0]
-    if starving and problem.z_initial @ (policy.c[0, :, 0] == 0) and model.par.sigma >= 1:
+    is_ruin = problem.period(0).preferences.sigma >= 1
+    if starving and is_ruin and problem.z_initial @ (policy.c[0, :, 0] == 0):
         raise NoEquilibriumError("Some newborns have nothing to consume, so welfare is not finite.")
     if problem.finite:
         return Welfare((newborns(problem) * fine).sum(), horizon[0])
-    D = newborns(problem) if problem.death_prob else model._outcome().simulation.D
+    D = newborns(problem) if problem.death_prob else results_of(model).outcome().simulation.D
     return Welfare(problem.shares @ (D * fine).sum(axis=(1, 2)), problem.shares @ horizon)
 
 
 def _at_states(model: HouseholdModel, base: HouseholdModel) -> Welfare:
     """The value at each state of ``base``."""
-    problem, (_, states, policy) = model._solution()[1], base._solution()
+    problem, (_, states, policy) = results_of(model).solution().problem, results_of(base).solution()
     (own, _, horizon), v = _values(model), np.empty(policy.c.shape)
     if own.shape[:2] != v.shape[:2]:
         raise ParameterError(

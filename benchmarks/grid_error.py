@@ -17,6 +17,7 @@ from timing import timed
 from hetmacro import models
 from hetmacro.analysis import grid_error
 from hetmacro.analysis.cli import MODELS
+from hetmacro.models.base.model import run, solved_copy
 
 KINDS = ["HANC", "LifeCycleOLG", "HANCGov", "HANC", "Huggett", "IncomeFluctuation"]
 MATTERS = 1e-4  # an error below this share of its figure changes no digit that a paper reports
@@ -71,7 +72,7 @@ def fine_figures(kind: str, par: dict) -> dict:
     fine |= {"a_max": 1e7 if par.get("death_prob") else 1e4}
     with warnings.catch_warnings(action="ignore"):
         fine |= dense_chain(par["rho_z"], par["sigma_psi"])
-        model = solved(kind, par)._solved_copy(fine)  # its prices are only the first guess
+        model = solved_copy(solved(kind, par), fine)  # its prices are only the first guess
         return model.statistics() | vars(model.ss)
 
 
@@ -109,7 +110,7 @@ def summary(tables: list[pd.DataFrame]) -> pd.DataFrame:
 if __name__ == "__main__":
     for command, (cls, _) in MODELS.items():
         is_quick = not hasattr(cls, "solve_dynamics")
-        one, model = timed(lambda cls=cls: cls()._run(), 5 if is_quick else 1, is_quick)
+        one, model = timed(lambda cls=cls: run(cls()), 5 if is_quick else 1, is_quick)
         check = timed(lambda m=model: grid_error(m, progress=False), 1, is_quick)[0]
         print(f"{command:<20} {check:8.3f} s, {check / one:4.1f} solves (at most 30)", flush=True)
     given = [int(argument) for argument in sys.argv[1:]]

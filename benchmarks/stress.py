@@ -13,8 +13,9 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from hetmacro import models
-from hetmacro.equilibrium.stationary.search import SteadyStateSearch
+from hetmacro.equilibrium.stationary.search import search_for
 from hetmacro.equilibrium.unknowns import stretched, unstretched
+from hetmacro.models.base.economies.hooks import economy_of
 
 OUR_ERRORS = (models.ParameterError, models.NoEquilibriumError, models.ConvergenceError)
 KINDS = ["HANC"] * 9 + ["HANCGov"] * 3 + ["Huggett"] * 2 + ["LifeCycleOLG"] * 4
@@ -91,7 +92,7 @@ def goods_residual(model) -> float:
 def has_a_crossing(model) -> bool:
     """Whether a scan of prices, made without the root finder, sees the market change sign."""
     model = model.copy(par={"a_max": 1e6})
-    search, signs = SteadyStateSearch(model), set()
+    search, signs = search_for(economy_of(model)), set()
     name, unknown = next(iter(search.unknowns.items()))
     for s in stretched(unknown, unknown.guess) + np.linspace(-8, 8, 33):
         try:

@@ -6,26 +6,29 @@ from typing import Any
 
 import numpy as np
 
-from ..household.budget import Budget
+from ..household.budget import Budget, newborn_states
 from ..household.errors import ParameterError
 from ..household.numerics.compiling import Array
 from ..household.numerics.lottery import make_lottery, scatter
+from ..household.outputs import Sum, Sums
 from ..household.problem import Problem, entry
 from ..household.simulators.simulation import on_dist_grid
-from ..models.base.economies.dated_parameters import GRID_BY_AGE
-from ..models.base.households.household_model import HouseholdModel, Outcome, Sums
+from .households import Households, Outcome
 from .variables import Variables, changed
 
+# Where cohorts drew different fixed effects, a date holds each age's income levels by this name.
+GRID_BY_AGE = "_z_grid_by_age"
+MEANS = ("z_mean", "z_by_age")
 # What together describes the income process at a date.
-INCOME = ("z_grid", "z_trans", "z_ergodic", "z_newborn", "z_mean", "z_by_age", GRID_BY_AGE)
+INCOME = ("z_grid", "z_trans", "z_ergodic", "z_newborn", *MEANS, GRID_BY_AGE)
 
 
-def budget_at(model: HouseholdModel, x: Variables) -> Budget:
+def budget_at(households: Households, x: Variables) -> Budget:
     """The budget at one date, in which each age has its own cohort's income levels."""
-    budget = model.budget(x)
+    budget = households.equations.budget(x)
     if GRID_BY_AGE not in vars(x):
         return budget
-    budgets = _for_each_age(model.budget, x)
+    budgets = _for_each_age(households.equations.budget, x)
     fields: dict[str, Any] = {
         name: _spliced([getattr(one, name) for one in budgets], x)
         for name in ("R", "y", "wage")
@@ -34,13 +37,13 @@ def budget_at(model: HouseholdModel, x: Variables) -> Budget:
     return replace(budget, **fields)
 
 
-def sums_at(model: HouseholdModel, x: Variables) -> Sums:
+def sums_at(households: Households, x: Variables, groups: int) -> Sums:
     """The same for the weights of the model's own aggregates."""
     if GRID_BY_AGE not in vars(x):
-        return model._sums(x)
-    sums = _for_each_age(model._sums, x)
+        return households.own_sums(x, groups)
+    sums = _for_each_age(lambda x: households.own_sums(x, groups), x)
     return {
-        name: (choice, _spliced([one[name][1] for one in sums], x))
+        name: Sum(choice, _spliced([one[name].weights for one in sums], x))
         for name, (choice, _) in sums[0].items()
     }
 
@@ -63,17 +66,25 @@ def _spliced(fields: list[Any], x: Variables) -> Array:
     return rows
 
 
-def mean_income(dates: Sequence[Variables], problem: Problem, D0: Array) -> dict[str, Array]:
+def mean_income(
+    households: Households, dates: Sequence[Variables], problem: Problem, D0: Array
+) -> dict[str, Array]:
     """Mean ``z`` by date, which takes time to reach the mean of a new or displaced chain."""
+    if problem.finite and not households.has_means_by_age:
+        return {}
     states, means = D0.sum(axis=2), np.empty((len(dates) - 1, len(problem)))
+    with np.errstate(all="ignore"):  # only births and deaths are read
+        budgets = [households.equations.budget(x) for x in dates]
     for t, x in enumerate(dates[:-1]):
         means[t] = (states * vars(x).get(GRID_BY_AGE, x.z_grid)).sum(axis=1)
         states = states @ x.z_trans
-        newborn = getattr(dates[t + 1], "z_newborn", dates[t + 1].z_ergodic)
+        newborn, dying = (
+            newborn_states(budgets[t + 1], dates[t + 1].z_ergodic),
+            budgets[t].death_prob,
+        )
         if problem.finite:
             states = np.vstack([newborn, states[:-1]])
         else:
-            dying = getattr(x, "death_prob", 0.0)
             states = (1 - dying) * states + dying * newborn
     return {"z_by_age": means} if problem.finite else {"z_mean": means @ problem.shares}
 

@@ -1,4 +1,4 @@
-"""Cohorts and mortality."""
+"""Cohorts, mortality and productivity by age."""
 
 from typing import Any
 
@@ -6,11 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..household.errors import ParameterError
-from ..household.numerics.compiling import Array
-from .variables import PathVariables, Variables, over_time
+from ..household.numerics.compiling import Array, Indices
+from .variables import PathVariables, Variables, over_time, span_of
 
 # Makeham's law, fitted to Japan's complete life tables for both sexes and ages 20 to 100.
 _JAPAN = {1980: (5.92e-4, 1.18e-5, 0.1105), 2020: (5.89e-4, 2.86e-6, 0.11718)}
+
+# Tomoaki Yamada's cubic in age for Japan, estimated on ages 20 to 65.
+_EFFICIENCY = (1.3238, -0.11055, 4.518e-3, -4.618e-5)
+FITTED_AGES = np.arange(20, 66)
 
 
 def japan_survival(ages: ArrayLike, year: int = 2020) -> Array:
@@ -30,6 +34,12 @@ def japan_survival(ages: ArrayLike, year: int = 2020) -> Array:
     return np.exp(-(A + B * np.exp(c * np.asarray(ages, dtype=float))))
 
 
+def japan_efficiency(ages: Indices, scaled_over: Indices = FITTED_AGES) -> Array:
+    """The scale is fixed, or a later retirement would make everyone more productive."""
+    cubic = np.polynomial.Polynomial(_EFFICIENCY)
+    return cubic(ages) / cubic(scaled_over).mean()
+
+
 def stable_shares(survival: Array, n: float) -> Array:
     """Cohort shares when each cohort is born ``1 + n`` times as large as the one before."""
     sizes = np.concatenate([[1.0], np.cumprod(survival[:-1] / (1 + n))])
@@ -41,8 +51,8 @@ def population(x: Variables) -> tuple[Any, Any]:
     if not isinstance(x, PathVariables):
         return stable_shares(x.survival_by_age, x.n), 1 + x.n
     survival, n = over_time(x, "survival_by_age"), over_time(x, "n")
-    mu, growth = np.empty(survival.shape), np.empty(len(n))
-    mu[0], growth[0] = x._initial.mu, x._initial.growth
+    mu, growth, initial = np.empty(survival.shape), np.empty(len(n)), span_of(x).initial
+    mu[0], growth[0] = initial.mu, initial.growth
     for t in range(len(n) - 1):
         mu[t + 1, 0], mu[t + 1, 1:] = (1 + n[t]) * mu[t, 0], survival[t, :-1] * mu[t, :-1]
         growth[t + 1] = mu[t + 1].sum()

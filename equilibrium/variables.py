@@ -1,7 +1,7 @@
 """The namespace in which a model states its equations."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,7 @@ class Variables:
     1.0
     """
 
+    # Every other name belongs to the model, so the functions below are not methods.
     __slots__ = ("__dict__", "_fixed", "_parameters")
     _fixed: Mapping[str, Any]
     _parameters: Mapping[str, Any]
@@ -62,70 +63,95 @@ class Variables:
         return getattr(self, name)
 
 
-class PathVariables(Variables):
-    """`Variables` over ``T`` dates, between the steady states ``initial`` and ``final``.
+class DateVariables(Variables):
+    """`Variables` at one date, away from the steady state ``steady``."""
 
-    What varies has time as its first axis: the ``dated`` parameters, and what follows from them.
-    """
+    __slots__ = ("_steady",)
+    _steady: Variables
 
-    __slots__ = ("_T", "_dated", "_final", "_initial")
-    _T: int
-    _dated: Mapping[str, Any]
-    _final: Variables
-    _initial: Variables
-
-    def __init__(
-        self, T: int, initial: Variables, final: Variables, dated: Mapping[str, Any],
-        fixed: Mapping[str, Any],
-    ) -> None:  # fmt: skip
-        super().__init__({**final._parameters, **dated}, fixed)
-        for name, value in (("_T", T), ("_initial", initial), ("_final", final), ("_dated", dated)):
-            object.__setattr__(self, name, value)
+    def __init__(self, steady: Variables, values: Mapping[str, Any]) -> None:
+        super().__init__(parameters_of(steady), values)
+        object.__setattr__(self, "_steady", steady)
 
     @property
     def ss(self) -> Variables:
-        return self._final
+        return self._steady
+
+
+class Span(NamedTuple):
+    """``T`` dates between two steady states, and the parameters that move in them."""
+
+    T: int
+    initial: Variables
+    final: Variables
+    dated: Mapping[str, Any]
+
+
+class PathVariables(Variables):
+    """`Variables` over a `Span`. What varies has time as its first axis."""
+
+    __slots__ = ("_span",)
+    _span: Span
+
+    def __init__(self, span: Span, fixed: Mapping[str, Any]) -> None:
+        super().__init__({**parameters_of(span.final), **span.dated}, fixed)
+        object.__setattr__(self, "_span", span)
+
+    def __getattr__(self, name: str) -> Any:
+        if name != "_span" and name not in self._parameters and name in vars(self._span.final):
+            raise AttributeError(
+                f"x.{name} has no value yet along this path, where steady_state is not called. "
+                f"Assign it earlier, add it to path_unknowns, or read the constant x.ss.{name}."
+            )
+        return super().__getattr__(name)
+
+    @property
+    def ss(self) -> Variables:
+        return self._span.final
 
     def lag(self, name: str) -> Any:
-        return np.concatenate([[getattr(self._initial, name)], over_time(self, name)[:-1]])
+        return np.concatenate([[getattr(self._span.initial, name)], over_time(self, name)[:-1]])
 
     def lead(self, name: str) -> Any:
-        return np.concatenate([over_time(self, name)[1:], [getattr(self._final, name)]])
+        return np.concatenate([over_time(self, name)[1:], [getattr(self._span.final, name)]])
+
+
+def parameters_of(x: Variables) -> Mapping[str, Any]:
+    return x._parameters
+
+
+def span_of(x: PathVariables) -> Span:
+    return x._span
+
+
+def reported(x: Variables) -> dict[str, float]:
+    """The variables of a steady state that go in ``ss``."""
+    return {k: float(v) for k, v in vars(x).items() if np.ndim(v) == 0 and k[0] != "_"}
 
 
 def over_time(x: PathVariables, name: str) -> Any:
     """A variable with a time axis, also where it is constant."""
-    return np.broadcast_to(getattr(x, name), (x._T, *np.shape(getattr(x._final, name))))
+    return np.broadcast_to(getattr(x, name), (span_of(x).T, *np.shape(getattr(x.ss, name))))
 
 
 def varying(x: PathVariables) -> dict[str, Any]:
     """The parameters and variables that have a time axis."""
-    assigned = {k: v for k, v in vars(x).items() if np.ndim(v) > np.ndim(getattr(x._final, k))}
-    return {k: v for k, v in x._dated.items() if k not in vars(x)} | assigned
+    assigned = {k: v for k, v in vars(x).items() if np.ndim(v) > np.ndim(getattr(x.ss, k))}
+    return {k: v for k, v in span_of(x).dated.items() if k not in vars(x)} | assigned
 
 
 def by_date(x: PathVariables) -> list[Variables]:
     """The variables at each date, and then in the final steady state."""
-    common, moving = {**x._parameters, **vars(x)}, varying(x)
-    columns = {name: v.tolist() if v.ndim == 1 else v for name, v in moving.items()}
-    # Held as variables, the values are quicker to look up than as parameters.
-    dates = [Variables(common, common | {k: v[t] for k, v in columns.items()}) for t in range(x._T)]
-    return [*dates, x._final]
+    # Held as variables, the parameters are quicker to look up.
+    common, final = {**parameters_of(x), **vars(x)}, x.ss
+    columns = {name: v.tolist() if v.ndim == 1 else v for name, v in varying(x).items()}
+    dates: list[Variables] = [
+        DateVariables(final, common | {name: column[t] for name, column in columns.items()})
+        for t in range(span_of(x).T)
+    ]
+    return [*dates, final]
 
 
 def changed(x: Variables, **values: Any) -> Variables:
-    """A steady state's variables with some of them replaced, and nothing else recomputed."""
-    return Variables(x._parameters, vars(x) | values)
-
-
-def names_read(function: Callable[[Variables], Any], x: Variables) -> list[str]:
-    """The parameters and variables that ``function`` uses."""
-    names: list[str] = []
-
-    class Recording(dict[str, Any]):
-        def __getitem__(self, name: str) -> Any:
-            names.append(name)
-            return super().__getitem__(name)
-
-    function(Variables(Recording({**x._parameters, **vars(x)})))
-    return list(dict.fromkeys(names))
+    """The variables of one date with some of them replaced, and nothing else recomputed."""
+    return DateVariables(x.ss, vars(x) | values)

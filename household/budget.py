@@ -1,5 +1,6 @@
 """From a model's budget constraint to the problem that the solvers take."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .errors import NoEquilibriumError, ParameterError
+from .errors import NoEquilibriumError, ParameterError, cannot_move
 from .hours import net_earnings
 from .income import Chain
 from .limits import limits_by_age, natural_limit
@@ -32,8 +33,8 @@ class Budget:
     p : float or array
         Price of a unit of tomorrow's assets, for all or by type or age.
     wage : float or array, optional
-        Earnings per hour, shaped like ``y``. They come on top of ``y``, after ``tax``. Hours are
-        chosen if the model has a parameter ``nu`` below 1, and are otherwise ``h_bar``, or 1.
+        Earnings per hour, shaped like ``y``. They come on top of ``y``, after ``tax``. Hours
+        follow from the model's ``preferences``.
     tax : (rate, t0, t1, t2)
         Earnings ``e`` pay ``rate e + t2 (e - (e^-t1 + t0)^(-1 / t1))``.
     J : int, optional
@@ -79,8 +80,24 @@ class Fields(NamedTuple):
     tax: Array
 
 
+def count_groups(budget: Budget, Nz: int) -> int:
+    """The number of ages, or else of types."""
+    if not isinstance(budget, Budget):
+        raise ParameterError(f"budget must return a Budget, not {budget!r}.")
+    J, shape = budget.J, np.shape(budget.beta)
+    if J is not None and not (isinstance(J, int | np.integer) and J > 0):
+        raise ParameterError(f"The budget's J = {J!r} must be a positive whole number, or None.")
+    if len(shape) > 1 and shape[-1] > 1 and (J is None or shape[-1] == Nz):
+        raise ParameterError(
+            f"The budget's beta has shape {shape}, but it cannot differ by income state. Give one "
+            "number, or a flat array with an entry for each type or age."
+        )
+    return int(J or math.prod(shape))
+
+
 def lay_out(budgets: Sequence[Budget], preferences: Sequence[Preferences], Nz: int) -> Fields:
-    n = budgets[0].J or np.size(budgets[0].beta)
+    check_same_kind(budgets, preferences)
+    n = count_groups(budgets[0], Nz)
     beta, p = (_filled(budgets, name, (n,)) for name in ("beta", "p"))
     R, y, wage = (_filled(budgets, name, (n, Nz)) for name in ("R", "y", "wage"))
     if R.min() <= 0 or p.min() <= 0:
@@ -110,6 +127,7 @@ def make_problem(
     """Lay out a budget by type or age and income state, on grids from the borrowing limit up."""
     fields = lay_out([budget], [preferences], chain.values.size)
     beta, p, R, y, wage, shares = (field[0] for field in fields[:6])
+    _check_population(budget, shares, chain.values.size)
     if budget.J is None:
         limits = np.array([_lasting_limit(a_min, R, p, y)])
         _check_utility_is_finite(beta, R / p[:, None], preferences.sigma)
@@ -117,15 +135,47 @@ def make_problem(
     else:
         limits = _life_limits(a_min, R, p, y, budget.a_initial)
     a_grids, dist_grids = map(np.array, zip(*map(make_grids, limits.tolist()), strict=True))
-    periods = Periods(
-        beta, p, R, y, wage, chain.matrix[None].copy(), a_grids,
-        fields.preferences, fields.tax,
-    )  # fmt: skip
-    z_initial = chain.weights if budget.z_initial is None else budget.z_initial
+    z_trans = chain.matrix[None].copy()
     return Problem(
-        periods, budget.J is not None, dist_grids, shares, z_initial,
-        float(budget.a_initial), float(budget.death_prob), chain.weights,
-    )  # fmt: skip
+        Periods(beta, p, R, y, wage, z_trans, a_grids, fields.preferences, fields.tax),
+        finite=budget.J is not None,
+        dist_grids=dist_grids,
+        shares=shares,
+        z_initial=newborn_states(budget, chain.weights),
+        a_initial=float(budget.a_initial),
+        death_prob=float(budget.death_prob),
+        z_ergodic=chain.weights,
+    )
+
+
+def newborn_states(budget: Budget, z_ergodic: Array) -> Array:
+    """Newborns' distribution over income states."""
+    return z_ergodic if budget.z_initial is None else np.asarray(budget.z_initial, dtype=float)
+
+
+def check_same_kind(budgets: Sequence[Budget], preferences: Sequence[Preferences]) -> None:
+    """Refuse dates between which the length of life or the curvature of utility changes."""
+    for name, dates in (("J", budgets), ("sigma", preferences), ("nu", preferences)):
+        first = getattr(dates[0], name)
+        if any(getattr(date, name) != first for date in dates):
+            raise cannot_move(name)
+
+
+def _check_population(budget: Budget, shares: Array, Nz: int) -> None:
+    if shares.min() < 0 or not shares.any():
+        raise ParameterError(f"The budget's shares = {shares} must be positive or zero.")
+    if not 0 <= budget.death_prob < 1 or (budget.J and budget.death_prob):
+        raise ParameterError(
+            f"The budget's death_prob = {budget.death_prob:g} must lie in [0, 1), and is for lives "
+            "without an end. With J, put the chance of survival in beta and shares."
+        )
+    if budget.z_initial is not None:
+        chances = np.asarray(budget.z_initial, dtype=float)
+        if chances.shape != (Nz,) or chances.min() < 0 or abs(chances.sum() - 1) > 1e-8:
+            raise ParameterError(
+                f"The budget's z_initial = {chances} must hold {Nz} probabilities, one for each "
+                "income state, that sum to 1."
+            )
 
 
 def _filled(
@@ -209,17 +259,4 @@ def _check_spells_without_income(
                 "Lifetime utility is minus infinity: beta (1 + r)^(1 - sigma) times the chance of "
                 f"staying without income is {growth:.4g}, and must be below 1. Lower sigma, or "
                 "raise r or the lowest income."
-            )
-
-
-def check_stationary(problem: Problem) -> None:
-    """Refuse to look for a stationary distribution where wealth grows without bound."""
-    for j in range(len(problem)):
-        period = problem.period(j)
-        patience = period.beta * period.R.min() / period.p
-        if patience * (1 - problem.death_prob) ** period.preferences.sigma >= 1:
-            raise NoEquilibriumError(
-                f"There is no stationary distribution at these prices: beta (1 + r) = "
-                f"{patience:.6g} (after taxes, with beta = {period.beta:g}), so wealth never "
-                "settles. It must be below 1: lower r or beta."
             )

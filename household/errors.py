@@ -1,8 +1,9 @@
 """The errors and warnings of the whole package."""
 
+import difflib
 import inspect
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -40,6 +41,24 @@ class GridWarning(UserWarning):
 
 class OutdatedWarning(UserWarning):
     """A result was read that belongs to earlier parameters or prices."""
+
+
+def unknown_name(name: str, known: Iterable[str], what: str = "parameter") -> ParameterError:
+    """The error for a misspelt name, with the nearest valid ones."""
+    names = sorted(known)
+    by_lower_case = {other.lower(): other for other in names}
+    near = [by_lower_case[n] for n in difflib.get_close_matches(str(name).lower(), by_lower_case)]
+    near += [other for other in names if other.startswith(f"{name}_") and other not in near]
+    if near:
+        return ParameterError(f"Unknown {what} {name!r}. Did you mean {' or '.join(near)}?")
+    return ParameterError(f"Unknown {what} {name!r}. The valid names are: {', '.join(names)}.")
+
+
+def cannot_move(name: str) -> ParameterError:
+    return ParameterError(
+        f"{name} cannot change from date to date, as it defines the households or how they are "
+        "solved. Set it in par, before the steady state."
+    )
 
 
 @contextmanager

@@ -10,10 +10,12 @@ from ..household.errors import (
     OutdatedWarning,
     ParameterError,
 )
+from .base.economies.aggregate_model import AggregateModel
 from .base.economies.equilibrium_model import EquilibriumModel
 from .base.households.household_model import HouseholdModel
 from .base.loading import load
 from .base.model import Model
+from .base.risk.forecasting_model import ForecastingModel
 from .files.life_tables.reader import read_life_table
 from .hanc import HANCModel
 from .hanc_gov import HANCGovModel
@@ -27,9 +29,11 @@ from .short_lives import ThreePeriodModel, TwoPeriodModel
 from .stochastic_olg import StochasticOLGModel
 
 __all__ = [
+    "AggregateModel",
     "ConvergenceError",
     "EquilibriumModel",
     "FileFormatError",
+    "ForecastingModel",
     "GridWarning",
     "HANCGovModel",
     "HANCModel",

@@ -1,14 +1,15 @@
 """The heterogeneous-agent neoclassical economy."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..equilibrium import Unknown, Variables, capital_demand, firm
-from ..equilibrium.stationary.search import SteadyStateSearch
 from ..household import Budget
 from ..household.errors import ConvergenceError, NoEquilibriumError, ParameterError
 from .base import tables
 from .base.economies.equilibrium_model import EquilibriumModel
-from .base.households.household_model import Outcome
+from .base.sizes import check_memory
 from .parameters import Parameter
 
 
@@ -48,10 +49,12 @@ class HANCModel(EquilibriumModel):
     meanings = {"transfer": "tax revenue, paid back to everyone alike"}
     given = ("r", "w")
     supply = "A"
+    constant_parameters = ("Nfix",)
 
-    def _derive(self) -> None:
-        super()._derive()
+    def derive_parameters(self) -> None:
+        super().derive_parameters()
         par = self.par
+        check_memory(par, par.z_grid.size, par.Nfix)
         spread = np.linspace(-1, 1, par.Nfix) if par.Nfix > 1 else np.zeros(1)
         beta_grid = par.beta_mean + par.beta_delta * spread
         if beta_grid[0] <= 0 or beta_grid[-1] >= 1:
@@ -65,7 +68,7 @@ class HANCModel(EquilibriumModel):
             )
         if par.death_prob and par.a_min > 0:
             raise ParameterError(f"a_min = {par.a_min:g} is above the zero that newborns hold.")
-        self._set_derived(beta_grid=beta_grid)
+        par.beta_grid = beta_grid
 
     def unknowns(self, x: Variables) -> dict[str, Unknown]:
         # At r_max the most patient would save without bound; risk keeps r somewhat below it.
@@ -94,13 +97,15 @@ class HANCModel(EquilibriumModel):
         x.clearing_A = x.A - x.A_hh
         x.clearing_Y = x.Y - x.C_hh - x.I
 
-    def _indirect(self, search: SteadyStateSearch) -> Outcome:
+    def indirect_method(
+        self, evaluate: Callable[[dict[str, float]], Variables]
+    ) -> dict[str, float]:
         """Let households choose K at the target prices, then back out Gamma and delta."""
         par = self.par
         r, w, L = par.r_target, par.w_target, par.z_mean
         K = w * L
         for _ in range(par.max_iter_ss):  # K feeds back through the transfer
-            previous, K = K, search.trials.evaluate({"r": r, "w": w, "A": K}).x.A_hh
+            previous, K = K, evaluate({"r": r, "w": w, "A": K}).A_hh
             if abs(K - previous) <= par.tol_ss * w * L:
                 break
         else:
@@ -113,4 +118,4 @@ class HANCModel(EquilibriumModel):
             )
         par.Gamma = Y / (K**par.alpha * L ** (1 - par.alpha))
         par.delta = par.alpha * Y / K - r
-        return search.trials.completed(search.trials.evaluate({"r": r, "w": w}))
+        return {"r": r, "w": w}

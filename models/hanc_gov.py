@@ -58,7 +58,7 @@ class HANCGovModel(EquilibriumModel):
         x.clearing_A = x.B - x.A_hh
         x.clearing_Y = x.Y - x.C_hh - x.G
 
-    def _check_existence(self) -> None:
+    def check_existence(self) -> None:
         par = self.par
         if par.tau * par.z_mean <= par.G * (1 + 1e-12):
             raise NoEquilibriumError(

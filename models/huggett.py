@@ -50,7 +50,7 @@ class HuggettModel(EquilibriumModel):
         x.clearing_A = -x.A_hh
         x.clearing_Y = x.Y - x.C_hh
 
-    def _check_existence(self) -> None:
+    def check_existence(self) -> None:
         if self.par.a_min > 0 or self.par.z_grid.min() == 0:
             raise NoEquilibriumError(
                 f"With a_min = {self.par.a_min:g} and a lowest income of {self.par.z_grid.min():g},"

@@ -8,7 +8,7 @@ from ..household.errors import ParameterError
 from .base import tables
 from .base.households.household_model import HouseholdModel
 from .base.households.income_process import newborn_states
-from .base.sizes import checked_profile
+from .base.sizes import check_memory, checked_profile
 from .parameters import Parameter
 
 
@@ -38,14 +38,15 @@ class IncomeFluctuationModel(HouseholdModel):
         **tables.NEWBORNS,
     }
 
-    def _derive(self) -> None:
-        super()._derive()
+    def derive_parameters(self) -> None:
+        super().derive_parameters()
         par = self.par
+        check_memory(par, par.z_grid.size, par.J or 1, are_ages=par.J is not None)
         if par.efficiency is not None:
             if par.J is None:
                 raise ParameterError("efficiency is a profile by age, so it needs a finite life J.")
             checked_profile("efficiency", par.efficiency, par.J, "of the J ages")
-        self._set_derived(z_newborn=newborn_states(par), beta_grid=np.array([par.beta]))
+        par.z_newborn, par.beta_grid = newborn_states(par), np.array([par.beta])
 
     def budget(self, x: Variables) -> Budget:
         efficiency = 1.0 if x.efficiency is None else x.efficiency[:, None]

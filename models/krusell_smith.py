@@ -1,11 +1,12 @@
 """Economies with both idiosyncratic and aggregate risk."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from ..equilibrium import Unknown, Variables, capital_demand, firm
+from ..equilibrium.aggregate_risk.forecast_economy import income_flows
 from ..household import Budget, Chain
 from ..household.errors import ParameterError
 from ..household.numerics.compiling import Array
@@ -61,15 +62,7 @@ class KrusellSmithModel(ForecastingModel):
 
     def income(self) -> Chain:
         """Employment on average over the aggregate states."""
-        par = self.par
-        employment = np.column_stack([par.unemployment, 1 - par.unemployment])
-        flows = np.einsum(
-            "s,st,sz,stzy->zy",
-            par.shock_ergodic,
-            par.shock_trans,
-            employment,
-            self._income_chains(),
-        )
+        flows = income_flows(self, self.par.shock_trans)
         return Chain(np.array([0.0, 1.0]), flows / flows.sum(axis=1)[:, None], flows.sum(axis=1))
 
     def unknowns(self, x: Variables) -> dict[str, Unknown]:
@@ -92,10 +85,7 @@ class KrusellSmithModel(ForecastingModel):
         x.clearing_A = x.A - x.A_hh
         x.clearing_Y = x.Y - x.C_hh - x.I
 
-    def _in_state(self, state: Any) -> dict[str, Any]:
-        return super()._in_state(state) | {"z_mean": 1 - self.par.unemployment[state]}
-
-    def _income_chains(self) -> Array:
+    def income_by_state(self) -> Array:
         par, count = self.par, self.par.tfp_values.size
         u, spell, ratio = (
             checked_profile(name, getattr(par, name), count, "aggregate state")
@@ -113,11 +103,11 @@ class KrusellSmithModel(ForecastingModel):
             )
         return np.ascontiguousarray(chains)
 
-    def _first_distribution(self, D: Array, state: int) -> Array:
+    def income_shares(self, state: int) -> Array:
         u = self.par.unemployment[state]
-        return D / D.sum(axis=2, keepdims=True) * [[u], [1 - u]]
+        return np.array([u, 1 - u])
 
-    def _measured(self, mass: Array) -> dict[str, Array]:
+    def measured_series(self, mass: Array) -> dict[str, Array]:
         return {"u": mass[:, 0, 0]}
 
 
@@ -140,8 +130,9 @@ class KrusellSmithOLGModel(ForecastingModel, LifeCycleOLGModel):
         **{"tfp_values": [0.98, 1.02], "tfp_matrix": [[0.9, 0.1], [0.1, 0.9]]},
         **{"T_sim": 2200, "T_burn": 200, "Na_dist": 300, "tol_dynamics": 1e-6},
     }
+    bequest = "b"
 
-    def _derive(self) -> None:
+    def derive_parameters(self) -> None:
         if self.par.nu < 1:
             raise ParameterError(f"nu = {self.par.nu:g} must be 1: here labour is exogenous.")
-        super()._derive()
+        super().derive_parameters()

@@ -1,24 +1,24 @@
 """The overlapping-generations economy with income risk."""
 
-from typing import TYPE_CHECKING, Any, Self
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..equilibrium import Unknown, Variables, capital_demand, firm
 from ..equilibrium.demography import population, stable_shares
-from ..household import Budget, Chain, product
+from ..household import Budget, Chain, CobbDouglas, product
 from ..household.problem import EarningsTax
 from .base import tables
 from .base.economies.equilibrium_model import EquilibriumModel
 from .base.households import age_profiles
-from .base.households.household_model import Sums
-from .base.households.income_process import fixed_effect, income_chain, newborn_states
-from .base.sizes import checked_index
+from .base.households.income_process import count_states, fixed_effect, income_chain, newborn_states
+from .base.sizes import check_memory, checked_index
 from .parameters import Parameter
 
 if TYPE_CHECKING:
-    from pandas import Series
+    from pandas import DataFrame, Series
 
 
 class LifeCycleOLGModel(EquilibriumModel):
@@ -43,7 +43,7 @@ class LifeCycleOLGModel(EquilibriumModel):
     3.26
     """
 
-    parameters = {
+    parameters: ClassVar[Mapping[str, Parameter | None]] = {
         "J": Parameter(81, "number of ages", "[2, inf)"),
         "J_work": Parameter(46, "number of working ages", tables.COUNT),
         "age_min": Parameter(20, "age at which life in the model starts", tables.NOT_NEGATIVE),
@@ -91,6 +91,9 @@ class LifeCycleOLGModel(EquilibriumModel):
     given = ("r", "w", "b", "L")
     supply = "A"
     targets = ("clearing_A", "clearing_b", "clearing_L")
+    constant_parameters = ("J", "Nfixed")
+    derived_profiles = {"survival": "survival_by_age", "efficiency": "efficiency_by_age"}
+    drawn_at_birth = ("sigma_fixed",)
 
     def use_life_table(self, death_probability: "Series") -> Self:
         """Set ``par.survival`` for the model's ages from the result of `read_life_table`."""
@@ -100,18 +103,15 @@ class LifeCycleOLGModel(EquilibriumModel):
     def income(self) -> Chain:
         return product(fixed_effect(self.par), income_chain(self.par))
 
-    def _derive(self) -> None:
-        super()._derive()
-        par = self.par
-        newborn = np.kron(fixed_effect(par).weights, newborn_states(par)).astype(float)
-        efficiency = age_profiles.efficiency(par)
-        self._set_derived(
-            z_newborn=newborn,
-            z_by_age=age_profiles.mean_by_age(newborn, par.z_trans, par.z_grid, par.J),
-            efficiency_by_age=efficiency,
-            survival_by_age=age_profiles.survival(par),
-            working=1.0 * (np.arange(par.J) < par.J_work),
-        )
+    def derive_parameters(self) -> None:
+        par, fixed = self.par, fixed_effect(self.par)
+        check_memory(par, fixed.values.size * count_states(par), par.J, are_ages=True)
+        super().derive_parameters()
+        par.z_newborn = newborn_states(par, fixed)
+        par.z_by_age = age_profiles.mean_by_age(par.z_newborn, par.z_trans, par.z_grid, par.J)
+        par.efficiency_by_age = age_profiles.efficiency(par)
+        par.survival_by_age = age_profiles.survival(par)
+        par.working = 1.0 * (np.arange(par.J) < par.J_work)
 
     def unknowns(self, x: Variables) -> dict[str, Unknown]:
         r = max((1 + x.g) ** x.sigma / x.beta - 1, 0.01) / (1 - x.tau_k)
@@ -126,20 +126,18 @@ class LifeCycleOLGModel(EquilibriumModel):
         return unknowns | ({"L": Unknown(L, low=0)} if x.nu < 1 else {})
 
     def steady_state(self, x: Variables) -> None:
-        self._population(x)
+        _assign_population(x)
         x.A = capital_demand(x) * x.L * x.growth
 
-    def _population(self, x: Variables) -> None:
-        x.mu, x.growth = population(x)
-        if self.par.nu == 1:
-            x.L = x.h_bar * (x.mu * x.efficiency_by_age * x.z_by_age).sum(axis=-1)
-
     def prices(self, x: Variables) -> None:
-        self._population(x)
+        _assign_population(x)
         x.K = x.lag("A") / x.growth
         x.Y, x.r, x.w = firm(x)
         x.pension = x.replacement * x.w * x.L
         x.tau_ss = x.replacement * (x.mu * (1 - x.working)).sum(axis=-1)
+
+    def preferences(self, x: Variables) -> CobbDouglas:
+        return CobbDouglas(x.sigma, x.nu, x.h_bar)
 
     def budget(self, x: Variables) -> Budget:
         R = 1 + (1 - x.tau_k) * x.r
@@ -158,16 +156,19 @@ class LifeCycleOLGModel(EquilibriumModel):
     def trend_growth(self, x: Variables) -> float:
         return x.g
 
-    def _sums(self, x: Variables) -> Sums:
-        return {
-            "Q_hh": ("a", 1 - x.survival_by_age[:, None]),
-            "L_hh": ("h", np.outer(x.efficiency_by_age, x.z_grid)),
-        }
+    def population_growth(self, x: Variables) -> float:
+        return x.growth
+
+    def outputs(self, x: Variables, hh: Any) -> dict[str, Any]:
+        outputs = {"Q": (1 - x.survival_by_age[hh.group]) * hh.a_next}
+        if x.nu < 1:
+            outputs["L"] = x.efficiency_by_age[hh.group] * hh.z * hh.h
+        return outputs
 
     def markets(self, x: Variables) -> None:
         x.clearing_A = x.A - x.A_hh
         x.clearing_b = x.b - x.lag("Q_hh") / x.growth
-        if self.par.nu < 1:
+        if x.ss.nu < 1:
             x.hours, x.clearing_L = x.H_hh, x.L - x.L_hh
         else:
             x.hours = x.h_bar * (x.mu * x.working).sum(axis=-1)
@@ -176,9 +177,27 @@ class LifeCycleOLGModel(EquilibriumModel):
         x.K_over_Y = x.K / x.Y
         x.clearing_Y = x.Y - x.C_hh - x.G - x.I
 
-    def _choice(self, name: str, a: ArrayLike, i_z: int, i_age: int, i_fix: int) -> Any:
-        # The fixed effect is the slowest index of the income state.
-        self._solution()
-        count = fixed_effect(self.par).values.size
-        offset = checked_index("i_fix", i_fix, count) * (self.par.z_grid.size // count)
-        return super()._choice(name, a, i_z + offset, i_age, 0)
+    def consumption(self, a: ArrayLike, i_z: int = 0, i_age: int = 0, i_fix: int = 0) -> Any:
+        """Return consumption at assets ``a``; ``i_fix`` is the fixed effect."""
+        return super().consumption(a, _income_state(self.par, i_z, i_fix), i_age)
+
+    def savings(self, a: ArrayLike, i_z: int = 0, i_age: int = 0, i_fix: int = 0) -> Any:
+        """Return the savings ``a'`` at assets ``a``; ``i_fix`` is the fixed effect."""
+        return super().savings(a, _income_state(self.par, i_z, i_fix), i_age)
+
+    def profiles(self) -> "DataFrame":
+        """Return means and inequality by age, from ``age_min`` on."""
+        table = super().profiles()
+        return table.set_axis(table.index + self.par.age_min)
+
+
+def _assign_population(x: Variables) -> None:
+    x.mu, x.growth = population(x)
+    if x.ss.nu == 1:
+        x.L = x.h_bar * (x.mu * x.efficiency_by_age * x.z_by_age).sum(axis=-1)
+
+
+def _income_state(par: Any, i_z: int, i_fix: int) -> int:
+    """The fixed effect is the slowest index of the income state."""
+    count = par.Nfixed if par.sigma_fixed else 1
+    return i_z + checked_index("i_fix", i_fix, count) * (par.z_grid.size // count)

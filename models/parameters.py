@@ -41,6 +41,14 @@ class Parameter:
     optional: bool = False
 
 
+@dataclass(frozen=True)
+class SetInSetup(Parameter):
+    """A parameter that ``setup`` assigned. Nothing was said of its range, so any value goes."""
+
+    meaning: str = "parameter set in setup"
+    allowed: str | tuple[str, ...] = "[-inf, inf]"
+
+
 def kind_of(parameter: Parameter) -> type:
     if parameter.kind is not None:
         return parameter.kind
@@ -61,6 +69,9 @@ def with_default(parameter: Parameter, default: Any) -> Parameter:
 def converted(parameter: Parameter, value: Any) -> Any:
     """``value`` as the parameter's kind where that loses nothing, and otherwise as it is."""
     kind = kind_of(parameter)
+    if isinstance(parameter, SetInSetup) and not _is_of_floats_or_whole(parameter.default):
+        is_array = isinstance(parameter.default, np.ndarray) and isinstance(value, list | tuple)
+        return np.array(value) if is_array else value
     if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and value.ndim == 0):
         value = value.item()
     if kind is np.ndarray and value is not None and not isinstance(value, str):
@@ -76,10 +87,21 @@ def converted(parameter: Parameter, value: Any) -> Any:
     return value
 
 
+def _is_of_floats_or_whole(default: Any) -> bool:
+    """Whether it is a Python number or an array of floats, as the entries of a table are."""
+    if isinstance(default, np.ndarray):
+        return default.dtype == float
+    return isinstance(default, int | float)
+
+
 def check(name: str, parameter: Parameter, value: Any) -> None:
     """Raise ParameterError unless ``value`` is allowed."""
     kind, allowed = kind_of(parameter), parameter.allowed
     if kind is object or (value is None and (parameter.optional or parameter.default is None)):
+        return
+    if isinstance(parameter, SetInSetup):
+        if kind in (int, float) and isinstance(value, str):
+            raise ParameterError(f"{name} = {value!r} must be a number, as it is in setup.")
         return
     if isinstance(allowed, tuple) and (kind is str or isinstance(value, str)):
         if not isinstance(value, str) or value not in allowed:

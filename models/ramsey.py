@@ -1,25 +1,20 @@
 """The neoclassical growth model."""
 
-from typing import Self
+from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..equilibrium import Variables, capital_demand, firm
-from ..equilibrium.linear.sizes import check_dense_horizon
-from ..equilibrium.paths.transition import Transition
-from ..equilibrium.variables import PathVariables, by_date
+from ..equilibrium import Unknown, Variables, capital_demand, firm
+from ..household import CRRA
 from ..household.errors import ParameterError
-from ..household.numerics.compiling import Array
-from ..household.problem import Preferences
-from ..household.utility import period_utility
-from .base import tables
-from .base.economies.economy_model import Economy, check_method
-from .base.economies.scenarios import checked_horizon
+from .base.economies.aggregate_model import AggregateModel
 from .parameters import Parameter
-from .report import Report
+
+_MOST_DATES = 8770
 
 
-class RamseyModel(Economy):
+class RamseyModel(AggregateModel):
     """One household that faces no risk, with ``L = 1``.
 
     ::
@@ -37,13 +32,18 @@ class RamseyModel(Economy):
 
     parameters = {
         "beta": Parameter(0.975, "discount factor", "(0, 1)"),
-        **tables.RISK_AVERSION,
-        **tables.FIRM,
+        "sigma": Parameter(2.0, "relative risk aversion", "(0, inf)"),
+        "alpha": Parameter(0.36, "capital share", "(0, 1)"),
+        "Gamma": Parameter(1.082, "total factor productivity", "(0, inf)"),
+        "delta": Parameter(0.193, "depreciation rate", "[0, 1]"),
     }
-    meanings = tables.MEANINGS | {"euler": "residual of the Euler equation"}
+    meanings = {"euler": "residual of the Euler equation"}
     supply = "A"
     targets = ("euler",)
     path_unknowns = ("A",)
+
+    def unknowns(self, x: Variables) -> dict[str, Unknown]:
+        return {"r": Unknown(1 / x.beta - 1, low=-x.delta)}
 
     def steady_state(self, x: Variables) -> None:
         x.A = capital_demand(x)
@@ -55,35 +55,33 @@ class RamseyModel(Economy):
     def markets(self, x: Variables) -> None:
         x.A_hh = x.A
         x.C_hh = (1 + x.r) * x.K + x.w - x.A_hh
-        x.U_hh = period_utility(x.C_hh, Preferences(self.par.sigma))
+        x.U_hh = CRRA(x.sigma).utility(x.C_hh)
         x.I, x.K_over_Y = x.A - (1 - x.delta) * x.K, x.K / x.Y
         x.euler = x.lead("C_hh") - (x.beta * (1 + x.lead("r"))) ** (1 / x.sigma) * x.C_hh
         x.clearing_A = x.A - x.A_hh
         x.clearing_Y = x.Y - x.C_hh - x.I
 
-    def solve_ss(self, method: str = "direct", do_print: bool = False) -> Self:
-        """Fill ``ss``. The Euler equation gives the interest rate, so no method needs to search."""
-        check_method(method)
-        if method == "indirect":
-            raise ParameterError("RamseyModel has no indirect method: beta alone sets r.")
-        with self._solving():
-            x = self._variables({"r": 1 / self.par.beta - 1})
-            self.markets(x)
-            self._store_variables(x, tables.EQUILIBRIUM)
-        if do_print:
-            print(f"r = {self.ss.r:.12g}")
-        return self
+    def guess_path(self, start: Variables, dates: Sequence[Variables]) -> dict[str, list[float]]:
+        """Saving a fixed share of resources keeps consumption positive from any start."""
+        final, capital = dates[0].ss, [start.A]
+        saving_rate = final.A / (final.A + final.C_hh)
+        for x in dates:
+            resources = x.Gamma * capital[-1] ** x.alpha + (1 - x.delta) * capital[-1]
+            capital.append(saving_rate * resources)
+        return {"A": capital[1:]}
 
-    def jacobian(self, T: int) -> dict[tuple[str, str], Array]:
+    def jacobian(self, T: int) -> dict[tuple[str, str], NDArray[np.float64]]:
         """Return the household's Jacobians ``J[output, input][t, s]``, in closed form.
 
         Consumption is flat at the annuity value of a change in income, except that a higher
         ``r`` at date ``s > 0`` lifts it from then on by ``beta C / sigma``.
         """
-        T = checked_horizon(T)
-        check_dense_horizon(T, matrices=6.5)
-        with self._solving():
-            self._ensure_equilibrium()
+        if not (isinstance(T, int | np.integer) and 2 <= T <= _MOST_DATES):
+            raise ParameterError(
+                f"T = {T!r} must be a whole number of dates, at least 2 and at most {_MOST_DATES}. "
+                "More would need over 4 GB of memory."
+            )
+        self.solve_ss()
         beta, (t, s) = self.par.beta, np.indices((T, T), sparse=True)
         ahead, result = beta ** np.maximum(s - t, 1), {}
         for name, income, tilt in (
@@ -97,22 +95,3 @@ class RamseyModel(Economy):
                 s > t
             )
         return result
-
-    def accuracy(self) -> Report:
-        """Return the residuals of the Euler equation and the goods market."""
-        self._require_current(self.ss, "solve_ss()")
-        residuals = {name: getattr(self.ss, name) for name in ("euler", "clearing_Y")}
-        return Report("Accuracy", residuals | self._path_accuracy())
-
-    def _guess_supply(self, transition: Transition) -> list[float]:
-        """Saving a fixed share of resources keeps consumption positive from any start."""
-        ss, capital = self.ss, [transition.start.A]
-        for x in by_date(
-            PathVariables(transition.T, transition.start, transition.end, transition.dated, {})
-        )[:-1]:
-            resources = x.Gamma * capital[-1] ** x.alpha + (1 - x.delta) * capital[-1]
-            capital.append(ss.A / (ss.A + ss.C_hh) * resources)
-        return capital[1:]
-
-    def _run(self) -> Self:
-        return self.solve_ss()

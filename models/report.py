@@ -13,13 +13,13 @@ Table = tuple[str, Sequence[Sequence[Any]]]  # a heading and its rows
 class Text(str):
     """A string of tables that Jupyter shows as HTML."""
 
-    _html: str
+    html: str
 
     def __repr__(self) -> str:
         return str(self)
 
     def _repr_html_(self) -> str:
-        return self._html
+        return self.html
 
 
 def render(title: str, tables: Sequence[Table]) -> Text:
@@ -38,7 +38,7 @@ def render(title: str, tables: Sequence[Table]) -> Text:
         )
         markup.append(f"<p><b>{html.escape(heading)}</b></p><table>{body}</table>")
     text = Text("\n".join(lines))
-    text._html = "\n".join(markup)
+    text.html = "\n".join(markup)
     return text
 
 
@@ -69,4 +69,4 @@ class Report(dict[str, Any]):
         return self._rendered()
 
     def _repr_html_(self) -> str:
-        return self._rendered()._repr_html_()
+        return self._rendered().html

@@ -8,6 +8,8 @@ import pytest
 from nbclient import NotebookClient
 from pytest import approx
 
+from hetmacro.models import ParameterError
+
 NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
 
 # The same economy written in sequence-jacobian 1.0.0, by benchmarks/hank.py. Output, inflation and
@@ -67,5 +69,5 @@ def test_your_own_step_can_repeat_ours(lesson):
     ours, own = lesson["HANKModel"](), lesson["WealthLovers"](par={"chi": 0})
     paths = [model.solve_transition({"G": [0.21]}, T=150).path.Y for model in (ours, own)]
     assert paths[1] == approx(paths[0], abs=1e-8)
-    with pytest.warns(UserWarning, match=r"No equation reads x\.chi"):
+    with pytest.raises(ParameterError, match=r"backward_step reads par\.chi"):
         own.solve_transition({"chi": [0.001]}, T=20)

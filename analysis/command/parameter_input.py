@@ -11,12 +11,13 @@ from typing import Any
 
 from ...household.errors import ParameterError
 from ...models import Model
+from ...models.base.core import parameter_table
 from ...models.files.text import decode
 
 
 def parameters(economy: type[Model], file: Path | None, settings: list[str]) -> dict[str, Any]:
     """The parameters in ``file`` and then in ``settings``, spelt as ``economy`` spells them."""
-    table = economy._parameter_table()
+    table = parameter_table(economy)
     # A variable is no misspelt parameter: G is spending, not the growth rate g.
     variables = {"R", *(name for base in economy.__mro__ for name in getattr(base, "meanings", ()))}
 

@@ -8,6 +8,7 @@ import numpy as np
 from ...household.errors import ConvergenceError, ParameterError, collected_warnings
 from ...household.numerics.compiling import Array
 from ...models import Model
+from ...models.base.model import solved_copy
 from .outcomes import Outcome, continuous_range, is_failed_solve, label_of, measure
 
 if TYPE_CHECKING:
@@ -41,7 +42,7 @@ class MomentMatching:
         """The moments at these parameters. Each solve starts from the last."""
         if not np.array_equal(values, self.last[0]):
             with collected_warnings():  # only the final model is worth a warning
-                model = self.model._solved_copy(dict(zip(self.names, values, strict=True)))
+                model = solved_copy(self.model, dict(zip(self.names, values, strict=True)))
                 moments = np.array(list(measure(model, self.outcomes).values()))
             if not np.isfinite(moments).all():
                 label = list(self.outcomes)[int(np.argmin(np.isfinite(moments)))]
@@ -131,7 +132,7 @@ class MomentMatching:
         """The model at ``values``, with its warnings, and its table of fit."""
         import pandas as pd
 
-        model = self.model._solved_copy(dict(zip(self.names, values, strict=True))).copy()
+        model = solved_copy(self.model, dict(zip(self.names, values, strict=True))).copy()
         model.name = self.model.name
         fit = pd.DataFrame(
             {"target": self.targets, "model": measure(model, self.outcomes).values()}

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...household.errors import NoEquilibriumError, ParameterError, collected_warnings, warn
 from ...models import Model
+from ...models.base.model import solved_copy
 from ...models.base.sizes import check_points
 from ..welfare import welfare_gain
 from .outcomes import Outcome, continuous_range, is_failed_solve, measure
@@ -56,13 +57,13 @@ def maximize(
     check_points(model.par, int(points), f"points = {points} solves")
     latest, failures, heights = [model], [], {}
     if outcome == "welfare":
-        latest[0] = base = model._solved_copy({})
+        latest[0] = base = solved_copy(model, {})
         outcome = lambda reform: welfare_gain(base, reform)  # noqa: E731
 
     def height(value: float) -> float:
         try:
             with collected_warnings():
-                latest[0] = latest[0]._solved_copy({parameter: value})
+                latest[0] = solved_copy(latest[0], {parameter: value})
                 heights[value] = np.nan_to_num(measure(latest[0], {"": outcome})[""], nan=-1e300)
         except Exception as failure:
             if not is_failed_solve(failure):
@@ -83,5 +84,5 @@ def maximize(
     best = float(max(heights, key=heights.__getitem__))
     if min(best - bounds[0], bounds[1] - best) < 1e-4 * width:
         warn(f"The maximum is at the bound {parameter} = {best:g}; it may lie beyond.", UserWarning)
-    solved = latest[0]._solved_copy({parameter: best}).copy(model.name)
+    solved = solved_copy(latest[0], {parameter: best}).copy(model.name)
     return Optimum(best, measure(solved, {"": outcome})[""], solved)

@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ...household.errors import ConvergenceError, NoEquilibriumError, ParameterError
+from ...household.errors import ConvergenceError, NoEquilibriumError, ParameterError, unknown_name
 from ...models import Model
-from ...models.base.namespaces import unknown_name
+from ...models.base.households.household_model import HouseholdModel, overall_statistics
+from ...models.base.namespaces import table_of
+from ...models.base.snapshots import deep_copy
 from ...models.parameters import kind_of
 
 Outcome = str | Callable[[Any], float]
@@ -34,7 +36,9 @@ def measure(model: Any, outcomes: Mapping[str, Outcome]) -> dict[str, float]:
     if hasattr(model, "statistics") and any(
         o not in named for o in outcomes.values() if isinstance(o, str)
     ):
-        statistics = getattr(model, "_overall_statistics", model.statistics)()
+        statistics = (
+            overall_statistics(model) if isinstance(model, HouseholdModel) else model.statistics()
+        )
         named = {k: v for k, v in statistics.items() if isinstance(v, float)} | named
     for label, outcome in outcomes.items():
         if not isinstance(outcome, str):
@@ -50,12 +54,12 @@ def _on_a_copy(outcome: Callable[[Any], float], model: Model) -> float:
     """A large sample or distribution is lent read-only, and copied only if that fails."""
     arrays = {k: v for k, v in vars(model.sim).items() if isinstance(v, np.ndarray)}
     if large := {name: array for name, array in arrays.items() if array.nbytes > _LARGE}:
-        borrower = model._deep_copy(shared=large.values())
+        borrower = deep_copy(model, shared=large.values())
         for name, array in large.items():
             vars(borrower.sim)[name] = np.broadcast_to(array, array.shape)  # a read-only view
         with suppress(Exception):  # any other failure comes again below
             return outcome(borrower)
-    return outcome(model._deep_copy())
+    return outcome(deep_copy(model))
 
 
 def label_of(outcome: Outcome) -> str:
@@ -64,9 +68,9 @@ def label_of(outcome: Outcome) -> str:
 
 def continuous_range(model: Model, name: str) -> tuple[float, float]:
     """The values that a parameter may take, if it is a real number."""
-    if name not in model.par._table:
-        raise unknown_name(name, model.par._table)
-    parameter = model.par._table[name]
+    if name not in table_of(model.par):
+        raise unknown_name(name, table_of(model.par))
+    parameter = table_of(model.par)[name]
     if kind_of(parameter) is not float or not isinstance(parameter.allowed, str):
         raise ParameterError(f"{name} is not a real number, so it cannot be searched over.")
     low, high = map(float, parameter.allowed[1:-1].split(","))

@@ -12,7 +12,8 @@ from ...household.numerics.lottery import point_mass
 from ...models import HouseholdModel, StochasticOLGModel
 from ...models.base.households import grid_top
 from ...models.base.households.income_process import persistent_chain
-from ...models.base.risk.simulated import MEANS
+from ...models.base.namespaces import table_of
+from ...models.base.record import Kind
 from .extrapolation import Estimate, extrapolate
 from .reruns import Changes, Reruns
 
@@ -36,7 +37,7 @@ def sources(reruns: Reruns) -> dict[str, Callable[[], Estimate]]:
             "a_max": grids.top,
             "chain": grids.chain,
         }
-        if reruns.status == MEANS:
+        if reruns.kind is Kind.DYNAMICS:
             more = {"NK": reruns.par.NK + 2 if reruns.par.NK < 14 else 12}
             found["NK"] = functools.partial(_difference, reruns, grids.cheap, more)
     elif isinstance(reruns.model, StochasticOLGModel):
@@ -51,7 +52,7 @@ def sources(reruns: Reruns) -> dict[str, Callable[[], Estimate]]:
 
 def _best_method(reruns: Reruns) -> Changes:
     """All methods have the same limit, and EGM with a histogram nears it most regularly."""
-    par, table = vars(reruns.par), reruns.par._table
+    par, table = vars(reruns.par), table_of(reruns.par)
     best: Changes = {}
     if isinstance(reruns.model, HouseholdModel):
         best = {"solver": "egm", "simulator": "histogram"}
@@ -81,6 +82,9 @@ class _HouseholdGrids:
         # A distribution this fine is most of the cost, and little of the error.
         self.is_fine = self.Na_dist >= 16 * self.Na
         self.cheap = method | ({"Na_dist": self._points(self.Na, 6)} if self.is_fine else {})
+        if reruns.kind is Kind.DYNAMICS:  # on the same shocks, a short run shows a difference well
+            dates = self.par.T_sim - self.par.T_burn
+            self.cheap |= {"T_sim": self.par.T_burn + min(dates, max(dates // 8, 250))}
 
     def asset_points(self) -> Estimate:
         if self.is_fine:
@@ -103,7 +107,7 @@ class _HouseholdGrids:
 
     def top(self) -> Estimate:
         value = self.reruns(self.cheap)
-        if value.at_top == 0 and not self.reruns.scenario and self.reruns.status != MEANS:
+        if value.at_top == 0 and not self.reruns.scenario and self.reruns.kind is not Kind.DYNAMICS:
             return Estimate(0 * value.figures, 0 * value.figures)  # nobody gets there
         higher = self.reruns(self._extended(1))
         if higher.at_top < 1e-16:
@@ -183,7 +187,7 @@ class _HouseholdGrids:
     def _with_states(self, name: str, count: int) -> Changes:
         """Tauchen's chain tends to an AR(1) that is cut off at its width, so it is not used."""
         par, changes = self.par, dict[str, object]({name: count})
-        if name == "Nz" and "discretization" in par._table:
+        if name == "Nz" and "discretization" in table_of(par):
             changes["discretization"] = "rouwenhorst"
             if isinstance(vars(par).get("z_initial"), np.ndarray) and par.z_values is None:
                 changes["z_initial"] = self._newborns_on(count)

@@ -9,10 +9,15 @@ from ...household.errors import ParameterError, collected_warnings
 from ...household.income import AR1, Chain, discretised_by
 from ...household.numerics.compiling import Array
 from ...models import EquilibriumModel, HouseholdModel
-from ...models.base import tables
+from ...models.base.core import record_of, refresh, update
+from ...models.base.economies.economy_model import solved_path
 from ...models.base.households import grid_top
-from ...models.base.namespaces import RESULTS, is_current
-from ...models.base.risk.simulated import MEANS
+from ...models.base.households.household_model import overall_statistics
+from ...models.base.households.results import simulated
+from ...models.base.model import run, solved_copy
+from ...models.base.namespaces import RESULTS, is_current, require_current
+from ...models.base.record import Followed, Kind
+from ...models.base.snapshots import with_parameters, without_arrays
 
 Changes = dict[str, Any]  # of parameters
 
@@ -35,9 +40,10 @@ class Reruns:
 
     def __init__(self, model: Any, announce: Callable[[Changes], None]) -> None:
         self.model, self.announce = _solved(model), announce
-        self.par, self.status = self.model.par, self.model._private["status"]
-        self.request = self.model._private.get("request", {})
-        if self.request.get("has_D0") and is_current(self.model.sim):
+        record = record_of(self.model)
+        self.par, self.kind = self.model.par, record.kind
+        self.followed = record.followed or Followed(T=None, has_D0=False)
+        if self.followed.has_D0 and is_current(self.model.sim):
             raise ParameterError(
                 "These results start from a D0 of your own, which exists on this grid only. Call "
                 "simulate() without D0 first."
@@ -45,8 +51,8 @@ class Reruns:
         self.values = _figures(self.model)
         self.scenario, self.series = None, []
         if is_current(self.model.path):
-            asked, facts = self.model._private["transition"]
-            self.scenario = asked | {"linear": facts["linear"]}
+            solved = solved_path(self.model)
+            self.scenario = vars(solved.scenario) | {"linear": solved.is_linear}
             self.series = list(vars(self.model.path))
         self.runs = {self._key({}): self._kept(self.model, self.values)}
 
@@ -61,15 +67,15 @@ class Reruns:
 
     def income_with(self, changes: Changes) -> Income:
         """The model's income process with these parameters."""
-        probe, processes = self.model._without_arrays(), []
+        probe, processes = without_arrays(self.model), []
 
         def noted(process: AR1) -> Chain:
             processes.append(process)
             return process.stationary_chain()
 
-        probe._update({"par": changes | {"max_memory_gb": np.inf}})
+        update(probe, {"par": changes | {"max_memory_gb": np.inf}})
         with collected_warnings(), discretised_by(noted):
-            probe._refresh()
+            refresh(probe)
         return Income(probe.par.z_grid.size, processes)
 
     def _key(self, changes: Changes) -> str:
@@ -80,12 +86,12 @@ class Reruns:
         model, par = self.model, self._room_left()
         if isinstance(model, HouseholdModel):
             par["a_max"] = grid_top.top(model)
-        if self.status == MEANS or self.status.startswith(tables.EQUILIBRIUM):
-            other = model._solved_copy(par | changes, stationary=self.status != MEANS)
+        if self.kind is Kind.DYNAMICS:
+            other = solved_copy(model, par | changes, type(model).solve_dynamics)
+        elif self.kind is Kind.EQUILIBRIUM:
+            other = solved_copy(model, par | changes, type(model).solve_ss)
         else:
-            other = model._shallow_copy()
-            other._update({"par": par | changes})
-            other.simulate(T=self.request.get("T"))
+            other = with_parameters(model, par | changes).simulate(T=self.followed.T)
         # A distribution of the user's own fits only the model's own grids.
         if self.scenario and not (changes and np.ndim(self.scenario["D0"])):
             other.solve_transition(**self.scenario | {"T": T or self.scenario["T"]})
@@ -117,12 +123,12 @@ def _solved(model: Any) -> Any:
     """The model itself if its results are whole; otherwise a solved copy."""
     has_households = isinstance(model, HouseholdModel)
     if not vars(model.ss) or (has_households and not isinstance(model, EquilibriumModel)):
-        return model if is_current(model.sim) else model.copy()._run()
-    model._require_current(model.ss, "solve_ss(), simulate() or solve_dynamics()")
-    return model._simulated() if has_households else model
+        return model if is_current(model.sim) else run(model.copy())
+    require_current(model.ss, "solve_ss(), simulate() or solve_dynamics()")
+    return simulated(model) if has_households else model
 
 
 def _figures(model: Any) -> dict[str, float]:
-    statistics = model._overall_statistics() if isinstance(model, HouseholdModel) else {}
+    statistics = overall_statistics(model) if isinstance(model, HouseholdModel) else {}
     ss = vars(model.ss)
     return ss | {k: v for k, v in statistics.items() if isinstance(v, float) and k not in ss}

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ...equilibrium.households import Outcome
 from ...household.problem import entry
-from ...models.base.households.household_model import Outcome
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...household.errors import NoEquilibriumError
+from ...household.errors import NoEquilibriumError, unknown_name
 from ...household.measures.euler_errors import euler_errors
 from ...household.problem import entry
+from ...household.solvers.own_step import unknown_utility
 from ...models import HouseholdModel
-from ...models.base.namespaces import unknown_name
+from ...models.base.households.block import solver_of
+from ...models.base.households.results import group_index, results_of, simulated
 from .canvas import panels, populated_range
 
 if TYPE_CHECKING:
@@ -31,12 +33,12 @@ def plot_policies(
     >>> plot_policies(IncomeFluctuationModel()).axes[0].get_ylabel()
     'consumption'
     """
-    _, problem, policy = model._solution()
+    _, problem, policy = results_of(model).solution()
     if choice not in policy.choices():
         raise unknown_name(choice, policy.choices(), "choice")
-    j = model._group(problem, i_age, i_fix)
+    j = group_index(problem, i_age, i_fix)
     assets = np.linspace(*_range(model, j), 400)
-    values = getattr(model._solver().policy_at(problem, policy, j, assets), choice)
+    values = getattr(solver_of(model).policy_at(problem, policy, j, assets), choice)
     figure, (ax,) = panels(ax)
     for z, colour in _shown_states(model):
         line = values[z] - assets if choice == "a" else values[z]
@@ -55,7 +57,7 @@ def plot_distribution(model: HouseholdModel, ax: Any = None) -> "Figure":
     >>> plot_distribution(IncomeFluctuationModel()).axes[0].get_xlabel()
     'assets'
     """
-    outcome = model._outcome()
+    outcome = results_of(model).outcome()
     problem, groups = outcome.problem, list(range(len(outcome.problem)))
     edges = np.linspace(*populated_range(outcome, groups), 41)
     masses = []
@@ -134,9 +136,11 @@ def plot_euler_errors(
     >>> plot_euler_errors(IncomeFluctuationModel()).axes[0].get_yscale()
     'log'
     """
-    _, problem, policy = model._solution()
-    j = model._group(problem, i_age, i_fix)
-    errors, grid = euler_errors(model._solver(), problem, policy, j), problem.period(j).a_grid
+    _, problem, policy = results_of(model).solution()
+    if not solver_of(model).follows_preferences(problem, policy):
+        raise unknown_utility("An Euler error")
+    j = group_index(problem, i_age, i_fix)
+    errors, grid = euler_errors(solver_of(model), problem, policy, j), problem.period(j).a_grid
     shown = grid[:-1] <= _range(model, j)[1]
     figure, (ax,) = panels(ax)
     for z, colour in _shown_states(model):
@@ -151,9 +155,9 @@ def plot_euler_errors(
 
 def _range(model: HouseholdModel, j: int) -> tuple[float, float]:
     """Where type or age ``j`` has its mass; the whole grid if it has no distribution."""
-    grid = model._solution()[1].period(j).a_grid
+    grid = results_of(model).solution().problem.period(j).a_grid
     try:
-        return populated_range(model._simulated()._outcome(), [j])
+        return populated_range(results_of(simulated(model)).outcome(), [j])
     except NoEquilibriumError:
         return grid[0], grid[-1]
 

@@ -4,9 +4,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...equilibrium.stationary.search import SteadyStateSearch
+from ...equilibrium.stationary.search import search_for
 from ...household.errors import NoEquilibriumError
 from ...models import EquilibriumModel
+from ...models.base.core import meanings_of
+from ...models.base.economies.hooks import economy_of
+from ...models.base.households.results import results_of
 from .canvas import panels
 
 if TYPE_CHECKING:
@@ -24,9 +27,10 @@ def plot_capital_market(model: EquilibriumModel, points: int = 25, ax: Any = Non
     >>> plot_capital_market(HANCModel().solve_ss(), points=3).axes[0].get_ylabel()
     'interest rate r'
     """
-    model._ensure(model.sim)
-    name, unknown = next(iter(model._unknowns().items()))
-    search, centre = SteadyStateSearch(model), getattr(model.ss, name)
+    results_of(model).ensure(model.sim)
+    search = search_for(economy_of(model))
+    name, unknown = next(iter(search.unknowns.items()))
+    centre = getattr(model.ss, name)
     search.start_from(vars(model.ss))
     usual = 0.02  # two percentage points, in a rate or a bond's price
     low, high = (centre + np.clip(0.8 * (end - centre), -usual, usual) for end in unknown[1:])
@@ -43,7 +47,7 @@ def plot_capital_market(model: EquilibriumModel, points: int = 25, ax: Any = Non
     ax.plot(held, prices, label="households' supply" if has_firms else "households' demand")
     ax.plot(issued, prices, label="firms' demand" if has_firms else "supply")
     ax.plot(model.ss.A_hh, centre, "ko", label="solution")
-    label = f"{model._meanings().get(name, '')} {name}".strip()
+    label = f"{meanings_of(model).get(name, '')} {name}".strip()
     ax.set(xlabel="capital" if has_firms else "assets", ylabel=label)
     ax.legend(frameon=False)
     return figure

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from ...household.errors import ParameterError
 from ...models import EquilibriumModel, HouseholdModel
-from ...models.base.risk.simulated import Simulated
+from ...models.base.households.results import results_of
+from ...models.base.risk.simulated import Simulated, has_dynamics
 from .canvas import panels
 from .households import plot_distribution, plot_lorenz, plot_policies, plot_profiles
 from .markets import plot_capital_market
@@ -26,10 +27,11 @@ def check_plottable(model: Any) -> None:
 def overview(model: Any) -> "Figure":
     plots: list[Callable[..., Any]] = []
     if isinstance(model, HouseholdModel):
-        J = vars(model.par).get("J") or 1
+        problem = results_of(model).solution().problem
+        J = len(problem) if problem.finite else 1
         plots += [functools.partial(plot_policies, i_age=J // 3), plot_distribution, plot_lorenz]
         plots += [plot_profiles] * ("assets_profile" in vars(model.sim))
-    if "state" in vars(model.sim):
+    if has_dynamics(model):
         plots.append(plot_forecast)
     elif isinstance(model, EquilibriumModel):
         plots.append(plot_capital_market)

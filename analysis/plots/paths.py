@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...models.base.namespaces import unknown_name
+from ...household.errors import unknown_name
+from ...models.base.core import meanings_of
 from ..transition_welfare import TransitionWelfare
 from .canvas import panels
 
@@ -47,7 +48,7 @@ def plot_transition(
             (vars(model.par) | vars(model.ss)).get(name, np.nan), color="grey", linestyle=":"
         )
         one.set(xlabel="year" if first_date else "date", ylabel=name)
-        one.set_title(model._meanings().get(name, "")[:44], fontsize="medium")
+        one.set_title(meanings_of(model).get(name, "")[:44], fontsize="medium")
     return figure
 
 

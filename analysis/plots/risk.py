@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from ...models.base.risk.simulated import require_dynamics
 from .canvas import panels
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ def plot_forecast(model: Any, periods: int = 500, ax: Any = None) -> "Figure":
     >>> plot_forecast(model).axes[0].get_ylabel()
     'capital'
     """
-    model._require_dynamics()
+    require_dynamics(model)
     series, dates = vars(model.sim), range(len(model.sim.K))[-periods:]
     figure, (ax,) = panels(ax)
     ax.plot(dates, series["K"][-periods:], label="actual")

@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from ...models import Model
+from ...models.base.namespaces import table_of
+from ...models.base.snapshots import snapshot
 from ...models.files.archive import expanded, replacing
 from ...models.files.fingerprint import Fingerprints
 from ...models.files.installed import package_state
@@ -48,7 +50,7 @@ class SweepStore:
 
 def _keys(job: Job, points: list[Point], fingerprints: Fingerprints) -> dict[int, str]:
     """All are found before the first solve, which might change what they describe."""
-    table, base = job.model.par._table, vars(job.model.par)
+    table, base = table_of(job.model.par), vars(job.model.par)
     shared = package_state("hetmacro")
     shared += fingerprints.of([type(job.model), job.outcomes, _other_inputs(job.model)])
     at_base = {name: fingerprints.of(base[name]) for name in table}
@@ -66,15 +68,12 @@ def _short_hash(text: str) -> str:
 
 def _other_inputs(model: Model) -> list[Any]:
     """All that a model holds besides its parameters and what the library computed from them."""
-    state = model.__getstate__()
-    attributes = state["attributes"]
-    for name in ("_private", "_allocated_for", "_library_derived"):
-        del attributes[name]
-    computed = state["computed"] | {"par": {*model.par._table, *model._library_derived}}
+    moment = snapshot(model)
+    computed = moment.computed | {"par": {*moment.table, *moment.record.derived}}
     entries = {
         (namespace, name): value
-        for namespace, values in state["values"].items()
+        for namespace, values in moment.values.items()
         for name, value in values.items()
         if name not in computed.get(namespace, ())
     }
-    return [sorted(attributes.items()), sorted(entries.items())]
+    return [sorted(moment.attributes.items()), sorted(entries.items())]

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...household.errors import ParameterError, warn
+from ...household.errors import ParameterError, unknown_name, warn
 from ...models import Model
-from ...models.base.namespaces import unknown_name
+from ...models.base.namespaces import table_of
 from ...models.base.sizes import check_points, most_points
+from ...models.base.snapshots import without_arrays
 from ...models.files.fingerprint import Opaque
 from ..fitting.outcomes import Outcome, label_of
 from .store import SweepStore
@@ -71,7 +72,7 @@ def sweep(
     from tqdm import tqdm
 
     points = _points(model, grid)
-    job = Job(model._without_arrays(), _named(outcomes, grid))
+    job = Job(without_arrays(model), _named(outcomes, grid))
     store = _store(folder, job, points)
     rows = {i: row for i, _ in points if store and (row := store.read(i))}
     pending = [point for point in points if point[0] not in rows]
@@ -98,8 +99,8 @@ def _points(model: Model, grid: Mapping[str, Iterable[Any]]) -> list[Point]:
 
 def _axis(model: Model, name: str, values: Any) -> Any:
     """The values of one parameter, as something with a length."""
-    if name not in model.par._table:
-        raise unknown_name(name, model.par._table)
+    if name not in table_of(model.par):
+        raise unknown_name(name, table_of(model.par))
     if name in NOTES:
         raise ParameterError(f"{name} is a column of every sweep. Rename it to sweep over it.")
     is_list = np.iterable(values) and not isinstance(values, str)

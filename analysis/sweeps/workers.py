@@ -11,7 +11,9 @@ import numpy as np
 from ...household.errors import collected_warnings
 from ...household.numerics.threads import one_thread
 from ...models import Model
-from ...models.base.namespaces import is_plain
+from ...models.base.model import solved_copy
+from ...models.base.namespaces import table_of
+from ...models.base.stamps import is_plain
 from ...models.files.fingerprint import Fingerprints
 from ..fitting.outcomes import Outcome, UnknownOutcome, measure
 from .data_files import DataFiles
@@ -40,7 +42,7 @@ class Job:
             watching = self.files.watching() if self.files else nullcontext()
             with collected_warnings() as warnings, watching:
                 try:
-                    latest = latest._solved_copy(self._parameters(par, latest))
+                    latest = solved_copy(latest, self._parameters(par, latest))
                     row = _steady_state(latest, par) | measure(latest, self.outcomes)
                     row["error"] = ""
                 except UnknownOutcome:
@@ -55,7 +57,7 @@ class Job:
     def _parameters(self, par: dict[str, Any], latest: Model) -> dict[str, Any]:
         """A point's parameters, and any that solving the point before may have changed."""
         base, now = vars(self.model.par), vars(latest.par)
-        changed = [name for name in latest.par._table if now[name] is not base[name]]
+        changed = [name for name in table_of(latest.par) if now[name] is not base[name]]
         return {name: base[name] for name in changed if is_plain(base[name])} | par
 
     def fingerprint(self) -> str:

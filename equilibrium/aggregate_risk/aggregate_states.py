@@ -6,6 +6,7 @@ forecast, spread over the grid by the weights of polynomial interpolation in log
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,16 @@ from ...household.numerics.lottery import mix
 from ...household.problem import Policy, Problem
 from ...household.simulators.agents import Agents
 from ...household.simulators.forward_walk import cells_between, save_on_dist_grid
-from ...household.simulators.simulation import newborns
+
+
+class Run(NamedTuple):
+    """A simulation. All but ``D`` have the date as their first axis."""
+
+    K: Array
+    saved: Array  # by type or age
+    assets: Array  # those brought in, by type or age
+    mass: Array  # by (type or age, income state)
+    D: Array  # the last distribution
 
 
 def capital_grid(centre: float, width: float, points: int) -> Array:
@@ -53,12 +63,24 @@ def stacked(problems: Sequence[Problem], z_trans: Array) -> Problem:
             "Under aggregate risk a_min must be a limit that households can always meet, the same "
             "at all ages and prices. Raise a_min, to 0 for instance."
         )
+    for other in problems:
+        for name, value in _shared_by_states(other).items():
+            if not np.allclose(value, _shared_by_states(first)[name], rtol=1e-13, atol=0):
+                raise ParameterError(
+                    f"Under aggregate risk, households' {name} must be the same at every K and in "
+                    "every aggregate state. Only R, y and wage can move."
+                )
     R, y, wage = (
         np.concatenate([getattr(problem.periods, name) for problem in problems], axis=1)
         for name in ("R", "y", "wage")
     )
     periods = first.periods._replace(R=R, y=y, wage=wage, z_trans=z_trans[None])
     return replace(first, periods=periods)
+
+
+def _shared_by_states(problem: Problem) -> dict[str, Array | float]:
+    shared = {name: getattr(problem.periods, name) for name in ("beta", "p", "tax", "preferences")}
+    return shared | {name: getattr(problem, name) for name in ("shares", "a_initial", "z_initial")}
 
 
 class Population:
@@ -71,31 +93,30 @@ class Population:
     def __init__(self, problem: Problem, K_grid: Array, z_trans: Array, growth: float) -> None:
         self.problem, self.K_grid, self.z_trans, self.growth = problem, K_grid, z_trans, growth
 
-    def histogram(self, savings: Array, D: Array, K: float, states: Indices) -> tuple[Array, ...]:
-        """By date: K, savings and assets by group, and mass by (group, z). Then the last D."""
+    def histogram(self, savings: Array, D: Array, K: float, states: Indices) -> Run:
+        """From the distribution ``D``, whose capital is ``K``."""
         problem, (n, Nz, _) = self.problem, D.shape
         # The old, alike in all income states, are kept in the first.
         pooled_from = max(problem.riskless_from(), 1) if problem.finite else n
         marginal, D = D.sum(axis=2, keepdims=True), D.copy()
         D[pooled_from:] = D[pooled_from:].sum(axis=1, keepdims=True) * np.eye(Nz, 1)
-        series = (
-            np.empty(len(states)),
-            *np.empty((2, len(states), n)),
-            np.empty((len(states), n, Nz)),
-        )
+        T = len(states)
+        run = Run(np.empty(T), np.empty((T, n)), np.empty((T, n)), np.empty((T, n, Nz)), D)
         by_state = np.ascontiguousarray(savings.transpose(2, 1, 0, 3, 4))
-        born = newborns(problem) if problem.finite else np.empty((0, 0))
-        _simulate(
-            by_state, self.K_grid, self.z_trans.transpose(0, 1, 3, 2).copy(), states, K, D,
-            problem.periods.a_grids[0], problem.dist_grids[0], problem.shares / self.growth, born,
-            pooled_from, *series,
-        )  # fmt: skip
+        layout = _Layout(
+            self.K_grid,
+            a_grid=problem.periods.a_grids[0],
+            dist_grid=problem.dist_grids[0],
+            arrivals=self.z_trans.transpose(0, 1, 3, 2).copy(),
+            to_capital=problem.shares / self.growth,
+            is_finite=problem.finite,
+            pooled_from=pooled_from,
+        )
+        _simulate(by_state, layout, states, K, run)
         D[pooled_from:] = D[pooled_from:, :1] * marginal[pooled_from:]
-        return *series, D
+        return run
 
-    def sample(
-        self, savings: Array, D: Array, states: Indices, count: int, seed: int
-    ) -> tuple[Array, ...]:
+    def sample(self, savings: Array, D: Array, states: Indices, count: int, seed: int) -> Run:
         """The same for a Monte Carlo sample of one type."""
         problem, T, Nz = self.problem, len(states), D.shape[1]
         agents = Agents(problem, Policy(*[savings[:, 0, 0]] * 4), 0, count, seed, D[0])
@@ -111,15 +132,29 @@ class Population:
             )
             agents.move(a.reshape(Nz, -1), chains[state][states[min(t + 1, T - 1)]], 1)
             K[t + 1] = agents.assets.mean()
-        return K[:-1], K[1:, None], K[:-1, None], mass, D
+        return Run(K[:-1], K[1:, None], K[:-1, None], mass, D)
+
+
+class _Layout(NamedTuple):
+    K_grid: Array
+    a_grid: Array
+    dist_grid: Array
+    arrivals: Array  # [s, s'] is the transposed income chain
+    to_capital: Array  # tomorrow's K from the savings of each type or age
+    is_finite: bool
+    pooled_from: int  # the age from which all income states are kept in the first
 
 
 @kernel
-def _simulate(
-    savings: Array, K_grid: Array, arrivals: Array, states: Indices, K: float, D: Array,
-    a_grid: Array, dist_grid: Array, to_capital: Array, born: Array, pooled_from: int,
-    Ks: Array, saved_by_group: Array, assets: Array, mass: Array,
-) -> None:  # fmt: skip
+def _simulate(savings: Array, layout: _Layout, states: Indices, K: float, run: Run) -> None:
+    """Fill ``run``, and move its ``D`` in place from the first date to the last.
+
+    At each date, savings are those of ``savings[state]`` interpolated to today's K. They move
+    each group by the lottery and the income chain, and their sum is tomorrow's K. Ages are taken
+    from the oldest down, so that each can be overwritten by the one before it. Newborns stay.
+    """
+    K_grid, a_grid, dist_grid, arrivals, to_capital, is_finite, pooled_from = layout
+    Ks, saved_by_group, assets, mass, D = run
     n, Nz, Na_dist = D.shape
     starts, between = cells_between(dist_grid, a_grid)
     a, on_dist_grid, on_grid = np.empty(a_grid.size), np.empty(Na_dist), np.empty(a_grid.size)
@@ -146,7 +181,7 @@ def _simulate(
                     assets[t, j] += on_grid[i] * a_grid[i]
                     mass[t, j, z] += on_grid[i]
             K += to_capital[j] * saved_by_group[t, j]
-            later = j + 1 if born.size else j
+            later = j + 1 if is_finite else j
             if t + 1 == states.size or later == n:
                 continue
             if later < pooled_from:

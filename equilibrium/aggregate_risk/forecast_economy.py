@@ -1,59 +1,136 @@
-"""A model's equations at each aggregate state, under given forecast rules."""
+"""An economy's equations at each aggregate state, under given forecast rules."""
 
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from ...household.budget import lay_out
+from ...household.income import stationary_weights
 from ...household.measures.euler_errors import errors_given_tomorrow
 from ...household.numerics.compiling import Array, Indices
 from ...household.problem import Policy, Problem
 from ...household.simulators.simulation import further_flows
-from .. import Variables
+from ..economy import Economy
+from ..households import Households
+from ..variables import Variables
 from . import forecast_rules
-from .aggregate_states import Population, stacked, tomorrow
+from .aggregate_states import Population, Run, stacked, tomorrow
 
-if TYPE_CHECKING:
-    from ...models.base.risk.forecasting_model import ForecastingModel
 
-Run = tuple[Array, ...]  # what `Population` returns
+class RiskEquations(Protocol):
+    """What a model adds for aggregate risk. `hetmacro.models.ForecastingModel` describes each."""
+
+    @property
+    def bequest(self) -> str | None: ...
+
+    def parameters_in_state(self, state: int) -> dict[str, float]: ...
+
+    def income_by_state(self) -> Array: ...
+
+    def income_shares(self, state: int) -> Array | None: ...
+
+    def measured_series(self, mass: Array) -> dict[str, Array]: ...
+
+
+class Sample(NamedTuple):
+    """The households of a Monte Carlo simulation."""
+
+    size: int
+    seed: int
+
+
+@dataclass(frozen=True)
+class Risk:
+    equations: RiskEquations
+    matrix: Array  # of the aggregate state
+    sample: Sample | None  # None for a histogram
+
+
+def income_flows(equations: RiskEquations, matrix: Array) -> Array:
+    """The long-run share of households that moves from each income state to each."""
+    chains = equations.income_by_state()
+    stated = [equations.income_shares(state) for state in range(len(matrix))]
+    shares = [np.ones(chains.shape[2]) if one is None else one for one in stated]
+    return np.einsum("s,st,sz,stzy->zy", stationary_weights(matrix), matrix, shares, chains)
+
+
+def average_chain(equations: RiskEquations, matrix: Array) -> Array:
+    flows = income_flows(equations, matrix)
+    return flows / flows.sum(axis=1, keepdims=True)
+
+
+class AtState(NamedTuple):
+    """Households at one level of capital and one aggregate state."""
+
+    x: Variables
+    problem: Problem
+    policy: Policy
+
+
+class _Date(Variables):
+    """The variables of one date, which knows those of the date ``before`` it, as far as given."""
+
+    __slots__ = ("_before",)
+    _before: Mapping[str, Any]
+
+    def __init__(
+        self, parameters: Mapping[str, Any], fixed: Mapping[str, Any], before: Mapping[str, Any]
+    ) -> None:
+        super().__init__(parameters, fixed)
+        object.__setattr__(self, "_before", before)
+
+    def lag(self, name: str) -> Any:
+        return self._before[name] if name in self._before else getattr(self, name)
 
 
 class ForecastEconomy:
-    """The first rule forecasts tomorrow's K. Where people die, a second gives today's bequest."""
+    """The first rule forecasts tomorrow's K. Where people die, a second gives today's bequest.
 
-    def __init__(self, model: "ForecastingModel", steady: "ForecastingModel | None") -> None:
-        self.model, self.par, self.solver = model, model.par, model._solver()
-        self.z_trans = model._income_chains()
-        self.joint = self.par.shock_trans[:, :, None, None] * self.z_trans
-        self.ss = vars((steady or model).ss)
-        self.centre, self.growth = self.ss["K"], self.ss.get("growth", 1.0)
-        self.problem = model._problem(self.variables(self.centre, 0, self.ss.get("b", 0.0)))
-        if steady:
-            self.D = steady._outcome().simulation.D
-        self.run: Run = ()
+    ``centre`` holds the variables that the economy moves around.
+    """
+
+    def __init__(
+        self, economy: Economy, households: Households, risk: Risk, centre: Variables
+    ) -> None:
+        self.economy, self.households, self.risk = economy, households, risk
+        self.solver, self.states = households.solver, range(len(risk.matrix))
+        self.supply, self.bequest = str(economy.equations.supply), risk.equations.bequest
+        self.z_trans = risk.equations.income_by_state()
+        self.joint = risk.matrix[:, :, None, None] * self.z_trans
+        self.in_state = [self._parameters_in(state) for state in self.states]
+        self.centre, self.growth = centre.K, households.equations.population_growth(centre)
+        self.usual_bequest = getattr(centre, self.bequest) if self.bequest else 0.0
+        self.calibrated = economy.calibrated(centre)
+        self.problem = households.problem(self.variables(self.centre, 0, self.usual_bequest))
+        self.K_grid = np.empty(0)
+        self.carry: Array | None = None  # the marginal value at all points of K_grid and states
+        self.savings = np.empty(0)
 
     def first_rules(self) -> Array:
-        slope, count = 0.9 + 0.06 * (not self.problem.finite), len(self.joint)
+        slope = 0.9 + 0.06 * (not self.problem.finite)
         rules = [[(1 - slope) * np.log(self.centre), slope]]
-        if self.ss.get("b", 0.0) > 1e-9 * self.centre:
-            rules.append([np.log(self.ss["b"] / self.centre), 1.0])
-        return np.repeat(np.array(rules)[:, None], count, axis=1)
+        if self.usual_bequest > 1e-9 * self.centre:
+            rules.append([np.log(self.usual_bequest / self.centre), 1.0])
+        return np.repeat(np.array(rules)[:, None], len(self.states), axis=1)
 
     def first_width(self) -> float:
         """Three times what the best or the worst state would do to capital if it lasted."""
-        output = np.log([self.variables(self.centre, s, 0.0).Y for s in range(len(self.joint))])
-        return float(np.clip(1.5 * np.ptp(output) / (1 - self.par.alpha), 0.02, 0.7))
+        output = [self.variables(self.centre, state, 0.0).Y for state in self.states]
+        elasticity = np.log2(self.variables(2 * self.centre, 0, 0.0).Y / output[0])
+        return float(np.clip(1.5 * np.ptp(np.log(output)) / (1 - elasticity), 0.02, 0.7))
 
     def use_grid(self, K_grid: Array, carry: Array | None = None) -> None:
-        self.K_grid = K_grid
-        self.policy = Policy(carry, carry, carry, carry) if carry is not None else None
+        self.K_grid, self.carry = K_grid, carry
 
-    def variables(self, K: Any, state: Any, b: Any) -> Variables:
-        fixed = {"K": K, "A": K * self.growth} | ({"b": b} if "b" in self.ss else {})
-        x = Variables(vars(self.par) | self.model._in_state(state), fixed)
-        self.model.prices(x)
+    def variables(
+        self, K: float, state: int, b: float, before: Mapping[str, Any] | None = None
+    ) -> Variables:
+        fixed = {"K": K} | ({self.bequest: b} if self.bequest else {}) | self.calibrated
+        inherited = {**(before or {}), self.supply: K * self.growth}
+        x = _Date(self.in_state[state], fixed, inherited)
+        self.economy.equations.prices(x)
         return x
 
     def expected(self, rules: Array, K: float, state: int) -> tuple[Variables, Array]:
@@ -62,85 +139,92 @@ class ForecastEconomy:
         return self.variables(K, state, sum(b)), tomorrow(self.K_grid, K_next, self.joint[state])
 
     def solve_households(self, rules: Array) -> None:
-        nodes = [self.expected(rules, K, s) for K in self.K_grid for s in range(len(self.joint))]
-        problems = [self.model._problem(x) for x, _ in nodes]
+        nodes = [self.expected(rules, K, state) for K in self.K_grid for state in self.states]
+        problems = [self.households.problem(x) for x, _ in nodes]
         problem = stacked(problems, np.concatenate([chances for _, chances in nodes]))
-        self.policy = self.solver.solve(
-            problem, self.par.tol_solve, None if problem.finite else self.policy
-        )
+        carry = None if problem.finite else self.carry
+        guess = None if carry is None else Policy(carry, carry, carry, carry)
+        policy = self.solver.solve(problem, self.households.tol, guess)
+        self.savings, self.carry = policy.a, policy.carry
 
     def simulate(self, D: Array, K: float, states: Indices) -> Run:
-        par = self.par
-        assert self.policy
-        savings = self.policy.a.reshape(len(D), len(self.K_grid), len(self.joint), D.shape[1], -1)
+        savings = self.savings.reshape(len(D), len(self.K_grid), len(self.states), D.shape[1], -1)
         population = Population(self.problem, self.K_grid, self.z_trans, self.growth)
-        if par.simulator == "monte_carlo":
-            return population.sample(savings, D, states, par.N_agents, par.seed)
+        if self.risk.sample:
+            return population.sample(savings, D, states, *self.risk.sample)
         return population.histogram(savings, D, K, states)
 
-    def implied_rules(self, rules: Array, states: Indices) -> tuple[Array, Array]:
-        """Solve and simulate under ``rules``; return the regression's rules, and capital."""
-        self.solve_households(rules)
-        self.run = self.simulate(
-            self.model._first_distribution(self.D, states[0]), self.centre, states
-        )
-        (K, saved, assets, *_), kept = self.run, slice(self.par.T_burn, None)
-        outcomes = np.array([saved @ self.problem.shares / self.growth, self.bequests(K, assets)])
-        fitted = forecast_rules.regress(rules, states[kept], K[kept], outcomes[: len(rules), kept])
-        return fitted, K[kept]
+    def first_distribution(self, D: Array, state: int) -> Array:
+        """The stationary distribution ``D``, adjusted to the first aggregate state."""
+        shares = self.risk.equations.income_shares(state)
+        return D if shares is None else D / D.sum(axis=2, keepdims=True) * shares[:, None]
 
-    def bequests(self, K: Array, assets: Array) -> Array:
+    def bequests(self, run: Run) -> Array:
         """The capital that the living did not bring in themselves."""
-        return K - assets @ self.problem.shares
+        return run.K - run.assets @ self.problem.shares
 
     def series(self, run: Run, states: Indices) -> dict[str, Array]:
-        """Aggregates by date. Savings follow the policy, and consumption the actual budget."""
-        (K, saved, assets, mass, _), model, shares = run, self.model, self.problem.shares
-        rows = []
-        for t, b in enumerate(self.bequests(K, assets)):
-            x = self.variables(K[t], states[t], b)
-            fields = lay_out([model.budget(x)], [model._preferences(x)], mass.shape[2])
-            income = (mass[t] * fields.y[0]).sum(axis=1) + fields.R[0, :, 0] * assets[t]
-            x.A_hh, x.C_hh = shares @ saved[t], shares @ (income - fields.p[0] * saved[t])
-            x.Q_hh = b * self.growth
-            if self.problem.is_taxed():
-                period = self.problem.period(0)._replace(wage=fields.wage[0])
-                tax = further_flows(period, np.ones((1, 1)), np.empty(0), True, True)["t"][..., 0]
-                x.T_hh = shares @ (mass[t] * tax).sum(axis=1)
-            vars(x)["A"] = x.A_hh  # whatever households save is invested
-            model.markets(x)
+        """Aggregates by date."""
+        rows: list[dict[str, Any]] = []
+        for t, b in enumerate(self.bequests(run)):
+            x = self.variables(run.K[t], states[t], b, rows[-1] if rows else None)
+            self._aggregate(x, run, t)
+            self.economy.equations.markets(x)
             rows.append(vars(x))
-        left_out = ("A", "Q_hh", "clearing_A", "clearing_b")
-        names = [name for name, v in rows[0].items() if np.ndim(v) == 0 and name not in left_out]
-        series = {name: np.array([row[name] for row in rows], dtype=float) for name in names}
-        return {"state": states} | series | model._measured(mass)
+        left_out = (self.supply, *self.economy.equations.targets)
+        names = [k for k, v in rows[0].items() if np.ndim(v) == 0 and k[0] != "_"]
+        series = {
+            name: np.array([row[name] for row in rows], dtype=float)
+            for name in names
+            if name not in left_out
+        }
+        return {"state": states} | series | self.risk.equations.measured_series(run.mass)
 
-    def at_state(self, rules: Array, K: float, state: int) -> tuple[Variables, Problem, Policy]:
+    def at_state(self, rules: Array, K: float, state: int) -> AtState:
         """Households at any K, by one step from the expected marginal value of assets."""
         x, chances = self.expected(rules, K, state)
-        problem = self.model._problem(x)
+        problem = self.households.problem(x)
         # The expectation is in the carry, so the step must not take another.
-        problem = replace(
-            problem, periods=problem.periods._replace(z_trans=np.eye(len(chances))[None])
-        )
-        assert self.policy
-        expected, policy = (
-            chances @ self.policy.carry,
-            self.solver.empty(problem.period(0), len(problem)),
-        )
+        periods = problem.periods._replace(z_trans=np.eye(len(chances))[None])
+        problem = replace(problem, periods=periods)
+        assert self.carry is not None
+        expected, policy = chances @ self.carry, self.solver.empty(problem.period(0), len(problem))
         for j in range(len(problem)):
             self.solver.step(problem.period(j), expected[problem.after(j)], policy.at(j))
-        return x, problem, policy._replace(carry=expected)
+        return AtState(x, problem, policy._replace(carry=expected))
 
     def euler_errors(self, rules: Array, K: float, state: int) -> Array:
         """Between the points of both grids, with tomorrow's policies at the forecast K."""
-        _, problem, policy = self.at_state(rules, K, state)
-        K_next = forecast_rules.predict(rules, state, K)[0]
-        later = [self.at_state(rules, K_next, s)[1:] for s in range(len(self.joint))]
-        outlook = [(*pair, chances) for pair, chances in zip(later, self.joint[state], strict=True)]
+        today, K_next = self.at_state(rules, K, state), forecast_rules.predict(rules, state, K)[0]
+        later = [self.at_state(rules, K_next, following) for following in self.states]
+        outlook = [
+            (then.problem, then.policy, chances)
+            for then, chances in zip(later, self.joint[state], strict=True)
+        ]
         return np.array(
             [
-                errors_given_tomorrow(self.solver, problem, policy, j, outlook)
-                for j in range(len(problem))
+                errors_given_tomorrow(self.solver, today.problem, today.policy, j, outlook)
+                for j in range(len(today.problem))
             ]
         )
+
+    def _parameters_in(self, state: int) -> dict[str, Any]:
+        parameters = {**self.economy.parameters, **self.risk.equations.parameters_in_state(state)}
+        if (shares := self.risk.equations.income_shares(state)) is not None:
+            parameters["z_mean"] = shares @ parameters["z_grid"]
+        return parameters
+
+    def _aggregate(self, x: Variables, run: Run, t: int) -> None:
+        """Savings follow the policy, and consumption the actual budget."""
+        households, shares, mass = self.households, self.problem.shares, run.mass[t]
+        fields = lay_out([households.equations.budget(x)], [households.preferences(x)], len(mass.T))
+        income = (mass * fields.y[0]).sum(axis=1) + fields.R[0, :, 0] * run.assets[t]
+        by_group = {"a": run.saved[t], "c": income - fields.p[0] * run.saved[t]}
+        x.A_hh, x.C_hh = shares @ by_group["a"], shares @ by_group["c"]
+        setattr(x, self.supply, x.A_hh)  # whatever households save is invested
+        for name, (choice, weights) in households.own_sums(x, len(shares)).items():
+            setattr(x, name, shares @ (weights[:, 0] * by_group[choice]))
+        if self.problem.is_taxed():
+            period = self.problem.period(0)._replace(wage=fields.wage[0])
+            tax = further_flows(period, np.ones((1, 1)), np.empty(0), True, True)["t"][..., 0]
+            x.T_hh = shares @ (mass * tax).sum(axis=1)

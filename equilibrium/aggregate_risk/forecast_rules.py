@@ -8,6 +8,7 @@ import numpy as np
 from ...household.errors import ConvergenceError
 from ...household.numerics.anderson import Anderson
 from ...household.numerics.compiling import Array, Indices
+from ..economy import Stopping
 
 # Rules are arrays by (variable, aggregate state, 2): log variable = intercept + slope log K.
 _LEAST_SPREAD = 1e-6  # of log K, below which a sample says nothing about the slope
@@ -42,14 +43,17 @@ def dynamic_forecast(rule: Array, states: Indices, first_K: float) -> Array:
 
 
 def find_rules(
-    implied: Callable[[Array], tuple[Array, Array]], rules: Array, centre: float, tol: float,
-    max_iter: int, bar: Any,
-) -> Array:  # fmt: skip
+    implied: Callable[[Array], tuple[Array, Array]],
+    rules: Array,
+    centre: float,
+    stopping: Stopping,
+    bar: Any,
+) -> Array:
     """Iterate until the rules that households use are those that their behaviour implies.
 
     ``implied`` returns the latter and the simulated capital. The last call is with the result.
     """
-    anderson, history = Anderson(8), []
+    anderson, history, (tol, max_iter) = Anderson(8), [], stopping
     for _ in range(max_iter):
         fitted, K = implied(rules)
         ends = np.log([K.min(), K.max()])

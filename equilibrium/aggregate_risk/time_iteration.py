@@ -6,17 +6,17 @@ import numpy as np
 
 from ...household.numerics.anderson import Anderson
 from ...household.numerics.compiling import Array, Indices
+from ..economy import Stopping
 from .forecast_rules import not_converged
 from .portfolios import Box, Choices, Generations, Policies
 from .smolyak import SmolyakGrid
 
 
 def time_iteration(
-    economy: Generations, guess: Policies, grid: SmolyakGrid, box: Box, tol: float,
-    max_iter: int, bar: Any,
-) -> Policies:  # fmt: skip
+    economy: Generations, guess: Policies, grid: SmolyakGrid, box: Box, stopping: Stopping, bar: Any
+) -> Policies:
     """Solve today's markets at each point, given tomorrow's policies, until the two agree."""
-    shocks, savers = len(economy.matrix), len(box.low)
+    shocks, savers, (tol, max_iter) = len(economy.matrix), len(box.low), stopping
     points = economy.reachable(box.from_unit(grid.points))
     theta, shock = np.tile(points, (shocks, 1)), np.repeat(np.arange(shocks), len(points))
     (cash, wealth), K = economy.resources(theta, shock), theta.sum(axis=1, keepdims=True)
@@ -118,7 +118,7 @@ def simulate(
     states, choices = [theta[None]], []
     for shock, following in zip(shocks, np.roll(shocks, -1), strict=True):
         choices.append(policies.choose(economy, policies.within_reach(states[-1]), shock))
-        states.append(economy.next_state(*choices[-1][1:3])[:, following])
+        states.append(economy.next_state(choices[-1].capital, choices[-1].bonds)[:, following])
     return np.concatenate(states[:-1]), Choices(*map(np.concatenate, zip(*choices, strict=True)))
 
 

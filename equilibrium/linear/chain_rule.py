@@ -1,7 +1,7 @@
 """The Jacobian of a path's targets with respect to its unknowns, by the chain rule."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,16 +11,24 @@ from .fake_news import Jacobians
 Equations = Callable[[Mapping[str, Array]], Mapping[str, Array]]
 
 
+class Names(NamedTuple):
+    unknowns: Sequence[str]
+    targets: Sequence[str]
+    inputs: Sequence[str]  # the variables that reach households
+
+
 def path_jacobian(
-    equations: Equations, point: Mapping[str, Array], unknowns: Sequence[str],
-    targets: Sequence[str], inputs: Sequence[str],
+    equations: Equations,
+    point: Mapping[str, Array],
+    names: Names,
     households: Callable[[list[str], list[str]], Jacobians],
-) -> Array:  # fmt: skip
+) -> Array:
     """Stack ``d target / d unknown``, directly and by way of the households.
 
     ``point`` holds the unknowns and the households' outputs. From them, ``equations`` gives the
     targets and the households' ``inputs``. Only the household Jacobians that matter are asked for.
     """
+    unknowns, targets, inputs = names
     T = len(point[unknowns[0]])
     slopes = {name: _derivatives(equations, point, name, [*targets, *inputs]) for name in point}
     used = [name for name in inputs if any(name in slopes[unknown] for unknown in unknowns)]

@@ -6,24 +6,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...household.budget import lay_out
+from ...household.budget import check_same_kind, lay_out, newborn_states
 from ...household.errors import ParameterError, collected_warnings
 from ...household.numerics.compiling import Array, Indices
 from ...household.numerics.lottery import point_mass
 from ...household.problem import Periods, entry
-from ...models.base.economies.dated_parameters import dated_parameters
-from ...models.base.economies.scenarios import check_can_move, value_of
-from ...models.base.households.household_model import HouseholdModel, Outcome
-from ...models.base.namespaces import unknown_name
-from ...models.parameters import shown
-from .. import Variables
-from ..dated_income import budget_at, mean_income, sums_at
-from ..variables import PathVariables, by_date, changed, names_read
+from ..dated_income import MEANS, budget_at, mean_income, sums_at
+from ..households import Households, Outcome, check_sees_one_date
+from ..steady import SteadyState
+from ..variables import PathVariables, Span, Variables, by_date, changed
 from .displacement import Displacement
 from .fake_news import Bump
+from .reach import Reach
 
 _FADED = 1e-6  # the share of its peak below which an input's echo is dropped
 _ROUNDING = 1e-14
+
+
+class NotSmooth(ParameterError):
+    """Households have no derivative with respect to an input."""
 
 
 class Effects(NamedTuple):
@@ -52,28 +53,35 @@ class _Date(NamedTuple):
 
 
 class Inputs:
-    """The inputs of a model's households, around the steady state ``outcome``.
+    """The inputs of an economy's households, around its steady state ``outcome``.
 
     The variables that are one number, such as prices, are held fixed unless they are the input.
-    What is derived from parameters, and arrays such as population shares, follow the input.
+    What is derived from parameters follows the input, as do the steps in between: see `Reach`.
     """
 
     def __init__(
-        self, model: HouseholdModel, outcome: Outcome, outputs: Sequence[str], T: int
+        self,
+        steady: SteadyState,
+        households: Households,
+        outcome: Outcome,
+        outputs: Sequence[str],
+        T: int,
     ) -> None:
-        self.model, self.outcome, self.outputs = model, outcome, outputs
-        self.x, self.problem = outcome.x, outcome.problem
-        self.held = {name: v for name, v in vars(self.x).items() if np.ndim(v) == 0}
-        self.read = names_read(self._date, self.x)
+        self.state, self.households, self.outputs = steady, households, outputs
+        self.outcome, self.x, self.problem = outcome, outcome.x, outcome.problem
+        self.reach = Reach(steady.economy, households, self.x, len(self.problem))
+        self.held, self.read = self.reach.numbers, self.reach.trace.read
+        self.kind = households.equations.budget(self.x), households.preferences(self.x)
         self.steady = self._date(self.x)
-        self.resolution = model._solver().resolution
+        self.resolution = households.solver.resolution
         # Beyond these dates, the echo of an input is too distant to matter before T.
         patience = min(max(self.problem.periods.beta.max(), 0.5), 0.999)
         foresight = len(self.problem) if self.problem.finite else math.log(_FADED, patience)
         self.most_dates = T + int(foresight) + 4
 
     def effects(self, name: str, two_sided: bool) -> Effects:
-        level = self._level(name)
+        level = float(self.held[name]) if name in self.held else self.state.input_level(name)
+        check_sees_one_date(self.reach.trace, {name, *vars(self.x)})
         least = 1e-7 if name == "a_min" else 1e-5  # a log grid's points move far more than a_min
         step = max(self.resolution**0.5, least) * max(abs(level), 0.5)
         try:
@@ -85,29 +93,9 @@ class Inputs:
         down = self._dates_or_none(name, level - step, len(up)) if two_sided else None
         width = step if down is None else 2 * step
         effects = Effects(self._bump(up, down, width), self._displacement(up, down, width))
-        if effects.bump is None and effects.displacement is None and name not in self.read:
+        if effects.bump is None and effects.displacement is None and name not in self.reach.names():
             raise self._out_of_reach(name, level)
         return effects
-
-    def _level(self, name: str) -> float:
-        if name in self.held:
-            return float(self.held[name])
-        par = self.model.par
-        if name not in par._table:
-            if name in vars(par) or name in vars(self.x):
-                raise ParameterError(
-                    f"{name} follows from the parameters, so it cannot be an input. Name the "
-                    "parameter that moves it."
-                )
-            raise unknown_name(name, [n for n in (*self.held, *par._table) if n[0] != "_"], "input")
-        check_can_move(name, along_path=True)
-        value = value_of(self.model, name)
-        if not isinstance(value, float) or not math.isfinite(value):
-            raise ParameterError(
-                f"{name} = {shown(value)} cannot be an input, which must be one finite number that "
-                "can change by a small step. Use solve_transition to change it."
-            )
-        return value
 
     # --- the dates of a change, from the one before it
 
@@ -132,34 +120,36 @@ class Inputs:
             return None
 
     def _dates(self, name: str, value: float, count: int) -> list[_Date]:
-        arrays = (vars(self.x).keys() - self.held.keys()).intersection(self.read)
-        if name in self.held and not arrays:  # nothing can follow, so no equation is needed
+        if name in self.held and name not in self.reach.indirect:  # no equation is needed
             date = self._date(changed(self.x, **{name: value}))
             return [self.steady, date, *[self.steady] * (count - 2)]
         return [self._date(x) for x in by_date(self._path(name, value, count))[:-1]]
 
     def _path(self, name: str, value: float, count: int) -> PathVariables:
-        """The model's equations with ``name`` at ``value`` at date 1."""
-        model: Any = self.model
-        path, held, dated = np.full(count, getattr(self.x, name)), self.held, {}
+        """The economy's equations with ``name`` at ``value`` at date 1."""
+        path = np.full(count, getattr(self.x, name))
         path[1] = value
         if name in self.held:
-            held = held | {name: path}
-        else:
-            with collected_warnings():
-                dated = dated_parameters(model, model, {name: path}, count).values
-        if dated.keys() & {"z_mean", "z_by_age"} & {*self.read}:
-            dates = by_date(PathVariables(count, self.x, self.x, dated, {}))
-            dated |= mean_income(dates, self.problem, self.outcome.simulation.D)
-        x = PathVariables(count, self.x, self.x, dated, held)
+            return self._prices(count, {}, self.reach.causes | {name: path})
+        with collected_warnings():
+            dated = self.state.dated(self.state, {name: path}, count).values
+        x = self._prices(count, dated, self.held)
+        if not dated.keys() & {*MEANS} & {*self.read}:
+            return x
+        means = mean_income(self.households, by_date(x), self.problem, self.outcome.simulation.D)
+        return self._prices(count, dated | means, self.held)
+
+    def _prices(self, count: int, dated: dict[str, Any], fixed: dict[str, Any]) -> PathVariables:
+        x = PathVariables(Span(count, self.x, self.x, dated), fixed)
         with np.errstate(all="ignore"):
-            model.prices(x)
+            self.state.economy.equations.prices(x)
         return x
 
     def _date(self, x: Variables) -> _Date:
-        model, problem = self.model, self.problem
-        budget, shape = budget_at(model, x), self.outcome.policy.a.shape[:2]
-        fields = lay_out([budget], [model._preferences(x)], shape[1])
+        households, problem, shape = self.households, self.problem, self.outcome.policy.a.shape[:2]
+        budget, preferences = budget_at(households, x), households.preferences(x)
+        check_same_kind([budget, self.kind[0]], [preferences, self.kind[1]])
+        fields = lay_out([budget], [preferences], shape[1])
         periods = problem.periods._replace(
             beta=fields.beta[0],
             p=fields.p[0],
@@ -170,15 +160,15 @@ class Inputs:
             preferences=fields.preferences,
             tax=fields.tax,
         )
-        own, shares = sums_at(model, x), fields.shares[0][:, None] * np.ones(shape)
+        own, shares = sums_at(households, x, shape[0]), fields.shares[0][:, None] * np.ones(shape)
         return _Date(
             periods,
             a_min=max(x.a_min, -1e300),  # finite, so that dates can be compared
-            dying=0.0 if problem.finite else budget.death_prob,
-            z_initial=x.z_ergodic if budget.z_initial is None else budget.z_initial,
+            dying=budget.death_prob,
+            z_initial=newborn_states(budget, x.z_ergodic),
             a_initial=budget.a_initial,
             weights={
-                name: shares * own[name][1] if name in own else shares for name in self.outputs
+                name: shares * own[name].weights if name in own else shares for name in self.outputs
             },
         )
 
@@ -226,7 +216,7 @@ class Inputs:
             binds[[0, -1]] = False  # newborns' assets are given, and nobody dies in debt
         least = periods.R.max(axis=1) * limits[:-1] + periods.y.min(axis=1) - periods.p * limits[1:]
         if not binds.any() or np.any((binds[:-1] | binds[1:]) & (least < 10 * abs(a_min - old))):
-            raise ParameterError(
+            raise NotSmooth(
                 f"a_min = {old:g} cannot be an input: what households can surely repay, the "
                 "natural limit, is as tight or tighter, so they do not respond smoothly to a_min. "
                 "Raise a_min or the lowest income."
@@ -240,8 +230,8 @@ class Inputs:
         Where the distribution has a finer grid, both are stretched evenly instead, so that
         interpolation between the two stays as it is.
         """
-        if self.problem.dist_grids.shape[1] == self.model.par.Na:
-            return self.model._grids(limit)[0]
+        if self.problem.dist_grids.shape[1] == self.households.grids.points.policy:
+            return self.households.grids.starting_at(limit)[0]
         return grid + (limit - grid[0]) * (grid[-1] - grid) / (grid[-1] - grid[0])
 
     # --- and on the population
@@ -279,7 +269,7 @@ class Inputs:
         )
 
     def _out_of_reach(self, name: str, level: float) -> ParameterError:
-        direct = ", ".join(k for k in self.read if k in self.held and k[0] != "_") or "none"
+        direct = ", ".join(self.reach.variables()) or "none"
         return ParameterError(
             f"{name} = {level:g} cannot be an input: it does not reach households while the "
             f"variables that they face ({direct}) are held fixed. Name those as inputs, or use "

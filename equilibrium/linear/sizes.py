@@ -1,25 +1,11 @@
 """How many numbers a transition or a Jacobian holds at its peak."""
 
-import math
 from collections.abc import Sequence
 
 import numba
 
-from ...household.errors import ParameterError
 from ...household.problem import Problem
 from .fake_news import TYPES_AT_ONCE
-
-_LIMIT_GB = 4.0  # for economies without households, which have no parameter for it
-
-
-def check_dense_horizon(T: int, matrices: float) -> None:
-    """Refuse a horizon at which so many ``T`` by ``T`` matrices pass the fixed limit."""
-    longest = int(math.sqrt(1e9 * _LIMIT_GB / (8 * matrices)))
-    if longest < T:
-        raise ParameterError(
-            f"T = {T} dates need about {8e-9 * matrices * T * T:.3g} GB of memory, more than the "
-            f"limit of {_LIMIT_GB:g} GB. Lower T to at most {longest}."
-        )
 
 
 def jacobian_numbers(problem: Problem, T: int, outputs: int, dates: Sequence[int]) -> int:

@@ -43,19 +43,31 @@ class Life(NamedTuple):
     entrants: Array | None
 
 
+class Ends(NamedTuple):
+    """Where the lives start, and what follows the last date."""
+
+    start: Problem
+    D0: Array
+    end: Problem
+    end_policy: Policy
+
+
 class HouseholdPaths:
     """All lives over ``T`` dates. The last of ``dated`` is the final steady state."""
 
     def __init__(
-        self, dated: Sequence[Dated], solver: Solver, start: Problem, D0: Array, end: Problem,
-        end_policy: Policy, make_grids: Callable[[float], tuple[Array, Array]],
+        self,
+        dated: Sequence[Dated],
+        solver: Solver,
+        ends: Ends,
+        make_grids: Callable[[float], tuple[Array, Array]],
         spare: list[Policy],
-    ) -> None:  # fmt: skip
+    ) -> None:
         self.dated, self.solver, self.make_grids = dated, solver, make_grids
-        self.start, self.D0, self.end, self.end_policy = start, D0, end, end_policy
+        self.start, self.D0, self.end, self.end_policy = ends
         self.spare = spare  # policies of earlier passes: fresh memory costs a third of a pass
-        self.T, self.n = len(dated) - 1, len(end)
-        self.fields = lay_out([d.budget for d in dated], [d.preferences for d in dated], len(D0[0]))
+        self.T, self.n, Nz = len(dated) - 1, len(self.end), self.D0.shape[1]
+        self.fields = lay_out([d.budget for d in dated], [d.preferences for d in dated], Nz)
         self.a_min = np.array([d.a_min for d in dated])
         is_fixed = all(d.z_trans is dated[0].z_trans for d in dated[:-1])
         is_fixed = is_fixed and np.array_equal(dated[0].z_trans, dated[-1].z_trans)

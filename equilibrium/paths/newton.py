@@ -10,6 +10,7 @@ from ...household.numerics.anderson import Anderson
 from ...household.numerics.compiling import Array
 
 _PATIENCE = 6  # passes without a new best
+RESERVE = 8  # passes that a careful step keeps for its line search
 
 
 class PathSearch:
@@ -30,13 +31,17 @@ class PathSearch:
         pivots = np.abs(np.diag(self.factors[0]))
         if not np.all(pivots > 0):
             raise NoEquilibriumError(
-                "The targets do not determine the path: their Jacobian is singular. Check that "
-                "each unknown moves a target."
+                "The path is not determinate: the targets' Jacobian is singular. Check that no "
+                "target follows from the others, as the last market does by Walras's law."
             )
 
     def restart(self, guess: Array) -> None:
         self.best = self.proposal = guess
         self.residual, self.anderson = np.full(guess.shape, np.inf), Anderson(20)
+
+    def forget_residual(self) -> None:
+        """Keep the point and the past steps, for residuals that are only similar."""
+        self.residual = np.full(self.best.shape, np.inf)
 
     def step(self, residual: Array) -> Array:
         from scipy.linalg import lu_solve
@@ -83,7 +88,7 @@ class PathSearch:
             return np.nan_to_num(moved - self.residual).ravel() / length
 
         slope = LinearOperator((self.best.size,) * 2, effect, dtype=float)
-        while np.isfinite(size) and (room := max_passes - passes - 8) > 0:
+        while np.isfinite(size) and (room := max_passes - passes - RESERVE) > 0:
             found = gmres(
                 slope, self.residual.ravel(), rtol=0.03, restart=min(room, 40), maxiter=1
             )[0]

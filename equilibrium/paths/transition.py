@@ -1,63 +1,90 @@
-"""A model's equations along a path."""
+"""An economy's equations along a path."""
 
+import functools
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ...household.errors import ParameterError
 from ...household.numerics.compiling import Array
-from ...models.base.economies.dated_parameters import dated_parameters, states_changed
-from ...models.base.economies.scenarios import Scenario
-from ...models.base.households.grid_top import holding_top
-from ..linear.chain_rule import path_jacobian
-from ..variables import PathVariables, over_time
+from ..dated_income import INCOME, mean_income
+from ..economy import target_value
+from ..households import check_sees_one_date
+from ..linear.chain_rule import Names, path_jacobian
+from ..linear.fake_news import Jacobians
+from ..steady import SteadyState
+from ..variables import PathVariables, Span, by_date, changed, over_time
+from .path_households import PathHouseholds
+from .scenario import Scenario
 
-if TYPE_CHECKING:
-    from ...models.base.economies.economy_model import Economy
+SHORT_HORIZON = 80  # enough for the Jacobian of equations that look only a few dates away
 
 
 class Transition:
-    """From ``model``'s steady state to the one that ``scenario`` ends in."""
+    """From the steady state ``initial`` to the one that ``scenario`` ends in."""
 
-    def __init__(self, model: "Economy", scenario: Scenario) -> None:
-        self.model, self.scenario, self.T = model, scenario, scenario.T
-        self.final = model
-        if scenario.final:
-            with holding_top(model):
-                self.final = model._solved_copy(scenario.final, stationary=True)
-        self.start, self.end = model._steady_variables(), self.final._steady_variables()
-        if np.shape(vars(model.par).get("z_grid")) != np.shape(vars(self.final.par).get("z_grid")):
-            raise states_changed(model, scenario.final)
-        self.dated, self.first_matrix = dated_parameters(model, self.final, scenario.paths, self.T)
-        self.unknowns, self.targets = self.final._path_equations()
-        self.households = model._path_households(self)
-        self.scale = self.households.income if self.households else abs(self.end.C_hh)
+    def __init__(self, initial: SteadyState, scenario: Scenario) -> None:
+        self.initial, self.scenario, self.T = initial, scenario, scenario.T
+        self.final = initial.after(scenario.final) if scenario.final else initial
+        self.economy, self.start, self.end = self.final.economy, initial.x, self.final.x
+        self.unknowns, self.targets = self.economy.path_unknowns, self.economy.path_targets
+        self._check_names()
+        self.dated, first_matrix = initial.dated(self.final, scenario.paths, self.T)
+        self.households: PathHouseholds | None = None
+        supply = self.economy.equations.supply
+        if block := self.economy.households:
+            self.households = PathHouseholds(initial, self.final, block, scenario.D0, first_matrix)
+            self._start_households(self.households)
+        elif scenario.D0 is not None:
+            self.start = changed(self.start, **{str(supply): scenario.D0})
+        # A positive supply of assets is searched in logs, which keeps it positive.
         self.logged = np.array(
             [
-                name == model.supply and min(getattr(self.start, name), getattr(self.end, name)) > 0
+                name == supply and min(getattr(self.start, name), getattr(self.end, name)) > 0
                 for name in self.unknowns
             ]
         )
         self.passes = 0
 
+    @property
+    def span(self) -> Span:
+        return Span(self.T, self.start, self.end, self.dated)
+
+    @functools.cached_property
+    def units(self) -> Array:
+        """Of each target: mean income, or else how far 1% of an unknown moves it."""
+        if self.households:
+            return np.full((len(self.targets), 1), self.households.income)
+        count, sizes = len(self.unknowns), np.abs([getattr(self.end, k) for k in self.unknowns])
+        slopes = np.abs(self.steady_slopes(SHORT_HORIZON)).reshape(count, SHORT_HORIZON, count, -1)
+        moves = (0.01 * slopes.max(axis=(1, 3)) * np.where(sizes > 1e-10, sizes, 0.01)).max(axis=1)
+        return np.where(moves > 0, moves, 1.0)[:, None]
+
     def guess(self) -> Array:
-        """The unknowns fading from start to end, in the search's terms: see `levels`."""
+        """The model's own guess, or else the unknowns fading from start to end: see `levels`."""
         start, end = (
-            np.array([[getattr(x, name)] for name in self.unknowns]) for x in (self.start, self.end)
+            np.array([[getattr(x, name)] for name in self.unknowns], dtype=float)
+            for x in (self.start, self.end)
         )
-        if (own := self.final._guess_supply(self)) is not None:
-            return np.log([own])
         start[self.logged], end[self.logged] = np.log(start[self.logged]), np.log(end[self.logged])
-        return end + (start - end) * 0.95 ** np.arange(1, self.T + 1)
+        guess = end + (start - end) * 0.95 ** np.arange(1, self.T + 1)
+        own = self.economy.equations.guess_path(
+            self.start, by_date(PathVariables(self.span, {}))[:-1]
+        )
+        for row, name in enumerate(self.unknowns):
+            if name in own:
+                guess[row] = np.log(own[name]) if self.logged[row] else own[name]
+        return guess
 
     def levels(self, unknowns: Array) -> dict[str, Array]:
-        """A positive supply of assets is searched in logs, which keeps it positive."""
+        """The unknowns by name, from the search's terms."""
         rows = zip(self.unknowns, unknowns, self.logged, strict=True)
         return {name: np.exp(row) if is_log else row for name, row, is_log in rows}
 
     def prices(self, fixed: Mapping[str, Array]) -> PathVariables:
-        x = PathVariables(self.T, self.start, self.end, self.dated, fixed)
-        self.final.prices(x)
+        x = PathVariables(self.span, fixed)
+        with np.errstate(all="ignore"):
+            self.economy.equations.prices(x)
         return x
 
     def evaluate(self, unknowns: Array, full: bool, coarse: bool = False) -> PathVariables:
@@ -67,7 +94,7 @@ class Transition:
             x = self.prices(self.levels(unknowns))
             if self.households:
                 self.households.aggregate(x, full, coarse)
-            self.final.markets(x)
+            self.economy.equations.markets(x)
         return x
 
     def estimate(self, unknowns: Array) -> Array:
@@ -75,41 +102,69 @@ class Transition:
         assert self.households
         x = self.prices(self.levels(unknowns))
         self.households.extrapolate(x)
-        self.final.markets(x)
+        self.economy.equations.markets(x)
         return self.residuals(x)
 
     def residuals(self, x: PathVariables) -> Array:
-        return np.array([over_time(x, target) for target in self.targets]) / self.scale
+        return np.array([over_time(x, target) for target in self.targets]) / self.units
 
     def jacobian(self, unknowns: Array, exact: bool = False) -> Array:
-        """At ``unknowns``, or, if there are households, in the final steady state.
+        """Of the `residuals`: at ``unknowns`` or, with households, in the final steady state.
 
         Their Jacobians hold only there, and income effects must cancel against the other equations.
         """
+        point = self._at_rest(self.T) if self.households else self.levels(unknowns)
+        span = Span(self.T, self.end, self.end, {}) if self.households else self.span
+        slopes = self._slopes(span, point, exact)
+        slopes *= np.where(self.logged[:, None], [point[k] for k in self.unknowns], 1.0).ravel()
+        slopes /= np.repeat(self.units, self.T, axis=0)
+        return slopes
+
+    def steady_slopes(self, T: int) -> Array:
+        """The exact Jacobian of the targets in the final steady state, over any horizon."""
+        return self._slopes(Span(T, self.end, self.end, {}), self._at_rest(T), exact=True)
+
+    def _at_rest(self, T: int) -> dict[str, Array]:
+        return {name: np.full(T, getattr(self.end, name)) for name in self.unknowns}
+
+    def _slopes(self, span: Span, point: Mapping[str, Array], exact: bool) -> Array:
         households = self.households
         inputs, outputs = (households.inputs, households.outputs) if households else ([], [])
-        point, start, dated = self.levels(unknowns), self.start, self.dated
-        if households:
-            point, start, dated = (
-                {k: np.full(self.T, getattr(self.end, k)) for k in point},
-                self.end,
-                {},
-            )
-        point |= {name: np.full(self.T, getattr(self.end, name)) for name in outputs}
+        point = {**point, **{name: np.full(span.T, getattr(self.end, name)) for name in outputs}}
 
         def equations(fixed: Mapping[str, Array]) -> dict[str, Array]:
+            x = PathVariables(span, fixed)
             with np.errstate(all="ignore"):
-                x = PathVariables(self.T, start, self.end, dated, fixed)
-                self.final.prices(x)
-                self.final.markets(x)
+                self.economy.equations.prices(x)
+                self.economy.equations.markets(x)
             return {name: over_time(x, name) for name in (*self.targets, *inputs)}
 
-        def household_jacobians(used: list[str], wanted: list[str]) -> Any:
-            assert households
-            return households.jacobians(used, wanted, exact)
+        def household_jacobians(used: list[str], wanted: list[str]) -> Jacobians:
+            return households.jacobians(used, wanted, span.T, exact) if households else {}
 
-        names = (self.unknowns, self.targets, inputs)
-        chain = np.where(self.logged[:, None], [point[name] for name in self.unknowns], 1.0).ravel()
-        jacobian = path_jacobian(equations, point, *names, household_jacobians)
-        jacobian *= chain / self.scale
-        return jacobian
+        names = Names(self.unknowns, self.targets, inputs)
+        return path_jacobian(equations, point, names, household_jacobians)
+
+    def _check_names(self) -> None:
+        for name in self.targets:
+            target_value(self.end, name)
+        for name in self.unknowns:
+            if name[0] == "_":
+                raise ParameterError(
+                    f"The path's unknown {name} must not start with an underscore."
+                )
+            if not hasattr(self.end, name):
+                raise ParameterError(
+                    f"The path's unknown {name} has no value in the steady state. Set x.{name} in "
+                    "steady_state."
+                )
+
+    def _start_households(self, households: PathHouseholds) -> None:
+        """Add what depends on where households start: last period's assets, and mean income."""
+        block, problem, scenario = households.block, households.last.problem, self.scenario
+        check_sees_one_date(block.trace(self.end, len(problem)), {*vars(self.end), *self.dated})
+        if scenario.D0 is not None:
+            self.start = households.leading_to_D0(self.initial)
+        if scenario.D0 is not None or scenario.final or self.dated.keys() & {*INCOME}:
+            dates = by_date(self.prices(self._at_rest(self.T)))
+            self.dated |= mean_income(block, dates, problem, households.at_date_0)

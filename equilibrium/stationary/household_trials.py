@@ -1,107 +1,183 @@
-"""Evaluating an economy at trial values of its unknowns."""
+"""Trials of an economy with a distribution of households."""
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
 from ...household.errors import NoEquilibriumError
+from ...household.numerics.compiling import Array
 from ...household.problem import Policy, Problem
+from ...household.simulators import riskless
 from ...household.simulators.histogram import Histogram
-from ...household.simulators.simulation import Request, Simulation
+from ...household.simulators.simulation import Request, Simulation, summed
 from ...household.solvers.egm import EGM
-from ...models.base import methods
-from ...models.base.households.household_model import Outcome
+from ...household.solvers.own_step import OwnStep
+from ..economy import Economy
+from ..households import Households, Outcome, Points
 from .roots import interpolation_weights
+from .trials import Trials, Values
 
-if TYPE_CHECKING:
-    from ...models.base.economies.equilibrium_model import EquilibriumModel
+_COARSE = (Points(40, 40), Points(200, 250))
 
 
-class Trials:
-    """Each trial starts from the households of the trials before it."""
+class Guess(NamedTuple):
+    """Where the solver and the simulator start."""
 
-    def __init__(self, model: "EquilibriumModel", do_print: bool = False) -> None:
-        self.model, self.par, self.do_print = model, model.par, do_print
-        self.solver, self.simulator = model._solver(), methods.simulator(model.par)
-        self.targets = model.targets[: len(model._unknowns())]
-        self.points: tuple[int, int] | None = None  # caps on Na and Na_dist
-        self.recent: list[tuple[dict[str, float], Outcome]] = []
-        self.scale = math.nan  # mean income at the first trial: the unit of the residuals
-        self.earlier: tuple[Policy, Simulation] | None = None  # of a similar economy
-        self.parent = self
+    policy: Policy | None = None
+    simulation: Simulation | None = None
+
+
+class HouseholdTrials(Trials[Outcome]):
+    """Each trial starts from the households of those before it. Its units are mean income."""
+
+    def __init__(self, economy: Economy, households: Households, do_print: bool = False) -> None:
+        super().__init__(economy, do_print)
+        self.households, self.solver = households, households.solver
+        self.simulator = households.new_simulator()
+        self.resolution, self.is_discrete = self.solver.resolution, self.solver.is_discrete
+        self.most: Points | None = None  # caps on the grids, in a coarse version
+        self.earlier = Guess()  # from a similar economy
         self.recycles = False  # whether a life may overwrite the last trial's, to save allocating
+        self.may_be_cut_off = False  # whether too little was held with some at the grid's top
 
-    def coarse(self, Na: int, Na_dist: int) -> "Trials":
-        """A quick version of the same economy, for a first guess."""
-        other = Trials(self.model, self.do_print)
-        other.points, other.parent = (Na, Na_dist), self
-        other.simulator = Histogram()
-        if type(self.solver) in methods.SOLVERS.values():
+    def start_from(self, carry: Array, a: Array, D: Array) -> None:
+        """Start from a similar economy's last backward step, savings and distribution."""
+        self.earlier = Guess(Policy(a, a, a, carry), Simulation({}, D * len(D)))
+
+    def solve(self, fixed: Values) -> Outcome:
+        x = self.economy.variables(fixed)
+        problem = self.households.problem(x, self.most)
+        guess, is_likely_last = Guess(), False
+        if not problem.finite:
+            guess = self._guess(fixed, problem)
+        elif self.recent:
+            (_, last), self.recent = self.recent[-1], []
+            guess = Guess(last.policy if self.recycles else None)
+            is_near = np.abs(self.residuals(last)).max() < 1e3 * self.economy.steady.tol
+            is_likely_last = bool(is_near and self.most is None)
+        policy = self.solver.solve(problem, self.households.tol, guess.policy)
+        simulation = self.simulator.run(problem, policy, Request(is_likely_last), guess.simulation)
+        outcome = self._with_markets(Outcome(x, problem, policy, simulation))
+        if np.isnan(self.units).any():
+            self.units[:] = problem.unit_of_assets()
+        if self.most is None and vars(x).get("clearing_A", 0.0) > 0:
+            D = simulation.D  # which a search does not keep for a life
+            self.may_be_cut_off |= not D.size or bool(D[..., -1].any())
+        return outcome
+
+    def known_solution(self) -> Outcome | None:
+        """Without risk, the price is the end of its range at which saving is a matter of taste."""
+        if len(self.economy.unknowns) > 1:
+            return None
+        ((price, unknown),) = self.economy.unknowns.items()
+        for end in filter(math.isfinite, (unknown.low, unknown.high)):
+            x = self.economy.variables({price: end})
+            try:
+                with np.errstate(all="ignore"):
+                    problem = self.households.problem(x)
+            except NoEquilibriumError:
+                continue
+            if riskless.is_riskless(problem) and riskless.is_indifferent(problem).any():
+                policy = self.solver.solve(problem, self.households.tol)
+                assets = float(problem.dist_grids[0, 0])
+                for _ in range(2):  # the first pass reads off the supply
+                    self._check_room(problem, assets)
+                    simulation = summed(problem, policy, riskless.holding(problem, assets), True)
+                    outcome = self._with_markets(Outcome(x, problem, policy, simulation))
+                    assets += getattr(x, self.economy.targets[0])
+                return outcome
+        return None
+
+    def coarse(self, level: int) -> "HouseholdTrials":
+        other = HouseholdTrials(self.economy, self.households, self.do_print)
+        other.most, other.simulator, other.units = _COARSE[level], Histogram(), self.units
+        if not isinstance(self.solver, OwnStep):
             other.solver = EGM()
         return other
 
-    def evaluate(self, fixed: dict[str, float]) -> Outcome:
-        if self.recent and self.recent[-1][0] == fixed:
-            return self.recent[-1][1]
-        x = self.model._variables(fixed)
-        problem = self.model._problem(x, self.points)
-        policy_guess, simulation_guess = (
-            self._guess(fixed, problem) if not problem.finite else (None, None)
-        )
-        likely_last = False
-        if problem.finite and self.recent:
-            (_, last), self.recent = self.recent[-1], []
-            policy_guess = last.policy if self.recycles else None
-            likely_last = (
-                self.parent is self and np.abs(self.residuals(last)).max() < 1e3 * self.par.tol_ss
+    def keep_only_latest(self, is_enough: bool) -> None:
+        self.recycles = is_enough
+
+    def completed(self, result: Outcome) -> Outcome:
+        """Add utility and, for a life, the distribution."""
+        if "u" in result.simulation.totals:
+            return result
+        simulation = self.simulator.run(result.problem, result.policy, Request(), result.simulation)
+        return self._with_markets(result._replace(simulation=simulation))
+
+    def across_jump(self, nearer: Outcome, farther: Outcome) -> Outcome:
+        """Clear a market whose demand jumps between two prices that differ only by rounding.
+
+        Both distributions are stationary at that price, and so is the mixture that clears it.
+        With discrete choices the jump is real: the nearer side is kept, with its residual.
+        """
+        if self.is_discrete or not isinstance(self.simulator, Histogram):
+            return self.completed(nearer)
+        nearer, farther = self.completed(nearer), self.completed(farther)
+        near, far = (getattr(side.x, self.economy.targets[0]) for side in (nearer, farther))
+        share = min(max(near / (near - far), 0.0), 1.0) if near != far else 0.0
+        one, other = nearer.simulation, farther.simulation
+        totals = {k: (1 - share) * v + share * other.totals[k] for k, v in one.totals.items()}
+        mixed = Simulation(totals, (1 - share) * one.D + share * other.D, one.extras)
+        return self._with_markets(nearer._replace(simulation=mixed))
+
+    def must_search_again(self, result: Outcome) -> bool:
+        """A sample may not have settled at the prices that were found."""
+        return self.simulator.lengthened
+
+    def cause_of_no_root(self, sign: float) -> str:
+        if self.economy.targets[0] != "clearing_A":
+            return ""
+        chances, a_min = (self.economy.parameters[name] for name in ("z_trans", "a_min"))
+        if len(chances) > 1 and np.sort(np.abs(np.linalg.eigvals(chances)))[-2] > 1 - 1e-9:
+            return (
+                "The income chain hardly ever changes state, which puts the price within rounding "
+                "of its bound. Raise Nz, or use discretization = 'rouwenhorst'."
             )
-        policy = self.solver.solve(problem, self.par.tol_solve, policy_guess)
-        simulation = self.simulator.run(
-            problem, policy, Request(bool(likely_last)), simulation_guess
+        if self.is_discrete:
+            points = self.households.grids.points.policy
+            return f"Discrete choices get stuck on a coarse grid: raise Na (now {points})."
+        if sign < 0:
+            return f"Households always hold more than is supplied; a_min is {a_min:g}."
+        if not self.may_be_cut_off:
+            return "Households never hold as much as is supplied."
+        return (
+            "Households never hold as much as is supplied. If the top of the grid is what holds "
+            f"them back, {self.households.ask_for_room()}."
         )
-        self.model._aggregate(x, problem, simulation)
-        if math.isnan(self.parent.scale):
-            self.parent.scale = problem.unit_of_assets()
-        if self.do_print:
-            pairs = [*fixed.items(), *((target, getattr(x, target)) for target in self.targets)]
-            print("  ".join(f"{name} = {value:< 18.12g}" for name, value in pairs).rstrip())
-        self.recent = [*self.recent[-2:], (fixed, Outcome(x, problem, policy, simulation))]
-        return self.recent[-1][1]
 
-    def residuals(self, outcome: Outcome) -> list[float]:
-        """The targets, in units of mean income."""
-        values = [float(getattr(outcome.x, target)) / self.parent.scale for target in self.targets]
-        if not np.isfinite(values).all():
-            raise NoEquilibriumError(f"{', '.join(self.targets)} must be finite, but are {values}.")
-        return values
+    def _with_markets(self, outcome: Outcome) -> Outcome:
+        self.households.aggregate(outcome)
+        with np.errstate(all="ignore"):
+            self.economy.equations.markets(outcome.x)
+        return outcome
 
-    def completed(self, outcome: Outcome) -> Outcome:
-        """Add what the search had no use for, such as utility."""
-        x, problem, policy, guess = outcome
-        if "u" in guess.totals:
-            return outcome
-        simulation = self.simulator.run(problem, policy, Request(), guess)
-        self.model._aggregate(x, problem, simulation)
-        return Outcome(x, problem, policy, simulation)
+    def _check_room(self, problem: Problem, assets: float) -> None:
+        if (wealth := riskless.wealth_of_patient(problem, assets)) > self.households.grids.top:
+            raise NoEquilibriumError(
+                f"Without risk the most patient households must hold {wealth:.6g}, which is above "
+                f"the top of the grid: {self.households.ask_for_room()}."
+            )
 
-    def _guess(
-        self, fixed: dict[str, float], problem: Problem
-    ) -> tuple[Policy | None, Simulation | None]:
+    def _guess(self, fixed: Values, problem: Problem) -> Guess:
         """Households interpolated between the recent trials, or else those of the last."""
         if not self.recent:
-            shape = (len(problem), len(problem.z_initial), problem.dist_grids.shape[1])
-            fits = self.earlier and (self.earlier[0].a.shape[2], self.earlier[1].D.shape) == (
-                self.par.Na,
-                shape,
-            )
-            return self.earlier if self.earlier and fits else (None, None)
-        _, _, policy, simulation = self.recent[-1][1]
-        if len(fixed) == 1 and all(values.keys() == fixed.keys() for values, _ in self.recent):
-            (name,) = fixed
-            weights = interpolation_weights([v[name] for v, _ in self.recent], fixed[name])
-            pairs = [(w, outcome) for w, (_, outcome) in zip(weights, self.recent, strict=True)]
-            policy = policy._replace(carry=np.array(sum(w * o.policy.carry for w, o in pairs)))
-            simulation = replace(simulation, D=np.array(sum(w * o.simulation.D for w, o in pairs)))
-        return policy, simulation
+            return self.earlier if self._fits(self.earlier, problem) else Guess()
+        last = self.recent[-1][1]
+        if len(fixed) > 1 or any(values.keys() != fixed.keys() for values, _ in self.recent):
+            return Guess(last.policy, last.simulation)
+        (name,) = fixed
+        weights = interpolation_weights([values[name] for values, _ in self.recent], fixed[name])
+        pairs = [(w, outcome) for w, (_, outcome) in zip(weights, self.recent, strict=True)]
+        carry = np.array(sum(w * outcome.policy.carry for w, outcome in pairs))
+        D = np.array(sum(w * outcome.simulation.D for w, outcome in pairs))
+        return Guess(last.policy._replace(carry=carry), replace(last.simulation, D=D))
+
+    def _fits(self, guess: Guess, problem: Problem) -> bool:
+        if guess.policy is None or guess.simulation is None:
+            return False
+        shape = (len(problem), len(problem.z_initial), problem.dist_grids.shape[1])
+        has_same_points = guess.policy.a.shape[2] == self.households.grids.points.policy
+        return has_same_points and guess.simulation.D.shape == shape

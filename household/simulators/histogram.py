@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..budget import check_stationary
 from ..errors import ConvergenceError, ParameterError
 from ..numerics.compiling import Array
 from ..numerics.linear import solve_forward
@@ -21,6 +20,7 @@ from .simulation import (
     on_dist_grid,
     summed,
 )
+from .stationarity import check_stationary
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ..budget import check_stationary
 from ..errors import ConvergenceError
 from ..numerics.compiling import Array
 from ..problem import Policy, Problem, entry
 from .agents import Agents
 from .simulation import PROFILES, Request, Simulation, Simulator
+from .stationarity import check_stationary
 
 _FIRST_PERIODS = 200
 _Observed = dict[str, Array]

@@ -47,6 +47,10 @@ class Solver(ABC):
                 "chosen. Use 'egm' or 'vfi'."
             )
 
+    def follows_preferences(self, problem: Problem, policy: Policy) -> bool:
+        """Whether ``policy`` maximises the utility that the problem states."""
+        return True
+
     def stationary(self, period: Period, guess: Policy | None, tol: float) -> Policy:
         """The fixed point of the step, to a relative error of about ``tol``."""
         out = self.first_guess(period, guess)

@@ -33,5 +33,5 @@ def load(path: str | os.PathLike[str]) -> Any:
     ):
         raise FileFormatError(f"{path} is damaged: it does not say which model it holds.")
     model = saving.class_of(saved, Model)(name=saved["name"])
-    model._take(saved, path, [])
+    saving.take(model, saved, path, [])
     return model

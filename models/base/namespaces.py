@@ -1,29 +1,19 @@
-"""EconModel's namespaces, guarded against misspelt names and outdated results."""
+"""EconModel's namespaces, guarded against misspelt names and outdated results.
 
-import difflib
-from collections.abc import Iterable
+Every name in a namespace belongs to the model, so what works on them are functions, not methods.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from types import SimpleNamespace
 from typing import Any
 
-import numpy as np
-
-from ...household.errors import OutdatedWarning, ParameterError, warn
+from ...household.errors import NotSolvedError, OutdatedWarning, ParameterError, unknown_name, warn
 from ..parameters import Parameter, converted
+from .stamps import Stamp, stamp_of
 
 RESULTS = ("sol", "sim", "ss", "path")
-_PLAIN = (float, int, str, np.ndarray)
-Stamp = dict[str, Any]  # the inputs from which a result was computed, in comparable form
-
-
-def unknown_name(name: str, known: Iterable[str], what: str = "parameter") -> ParameterError:
-    """The error for a misspelt name, with the nearest valid ones."""
-    names = sorted(known)
-    by_lower_case = {other.lower(): other for other in names}
-    near = [by_lower_case[n] for n in difflib.get_close_matches(str(name).lower(), by_lower_case)]
-    near += [other for other in names if other.startswith(f"{name}_") and other not in near]
-    if near:
-        return ParameterError(f"Unknown {what} {name!r}. Did you mean {' or '.join(near)}?")
-    return ParameterError(f"Unknown {what} {name!r}. The valid names are: {', '.join(names)}.")
 
 
 class _Namespace(SimpleNamespace):
@@ -34,85 +24,109 @@ class _Namespace(SimpleNamespace):
         return SimpleNamespace, (), vars(self)
 
 
-class Parameters(_Namespace):
-    """``model.par``. New names are taken only while ``_open``: in ``setup`` and ``allocate``."""
+@dataclass
+class _Guard:
+    table: dict[str, Parameter]
+    assigned: set[str] | None = None  # the new names so far, while new names are taken
 
-    __slots__ = ("_open", "_table")
-    _open: bool
-    _table: dict[str, Parameter]
+
+class Parameters(_Namespace):
+    """``model.par``. New names are taken only while it is `opened`."""
+
+    __slots__ = ("_guard",)
+    _guard: _Guard
 
     def __init__(self, table: dict[str, Parameter]) -> None:
-        self._table, self._open = table, False
+        object.__setattr__(self, "_guard", _Guard(table))
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name in self.__slots__:
-            object.__setattr__(self, name, value)
-        elif name in self._table:
-            vars(self)[name] = converted(self._table[name], value)
-        elif self._open:
+        table, assigned = self._guard.table, self._guard.assigned
+        if name in table:
+            vars(self)[name] = converted(table[name], value)
+        elif assigned is not None:
             vars(self)[name] = value
+            assigned.add(name)
         elif name in vars(self):
             hint = " Give a chain as z_values and z_matrix." if name.startswith("z_") else ""
             raise ParameterError(
                 f"{name} is derived from the parameters at each solve and cannot be set.{hint}"
             )
         else:
-            raise unknown_name(name, self._table)
+            raise unknown_name(name, table)
 
 
-def is_plain(value: Any) -> bool:
-    """Whether a parameter is a number, text, an array or None, which a stamp compares by value."""
-    return value is None or isinstance(value, _PLAIN)
+def _guard(par: Parameters) -> _Guard:
+    if not isinstance(par, Parameters):
+        raise RuntimeError("Call the model's own methods outside `with jit(model)`.")
+    return par._guard
+
+
+def table_of(par: Parameters) -> dict[str, Parameter]:
+    """The parameters proper, without what is derived from them."""
+    return _guard(par).table
+
+
+def is_open(par: Parameters) -> bool:
+    return _guard(par).assigned is not None
+
+
+@contextmanager
+def opened(par: Parameters) -> Iterator[set[str]]:
+    """Let ``setup`` or ``allocate`` add names, which gather in the set that this yields."""
+    guard = _guard(par)
+    before, guard.assigned = guard.assigned, set()
+    try:
+        yield guard.assigned
+    finally:
+        guard.assigned = before
 
 
 def stamp(par: Parameters) -> Stamp:
-    """The parameters as they are now; editing an array in place changes it too."""
-    values = vars(par)
-    return {
-        name: comparable(value) if isinstance(value, np.ndarray) else value
-        for name in par._table
-        for value in [values[name]]
-    }
+    """The parameters as they are now."""
+    return stamp_of(vars(par), table_of(par))
 
 
-def comparable(array: np.ndarray) -> tuple[Any, bytes]:
-    return array.shape, array.tobytes()
+@dataclass
+class Origin:
+    """Where the entries of one namespace of results came from."""
+
+    name: str
+    par: Parameters
+    given: tuple[str, ...]  # the prices in ss that are inputs to these results
+    ss: dict[str, Any]
+    computed: set[str] = field(default_factory=set)  # what the model wrote, and not the user
+    stamp: Stamp | None = None
+
+    def inputs(self) -> Stamp:
+        return stamp(self.par) | {f"ss.{name}": self.ss.get(name) for name in self.given}
 
 
 class Results(_Namespace):
     """``model.sol``, ``sim``, ``ss`` or ``path``. Reading an outdated entry warns."""
 
-    __slots__ = ("_computed", "_given", "_name", "_par", "_ss", "_stamp")
-    _computed: set[str]  # the entries that the model wrote, as opposed to the user
-    _given: tuple[str, ...]  # the prices in ss that are inputs to these results
-    _name: str
-    _par: Parameters
-    _ss: dict[str, Any] | None
-    _stamp: Stamp | None
+    __slots__ = ("_origin",)
+    _origin: Origin
 
     def __init__(
-        self, name: str, par: Parameters, ss: dict[str, Any] | None, given: tuple[str, ...]
+        self, name: str, par: Parameters, given: tuple[str, ...], ss: "Results | None" = None
     ) -> None:
-        self._name, self._par, self._ss, self._given = name, par, ss, given
-        self._computed, self._stamp = set(), None
+        prices = vars(self if ss is None else ss)
+        object.__setattr__(self, "_origin", Origin(name, par, given, prices))
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name in Results.__slots__:
-            object.__setattr__(self, name, value)
-            return
-        if self._name == "ss" and not self._par._open:
-            _check_settable(self, name)
-        self._computed.discard(name)
+        if self._origin.name == "ss" and not is_open(self._origin.par):
+            _check_settable(self._origin, name)
+        self._origin.computed.discard(name)
         vars(self)[name] = value
 
     def __getattribute__(self, name: str) -> Any:
-        if name[0] != "_" and name in self._computed:
+        if name[0] != "_" and name in (origin := self._origin).computed:
             changes = changed_inputs(self)
-            if self._name == "ss" and name in self._given:  # a price outlives the other prices
+            if origin.name == "ss" and name in origin.given:  # a price outlives the other prices
                 changes = [change for change in changes if not change.startswith("ss.")]
             if changes:
                 warn(
-                    f"{self._name}.{name} is outdated: {', '.join(changes)} changed after it was "
+                    f"{origin.name}.{name} is outdated: {', '.join(changes)} changed after it was "
                     "computed. Solve the model again.",
                     OutdatedWarning,
                 )
@@ -122,63 +136,84 @@ class Results(_Namespace):
         if name[0] == "_":
             raise AttributeError(name)
         held = f"It holds {', '.join(vars(self))}." if vars(self) else "Solve the model first."
-        raise AttributeError(f"{self._name} has no {name!r}. {held}")
+        raise AttributeError(f"{self._origin.name} has no {name!r}. {held}")
 
     def __repr__(self) -> str:
-        label = " (outdated)" if self._computed and changed_inputs(self) else ""
-        return self._name + label + repr(SimpleNamespace(**vars(self))).removeprefix("namespace")
+        label = " (outdated)" if self._origin.computed and changed_inputs(self) else ""
+        entries = repr(SimpleNamespace(**vars(self))).removeprefix("namespace")
+        return self._origin.name + label + entries
 
 
-def _check_settable(ss: Results, name: str) -> None:
-    if name in ss._par._table and name not in ss._given:
+def origin_of(results: Results) -> Origin:
+    return results._origin
+
+
+def _check_settable(ss: Origin, name: str) -> None:
+    if name in table_of(ss.par) and name not in ss.given:
         raise ParameterError(f"{name} is a parameter of this model: set par.{name}, not ss.{name}.")
-    if name not in ss._given:
-        prices = ", ".join(f"ss.{price}" for price in ss._given) or "none; use par"
-        raise ParameterError(f"ss.{name} cannot be set. The prices that can are: {prices}.")
-
-
-def _inputs(results: Results) -> Stamp:
-    ss = vars(results) if results._ss is None else results._ss
-    return stamp(results._par) | {f"ss.{name}": ss.get(name) for name in results._given}
+    if name not in ss.given:
+        prices = ", ".join(f"ss.{price}" for price in ss.given) or "none; use par"
+        raise ParameterError(
+            f"ss.{name} cannot be set. The prices that can are the class's given: {prices}."
+        )
 
 
 def changed_inputs(results: Results) -> list[str]:
     """The parameters and prices that differ from those the results were computed with."""
-    then, now = results._stamp or {}, _inputs(results)
+    origin = origin_of(results)
+    then, now = origin.stamp or {}, origin.inputs()
     if then == now:
         return []
     changed = [name for name in now if name not in then or [then[name]] != [now[name]]]
     return changed + [name for name in then if name not in now]  # see outdate
 
 
+def exists(results: Results) -> bool:
+    """Whether the model has computed these results, current or not."""
+    return origin_of(results).stamp is not None
+
+
 def is_current(results: Results) -> bool:
-    return results._stamp is not None and not changed_inputs(results)
+    return exists(results) and not changed_inputs(results)
+
+
+def require_current(results: Results, remedy: str) -> None:
+    if not exists(results):
+        raise NotSolvedError(f"There are no results yet. Call {remedy} first.")
+    if changes := changed_inputs(results):
+        raise NotSolvedError(
+            f"The results are outdated: {', '.join(changes)} changed after they were computed. "
+            f"Call {remedy} again."
+        )
 
 
 def store(results: Results, values: dict[str, Any] | None) -> None:
     """Replace what the model computed by ``values``, marked as current; None just clears."""
     entries = vars(results)
-    for name in results._computed:
+    for name in origin_of(results).computed:
         entries.pop(name, None)
     entries.update(values or {})
-    results._computed = set(values or ())
-    results._stamp = None if values is None else _inputs(results)
+    mark(results, None if values is None else list(values), outdated_by=[])
 
 
 def mark(results: Results, computed: list[str] | None, outdated_by: list[str]) -> None:
-    """Declare loaded entries as computed, from today's inputs except those in ``outdated_by``."""
-    results._computed = set(computed or ())
-    results._stamp = None if computed is None else _inputs(results)
+    """Declare entries as computed, from today's inputs except those in ``outdated_by``."""
+    origin = origin_of(results)
+    origin.computed, origin.stamp = (
+        set(computed or ()),
+        None if computed is None else origin.inputs(),
+    )
     outdate(results, outdated_by)
 
 
 def outdate(results: Results, causes: list[str]) -> None:
     """Make results outdated until they are computed again. A cause need not be an input."""
-    if results._stamp is not None:
-        results._stamp = results._stamp | dict.fromkeys(causes, "an earlier value")
+    origin = origin_of(results)
+    if origin.stamp is not None:
+        origin.stamp = origin.stamp | dict.fromkeys(causes, "an earlier value")
 
 
 def extend(results: Results, **values: Any) -> None:
     """Add entries that belong with those already stored."""
     vars(results).update(values)
-    results._computed.update(values)
+    origin_of(results).computed.update(values)

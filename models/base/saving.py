@@ -2,109 +2,115 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ...household.errors import FileFormatError
+from ..files import migration
 from ..files.archive import expanded
-from .namespaces import RESULTS, changed_inputs, mark, outdate, stamp
-
-if TYPE_CHECKING:
-    from .model import Model
-
-# A model's private entries go with the results that they describe: sol, unless listed here.
-_PRIVATE_OWNERS = {"status": "ss", "transition": "path", "request": "sim"}
-_PRIVATE_OWNERS |= {"top": "par", "tops_shown": "par"}  # as the grids are in par
+from ..files.class_code import code_of, has_changed, is_stock
+from .core import ModelCore, record_of, refresh, set_derived, update
+from .namespaces import RESULTS, changed_inputs, exists, mark, origin_of, outdate, stamp, table_of
+from .snapshots import restore, snapshot
 
 
-def default_path(model: "Model") -> Path:
+def default_path(model: ModelCore) -> Path:
     return expanded(model.savefolder) / f"{model.name or type(model).__name__}.npz"
 
 
-def content(model: "Model", drop: list[str]) -> dict[str, Any]:
-    par, table = vars(model.par), model.par._table
+def content(model: ModelCore, drop: list[str]) -> dict[str, Any]:
+    par, table, record = vars(model.par), table_of(model.par), record_of(model)
     kept = [name for name in model.namespaces if name != "par" and name not in drop]
-    results = {name: getattr(model, name) for name in RESULTS if name in kept}
+    solved = [name for name in RESULTS if name in kept and exists(getattr(model, name))]
     return {
         "class": type(model).__qualname__,
         "module": type(model).__module__,
+        "code": code_of(type(model)),
         "name": model.name,
         "par": {name: par[name] for name in table},
         "derived": {name: value for name, value in par.items() if name not in table},
-        "derived_is_current": stamp(model.par) == model._allocated_for,
+        "derived_is_current": stamp(model.par) == record.allocated_for,
         "namespaces": {name: vars(getattr(model, name)) for name in kept},
-        "computed": {name: sorted(ns._computed) for name, ns in results.items() if ns._stamp},
-        "outdated_by": {name: changed_inputs(ns) for name, ns in results.items() if ns._stamp},
+        "computed": {name: sorted(origin_of(getattr(model, name)).computed) for name in solved},
+        "outdated_by": {name: changed_inputs(getattr(model, name)) for name in solved},
         "prices": _prices(model),
-        "private": _private_of(model._private, [*kept, "ss", "par"]),  # the status is always needed
+        "record": record.plain([*kept, "ss", "par"]),  # the kind of results is always needed
         "other_attrs": {k: getattr(model, k) for k in model.other_attrs if k not in drop},
     }
 
 
-def restore(model: "Model", saved: dict[str, Any], skip: list[str]) -> None:
-    """Fill a model; a parameter that is newer than the file keeps its default."""
-    if unknown := [name for name in saved["par"] if name not in model.par._table]:
+def take(model: ModelCore, saved: dict[str, Any], path: Path, skip: list[str]) -> None:
+    """Fill a model from the content of a file, or leave it as it is if that fails."""
+    before = snapshot(model)
+    try:
+        if not any(_is_saved_class(cls, saved) for cls in type(model).__mro__):
+            raise FileFormatError(
+                f"It holds a {saved['class']} from {saved['module']}, not a "
+                f"{type(model).__name__} from {type(model).__module__}."
+            )
+        migration.upgrade_file(saved)
+        _fill(model, saved, skip)
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        restore(model, before)
+        raise FileFormatError(f"{path} cannot be loaded. {error}") from error
+
+
+def _fill(model: ModelCore, saved: dict[str, Any], skip: list[str]) -> None:
+    """A parameter that is newer than the file keeps its default."""
+    if unknown := [name for name in saved["par"] if name not in table_of(model.par)]:
         raise FileFormatError(
             f"The file has the parameters {unknown}, which {type(model).__name__} lacks. It was "
             "saved by a newer hetmacro, or by another version of the class."
         )
     loaded = [name for name in model.namespaces if name in saved["namespaces"] and name not in skip]
-    is_same_ss = _has_saved_ss(model, saved)
+    is_same_ss, is_edited = _has_saved_ss(model, saved), has_changed(type(model), saved)
     if "par" not in skip:
-        _restore_parameters(model, saved)
+        _fill_parameters(model, saved, is_edited)
     for name in loaded:
         vars(getattr(model, name)).clear()
         vars(getattr(model, name)).update(saved["namespaces"][name])
     differences = _differences(model, saved, skip, loaded)
+    differences += [f"the code of {type(model).__name__}"] * is_edited
     for name in RESULTS:
         if name in loaded:
             outdated_by = saved["outdated_by"].get(name, []) + differences
             mark(getattr(model, name), saved["computed"].get(name), outdated_by)
     # The same parameters and prices can give other distributions, as with simulate(D0, T).
     are_apart = ("ss" in loaded) != ("sim" in loaded)
-    if are_apart and not is_same_ss and model.ss._stamp == model.sim._stamp:
+    if are_apart and not is_same_ss and origin_of(model.ss).stamp == origin_of(model.sim).stamp:
         outdate(model.sim, ["ss"])
-    is_picked = vars(model.par).get("a_max", 0) is None
-    if is_picked and model._private.get("top") != saved["private"].get("top"):
+    record, is_picked = record_of(model), vars(model.par).get("a_max", 0) is None
+    if is_picked and record.top != saved["record"].get("top"):
         for name in RESULTS:
             if (name in loaded) == ("par" in skip):  # it does not come from where the grid does
                 outdate(getattr(model, name), ["the top of the grid"])
-    _restore_private(model, saved["private"], loaded + ["par"] * ("par" not in skip))
+    parts = loaded + ["par"] * ("par" not in skip)
+    if not exists(model.ss) and {"sol", "sim"} & set(loaded):
+        parts.append("ss")  # the kind of results has no ss of its own to describe
+    record.take(saved["record"], parts)
     for name, value in saved["other_attrs"].items():
         if name in model.other_attrs and name not in skip:
             setattr(model, name, value)
 
 
-def _restore_parameters(model: "Model", saved: dict[str, Any]) -> None:
-    model._update({"par": saved["par"]})
+def _fill_parameters(model: ModelCore, saved: dict[str, Any], is_edited: bool) -> None:
+    update(model, {"par": saved["par"]})
+    record, derived = record_of(model), saved["derived"]
     if saved["derived_is_current"]:
-        model._refresh()
-    else:
-        model._allocated_for = None
-    derived = saved["derived"]
+        refresh(model)
     vars(model.par).update(derived)
-    model._set_derived(**{name: derived[name] for name in model._library_derived & derived.keys()})
+    set_derived(model, **{name: derived[name] for name in record.derived & derived.keys()})
+    if is_edited or not saved["derived_is_current"]:
+        record.allocated_for = None
 
 
-def _restore_private(model: "Model", private: dict[str, Any], loaded: list[str]) -> None:
-    owners = list(loaded)
-    if model.ss._stamp is None and {"sol", "sim"} & set(loaded):
-        owners.append("ss")  # the status has no ss of its own to describe
-    kept = [name for name in ("par", *RESULTS) if name not in owners]
-    model._private = _private_of(model._private, kept) | _private_of(private, owners)
-
-
-def _private_of(private: dict[str, Any], namespaces: list[str]) -> dict[str, Any]:
-    return {k: v for k, v in private.items() if _PRIVATE_OWNERS.get(k, "sol") in namespaces}
-
-
-def _prices(model: "Model") -> dict[str, Any]:
+def _prices(model: ModelCore) -> dict[str, Any]:
     return {name: value for name, value in vars(model.ss).items() if name in model.given}
 
 
 def _differences(
-    model: "Model", saved: dict[str, Any], skip: list[str], loaded: list[str]
+    model: ModelCore, saved: dict[str, Any], skip: list[str], loaded: list[str]
 ) -> list[str]:
     """The parameters and prices that the model has kept, and that differ from the file's."""
     names = []
@@ -116,10 +122,10 @@ def _differences(
     return names
 
 
-def _has_saved_ss(model: "Model", saved: dict[str, Any]) -> bool:
+def _has_saved_ss(model: ModelCore, saved: dict[str, Any]) -> bool:
     """Whether the model's aggregates are the file's, as far as the file tells."""
     own = vars(model.ss)
-    is_same_kind = model._private.get("status") == saved["private"].get("status")
+    is_same_kind = record_of(model).kind.name == saved["record"].get("kind")
     return is_same_kind and _is_equal(own, saved["namespaces"].get("ss", own))
 
 
@@ -131,16 +137,23 @@ def _is_equal(one: Any, other: Any) -> bool:
     return bool(np.array_equal(one, other))
 
 
-def class_of(saved: dict[str, Any], base: type["Model"]) -> type["Model"]:
+def class_of(saved: dict[str, Any], base: type[ModelCore]) -> Any:
     """The saved class among those defined so far. Nothing is imported, so no code runs."""
-    named = [cls for cls in _subclasses(base) if cls.__qualname__ == saved["class"]]
+    named = [cls for cls in _subclasses(base) if _is_saved_class(cls, saved)]
     if not named:
+        is_ours = is_stock(saved["module"])
+        remedy = "Upgrade hetmacro" if is_ours else "Import or define that class"
         raise FileFormatError(
-            f"The file holds a {saved['class']} from {saved['module']}. Import or define that "
-            "class first, then load it."
+            f"The file holds a {saved['class']} from {saved['module']}. {remedy} first."
         )
     # The latest definition wins, as when a notebook cell is run again.
     return ([cls for cls in named if cls.__module__ == saved["module"]] or named)[-1]
+
+
+def _is_saved_class(cls: type, saved: dict[str, Any]) -> bool:
+    """A user's class may have moved to another module, but it never becomes one of ours."""
+    is_same_side = is_stock(cls.__module__) == is_stock(saved["module"])
+    return is_same_side and cls.__qualname__ == saved["class"]
 
 
 def _subclasses(cls: Any) -> Iterator[Any]:

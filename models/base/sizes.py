@@ -1,5 +1,6 @@
 """Checks of sizes, shapes and indices, made before anything is allocated or computed."""
 
+import math
 import operator
 from typing import Any
 
@@ -15,8 +16,10 @@ _MOST_STEPS = 10**12  # of one household by one date, in a Monte Carlo simulatio
 _NUMBERS_PER_POINT = 350  # a sweep's row, as dictionaries and then in a table
 
 
-def check_memory(par: Any, groups: int, Nz: int, dates: int = 1, panel: bool = False) -> None:
-    """Refuse sizes whose arrays would pass ``max_memory_gb``."""
+def check_memory(
+    par: Any, Nz: int, groups: int = 1, are_ages: bool = False, dates: int = 1, panel: bool = False
+) -> None:
+    """Refuse sizes whose arrays would pass ``max_memory_gb``. ``groups`` are types or ages."""
     Na_dist = par.Na_dist or par.Na
     if Na_dist < par.Na:
         raise ParameterError(
@@ -28,7 +31,7 @@ def check_memory(par: Any, groups: int, Nz: int, dates: int = 1, panel: bool = F
     numbers += 1500 * groups  # the statistics of each type or age
     dates = int(dates)  # a product of NumPy's integers can overflow
     # Types are followed side by side, but a finite life is one cohort at one age after another.
-    types, periods = (1, groups) if vars(par).get("J") else (groups, dates)
+    types, periods = (1, groups) if are_ages else (groups, dates)
     if par.simulator == "monte_carlo":
         sizes += f", N_agents = {par.N_agents}"
         kept = periods if panel else 1
@@ -65,6 +68,22 @@ def require_memory(par: Any, numbers: float, sizes: str) -> None:
     else:
         remedy = f"the limit of {limit:g} GB. Lower a size."
     raise ParameterError(f"{sizes} need about {needed:.3g} GB of memory, more than {remedy}")
+
+
+def check_dense_horizon(T: int, matrices: float) -> None:
+    """Refuse a horizon at which so many ``T`` by ``T`` matrices pass the default limit."""
+    longest = int(math.sqrt(1e9 * _DEFAULT_LIMIT_GB / (8 * matrices)))
+    if longest < T:
+        raise ParameterError(
+            f"T = {T} dates need about {8e-9 * matrices * T * T:.3g} GB of memory, more than the "
+            f"limit of {_DEFAULT_LIMIT_GB:g} GB. Lower T to at most {longest}."
+        )
+
+
+def checked_horizon(T: Any) -> int:
+    if not isinstance(T, int | np.integer) or T < 2:
+        raise ParameterError(f"T = {T!r} must be a whole number of dates, at least 2.")
+    return int(T)
 
 
 def _limit_gb(par: Any) -> float:
@@ -106,4 +125,6 @@ def checked_distribution(D0: ArrayLike, problem: Problem, by_age: bool) -> Array
             f"D0 gives the types or ages the shares {mass.round(6)}, but the model has "
             f"{shares.round(6)}."
         )
-    return D / mass[:, None, None]
+    # A type without members is spread like the rest, so that it has a distribution.
+    empty = (mass == 0)[:, None, None]
+    return np.where(empty, D.sum(axis=0), D / np.where(empty, 1.0, mass[:, None, None]))

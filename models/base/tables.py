@@ -9,7 +9,6 @@ from ...household.numerics.interpolation import INTERPOLATIONS
 from ..parameters import Parameter
 from .methods import SOLVERS
 
-EQUILIBRIUM = "Stationary equilibrium"
 POSITIVE, NOT_NEGATIVE, COUNT = "(0, inf)", "[0, inf)", "[1, inf)"
 
 RISK_AVERSION = {"sigma": Parameter(2.0, "relative risk aversion", POSITIVE)}

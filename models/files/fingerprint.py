@@ -39,14 +39,23 @@ _INPUTS = {"os": ("environ", "getenv"), "sys": ("argv", "modules"), "importlib":
 _IMMUTABLE_TYPE = 1 << 8  # a flag of Python's classes
 
 
+class _Place(str):
+    """Says where code lies or when it was installed, and not what it does."""
+
+
 class Opaque(Exception):
     """A value that cannot be seen into, so that a change in it would go unnoticed."""
 
 
 class Fingerprints:
-    """Hashes values. A user's code is followed to all that it names; installed code is not."""
+    """Hashes values. A user's code is followed to all that it names; installed code is not.
 
-    def __init__(self) -> None:
+    A hash ``of_own_code_only`` of a class stays the same when packages are upgraded, when the
+    user's modules move, and when docstrings change. It stops at that class and its bases.
+    """
+
+    def __init__(self, of_own_code_only: type | None = None) -> None:
+        self._classes = of_own_code_only.__mro__ if of_own_code_only else ()
         self.texts: set[str] = set()  # any of them may name a file or an environment variable
         self.caches: list[Any] = []  # the user's functions that remember their results
         self._reads_environment = False
@@ -67,6 +76,8 @@ class Fingerprints:
         return self.of([(name, os.environ[name]) for name in names])
 
     def _hash(self, value: Any) -> str:
+        if isinstance(value, _Place):
+            return "" if self._classes else repr(value)
         if type(value) is str:
             self.texts.add(value)
         if value is None or type(value) in (bool, int, float, complex, str):
@@ -102,16 +113,28 @@ class Fingerprints:
         if isinstance(value, types.ModuleType):
             return _module_parts(value)
         if isinstance(value, type):
-            return _class_parts(value)
+            return ["the class"] if value in self._classes else _class_parts(value)
         if isinstance(value, types.FunctionType):
             return _function_parts(value)
         if isinstance(value, types.CodeType):
             arguments = value.co_argcount, value.co_kwonlyargcount, value.co_varnames
             handlers = value.co_exceptiontable
+            if self._classes:
+                return [list(_steps(value)), arguments]
             return [value.co_code, value.co_consts, value.co_names, arguments, handlers]
         if _is_own_cached_function(value):
             self.caches.append(value)
         return _wrapped_parts(value) or _object_parts(value)
+
+
+def _installed_state(module: str) -> _Place:
+    return _Place(package_state(module))
+
+
+def _steps(code: types.CodeType) -> Iterator[Any]:
+    """What code does, without the constants that it never loads, such as its docstring."""
+    for step in dis.get_instructions(code):
+        yield step.opname, step.argval
 
 
 def _is_own_cached_function(value: Any) -> bool:
@@ -125,8 +148,8 @@ def _members(owner: Any) -> dict[str, Any]:
 
 def _module_parts(module: types.ModuleType) -> list[Any]:
     if is_installed(module.__name__):
-        return [module.__name__, package_state(module.__name__)]
-    return [module.__name__, _members(module)]
+        return [module.__name__, _installed_state(module.__name__)]
+    return [_Place(module.__name__), _members(module)]
 
 
 def _module_of(cls: type) -> str:
@@ -140,7 +163,7 @@ def _class_parts(cls: type) -> list[Any]:
     is_found = hasattr(sys.modules.get(module), cls.__qualname__.split(".")[0])
     is_written_in_c = "__module__" not in vars(cls) or cls.__flags__ & _IMMUTABLE_TYPE
     if is_installed(module) and (is_found or is_written_in_c):
-        return [module, cls.__qualname__, package_state(module)]
+        return [_Place(module), cls.__qualname__, _installed_state(module)]
     return [cls.__name__, type(cls), cls.__bases__, _members(cls)]
 
 
@@ -154,7 +177,7 @@ def _function_parts(function: types.FunctionType) -> list[Any]:
         # A decorator's wrapper is installed code too, but may enclose the user's.
         module = function.__globals__.get("__name__", "")
         own = getattr(function, "registry", enclosed)  # singledispatch also encloses a cache
-        return [module, code.co_qualname, package_state(module), own]
+        return [_Place(module), code.co_qualname, _installed_state(module), own]
     defaults = function.__defaults__, function.__kwdefaults__
     return [code, defaults, vars(function), enclosed, list(_named(code, function.__globals__))]
 
@@ -204,7 +227,7 @@ def _imported(
 def _entries(module: str, names: list[str]) -> list[Any]:
     """An installed module, and those of ``names`` through which input comes in."""
     used = [getattr(sys.modules[module], name) for name in _INPUTS.get(module, ()) if name in names]
-    return [module, package_state(module), used]
+    return [module, _installed_state(module), used]
 
 
 def _wrapped_parts(value: Any) -> list[Any]:
@@ -238,7 +261,7 @@ def _object_parts(value: Any) -> list[Any]:
         module = getattr(value, "__module__", None) or _module_of(kind)
         if not is_installed(module) or "(vectorized)" in recipe:  # np.frompyfunc hides its code
             raise Opaque(f"the compiled function {recipe}")
-        return [module, recipe, package_state(module)]
+        return [_Place(module), recipe, _installed_state(module)]
     # A user's class may leave attributes out of its pickles.
     own = None if is_installed(_module_of(kind)) else getattr(value, "__dict__", None)
     return [kind, own, *(list(part) if isinstance(part, Iterator) else part for part in recipe)]

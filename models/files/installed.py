@@ -61,4 +61,4 @@ def _library_hash() -> str:
 
 
 def _library_folders() -> list[Path]:
-    return [Path(sys.modules[f"hetmacro.{name}"].__path__[0]).resolve() for name in _FOLDERS]
+    return [Path(__file__).resolve().parents[2] / name for name in _FOLDERS]

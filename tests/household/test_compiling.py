@@ -5,7 +5,7 @@ import sys
 import pytest
 
 KERNEL = """
-from hetmacro.household.compiling import kernel
+from hetmacro.household.numerics.compiling import kernel
 
 @kernel
 def twice(x):

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
 
+from hetmacro.equilibrium.paths.scenario import Scenario
 from hetmacro.equilibrium.paths.transition import Transition
 from hetmacro.equilibrium.variables import by_date
 from hetmacro.models import (
@@ -19,7 +20,7 @@ from hetmacro.models import (
     Parameter,
     ParameterError,
 )
-from hetmacro.models.base.economies.scenarios import Scenario
+from hetmacro.models.base.economies.economy_model import steady_state_of
 
 SMALL = {"Na": 80, "Nz": 3, "rho_z": 0.7, "sigma_psi": 0.2, "a_max": 200}
 LIVES = {"J": 12, "J_work": 8, "Nz": 5, "rho_z": 0.7, "Na": 50, "Na_dist": 150, "a_max": 20}
@@ -39,11 +40,12 @@ class Heirs(HANCModel):
 
 def brute_force(model, name, s, dates, step):
     """Differences of households along two paths, with the variables at their steady state."""
-    held = {k: v for k, v in vars(model._steady_variables()).items() if np.ndim(v) == 0}
+    steady = steady_state_of(model)
+    held = {k: v for k, v in vars(steady.x).items() if np.ndim(v) == 0}
 
     def totals(size):
         path = getattr(model.par, name) + size * (np.arange(s + 1) == s)
-        transition = Transition(model, Scenario(dates, {name: path}, {}, None))
+        transition = Transition(steady, Scenario(dates, {name: path}))
         x = by_date(transition.prices(held))
         return transition.households.sums(transition.households.paths(x), x, full=False)
 
@@ -76,6 +78,7 @@ CASES = {
         ("hours", ["n", "h_bar", "sigma_psi", "sigma_fixed", "tau_l", "tau_k", "t0"]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:clearing_Y")  # nobody pays for the gift to heirs
 def test_a_parameter_acts_as_it_does_along_a_path(case, inputs):
     T, (kind, par) = 15, CASES[case]
     model = kind(par=par)

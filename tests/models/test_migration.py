@@ -14,15 +14,17 @@ SAVED = Path(__file__).parent / "saved"
 PAR = {"J": 14, "J_work": 9, "Nz": 2, "discretization": "rouwenhorst", "Na": 20, "Na_dist": 20}
 
 
-def from_pickle():
+def opened(name, suffix):
+    if suffix == "npz":
+        return load(SAVED / f"{name}.npz")
     if np.lib.NumpyVersion(np.__version__) < "2.0.0":
         pytest.skip("the pickle holds arrays of NumPy 2")
-    return pickle.loads((SAVED / "life_cycle_version_1.pickle").read_bytes())
+    return pickle.loads((SAVED / f"{name}.pickle").read_bytes())
 
 
-@pytest.mark.parametrize("opened", [lambda: load(SAVED / "life_cycle_version_1.npz"), from_pickle])
-def test_old_defaults_are_pinned(opened, tmp_path):
-    model = opened()
+@pytest.mark.parametrize("suffix", ["npz", "pickle"])
+def test_old_defaults_are_pinned(suffix, tmp_path):
+    model = opened("life_cycle_version_1", suffix)
     r, profile = model.ss.r, model.par.efficiency_by_age
     assert profile[:9].mean() == approx(1) and model.par.z_initial.tolist() == [0, 1]
     assert model.par.efficiency[:9].tolist() == profile[:9].tolist()
@@ -34,8 +36,10 @@ def test_old_defaults_are_pinned(opened, tmp_path):
     assert abs(LifeCycleOLGModel(par=PAR).solve_ss().ss.r - r) > 1e-4
 
 
-def test_todays_defaults_are_not_pinned():
-    model = load(SAVED / "life_cycle_version_2.npz")
+@pytest.mark.parametrize("suffix", ["npz", "pickle"])
+def test_todays_defaults_are_not_pinned(suffix):
+    model = opened("life_cycle_version_2", suffix)
+    assert path_inequality(model, [5]).mean_consumption[5] == approx(model.path.C_hh[5], rel=1e-7)
     for other in (model, pickle.loads(pickle.dumps(model))):
         assert other.par.efficiency is None and other.par.z_initial == "middle"
     fresh = LifeCycleOLGModel(par=PAR | {"a_max": None}).solve_ss()

@@ -139,7 +139,7 @@ def test_loading_runs_no_code(tmp_path):
         load(rewritten(HANCModel().save(tmp_path / "model"), "0.npy", lambda _: pickled.getvalue()))
     assert not (tmp_path / "ran").exists()
     path = HANCModel().save(tmp_path / "model")
-    with pytest.raises(FileFormatError, match="define that class"):
+    with pytest.raises(FileFormatError, match="holds a Popen"):
         load(rewritten(path, "model.json", lambda text: text.replace(b"HANCModel", b"Popen")))
 
 

@@ -20,6 +20,7 @@ from hetmacro.models import (
     RamseyModel,
     load,
 )
+from hetmacro.models.base.economies.economy_model import steady_state_of, transition_of
 
 DATES, FADING = [0, 1, 5, 10, 25, 50, 100], 0.9 ** np.arange(500)
 SHORT_LIVES = {"J": 12, "J_work": 8, "Nz": 3, "rho_z": 0.8, "Na": 50, "Na_dist": 150, "a_max": 20}
@@ -111,8 +112,8 @@ def test_life_cycle_transition_equals_a_separate_solver():
 def test_fake_news_equals_brute_force(name, par, inputs):
     T, step = 16, 1e-6
     model = MODELS[name]().copy(par=par)
-    J, ss = model.jacobian(T, inputs), model._steady_variables()
-    households = model.solve_transition(T=T)._transition().households
+    J, ss = model.jacobian(T, inputs), steady_state_of(model).x
+    households = transition_of(model.solve_transition(T=T)).households
 
     def totals(x, s, size):
         dates = [changed(ss, **{x: getattr(ss, x) + size * (t == s)}) for t in range(T + 1)]
@@ -311,7 +312,7 @@ def test_memory_is_estimated_to_within_a_factor_of_two_from_above(name, call):
 
 
 def test_ramsey_jacobians_refuse_a_horizon_that_does_not_fit():
-    with pytest.raises(ParameterError, match="T = 20000 dates need about"):
+    with pytest.raises(ParameterError, match=r"T = 20000 .* 4 GB"):
         RamseyModel().jacobian(20_000)
 
 

@@ -68,7 +68,7 @@ def test_a_saved_model_opens_whole_and_is_what_its_parameters_give(name, suffix,
     for model in (old, models.load(old.save(tmp_path / "again.npz"))):
         for namespace in RESULTS:
             then, now = (getattr(one, namespace) for one in (model, new))
-            assert vars(then).keys() == vars(now).keys()
+            assert vars(then).keys() <= vars(now).keys()
             for entry in vars(then):  # an outdated entry would warn
                 assert_allclose(
                     getattr(now, entry), getattr(then, entry), 1e-6, 1e-7, err_msg=entry

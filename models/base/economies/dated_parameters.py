@@ -1,101 +1,42 @@
 """Parameters along a path, with what a model derives from them at each date."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from ....equilibrium.dated_income import GRID_BY_AGE
+from ....equilibrium.steady import DatedParameters
 from ....household.changing_risk import chains_by_date
 from ....household.errors import ParameterError, collected_warnings
-from ....household.income import AR1, Chain, discretised_by
+from ....household.income import Chain
 from ....household.numerics.compiling import Array
 from ...parameters import shown
-from ..model import Model
+from ..core import ModelCore, declared
 from ..sizes import require_memory
+from .probe import Derived, Probe
 from .scenarios import value_of
-
-# Where cohorts drew different fixed effects, a date holds each age's income levels by this name.
-GRID_BY_AGE = "_z_grid_by_age"
-
-
-class DatedParameters(NamedTuple):
-    values: dict[str, Any]  # with time as the first axis
-    first_matrix: Array | None = None  # the income chain's step into date 0, if risk changes
-
-
-class _Derived(NamedTuple):
-    values: dict[str, Any]
-    processes: list[AR1]  # those that the model discretised, in order
-
-
-class _Probe:
-    """A copy of a model, which says what the model would derive from other parameters."""
-
-    def __init__(self, model: Model) -> None:
-        self.model, self.copy = model, model._without_arrays()
-        self.known: dict[Any, _Derived] = {}
-        self.base = self.derive({})
-
-    def derive(self, changes: Mapping[str, Any], chains: Sequence[Chain] = ()) -> _Derived:
-        """``chains`` stand in for the stationary ones, however deep in ``income()`` those arise."""
-        key = tuple((name, np.asarray(value).tobytes()) for name, value in changes.items())
-        if not chains and key in self.known:
-            return self.known[key]
-        processes: list[AR1] = []
-
-        def discretise(process: AR1) -> Chain:
-            processes.append(process)
-            return chains[len(processes) - 1] if chains else process.stationary_chain()
-
-        par = self.copy.par
-        self.copy._update({"par": changes})
-        self.copy._allocated_for = None
-        with discretised_by(discretise):
-            self.copy._refresh()
-        self.copy._update({"par": {name: getattr(self.model.par, name) for name in changes}})
-        values = {
-            name: value
-            for name, value in vars(par).items()
-            if name not in par._table and name not in ("a_grid", "a_grid_dist")
-        }
-        if not chains:
-            self.known[key] = _Derived(values, processes)
-        return _Derived(values, processes)
-
-    def moved(self, derived: _Derived) -> dict[str, Any]:
-        """The derived values that differ from the model's own."""
-        base = self.base.values
-        return {
-            name: value
-            for name, value in derived.values.items()
-            if name in base and not np.array_equal(value, base[name])
-        }
 
 
 def dated_parameters(
-    start: Model, final: Model, paths: Mapping[str, Array], T: int
+    start: ModelCore, final: ModelCore, dated: dict[str, Array], T: int, ages: int
 ) -> DatedParameters:
-    """Each path over ``T`` dates between two steady states, and what moves along with it."""
-    if not paths and _same_income(start, final):
+    """Parameters that are ``dated`` between two steady states, and what moves along with them."""
+    if not dated and _same_income(start, final):
         return DatedParameters({})
-    dated = {}
-    for name, path in paths.items():
-        rest = np.broadcast_to(value_of(final, name), (T - len(path), *path.shape[1:]))
-        dated[name] = np.concatenate([path, rest])
 
     def at(t: int) -> dict[str, Any]:
         return {name: path[t] for name, path in dated.items()}
 
     # Most parameters have nothing derived from them; the dates of the largest changes show which.
-    probe = _Probe(final)
+    probe = Probe(final)
     largest = [at(_farthest(path, value_of(final, name))) for name, path in dated.items()]
     if _same_income(start, final) and not any(probe.moved(probe.derive(p)) for p in largest):
         return DatedParameters(dated)
 
-    if "max_memory_gb" in final.par._table:
-        numbers = 6 * T * np.size(vars(final.par).get("z_trans"))
-        require_memory(final.par, numbers, f"Income chains for each of T = {T} dates")
-    before = probe if start is final else _Probe(start)
+    numbers = 6 * T * np.size(vars(final.par).get("z_trans"))
+    require_memory(final.par, numbers, f"Income chains for each of T = {T} dates")
+    before = probe if start is final else Probe(start)
     _check_history_is_kept(probe, [*largest, vars(start.par)])
     derived = [probe.derive(at(t)) for t in range(T)]
     for t, found in enumerate(derived):
@@ -106,7 +47,7 @@ def dated_parameters(
     moved = {name for found in derived for name in probe.moved(found)}
     values = dated | {name: np.array([found.values[name] for found in derived]) for name in moved}
 
-    if grids := _grids_by_age(start, probe, [at(t) for t in range(T)], chains):
+    if grids := _grids_by_age(start, probe, [at(t) for t in range(T)], chains, ages):
         values[GRID_BY_AGE] = np.array(grids)
     if not chains or "z_trans" not in probe.base.values:
         return DatedParameters(values)
@@ -118,14 +59,14 @@ def _farthest(path: Array, level: Any) -> int:
         return int(np.abs(np.nan_to_num(path - level)).reshape(len(path), -1).max(axis=1).argmax())
 
 
-def _same_income(start: Model, final: Model) -> bool:
+def _same_income(start: ModelCore, final: ModelCore) -> bool:
     return start is final or all(
         np.array_equal(vars(start.par).get(name, 0), vars(final.par).get(name, 0))
         for name in ("z_grid", "z_trans")
     )
 
 
-def _chains(start: _Derived, dates: list[_Derived], end: _Derived) -> list[Sequence[Chain]]:
+def _chains(start: Derived, dates: list[Derived], end: Derived) -> list[Sequence[Chain]]:
     """The chains of the model's AR(1) processes from date -1 on; none if those never change."""
     by_date = [found.processes for found in (start, *dates, end)]
     sizes = [[process.n for process in processes] for processes in by_date]
@@ -137,28 +78,33 @@ def _chains(start: _Derived, dates: list[_Derived], end: _Derived) -> list[Seque
 
 
 def _grids_by_age(
-    start: Model, probe: _Probe, dates: list[dict[str, Any]], chains: list[Sequence[Chain]]
+    start: ModelCore,
+    probe: Probe,
+    dates: list[dict[str, Any]],
+    chains: list[Sequence[Chain]],
+    ages: int,
 ) -> list[list[Array]]:
-    """Income levels by date and age, if cohorts drew their fixed effects with different sds."""
-    par = probe.model.par
-    if not {"sigma_fixed", "J"} <= par._table.keys():
-        return []
-    old, at_birth = start.par.sigma_fixed, [at.get("sigma_fixed", par.sigma_fixed) for at in dates]
+    """Income levels by date and age, if cohorts made their draws at birth with other parameters."""
+    names = [name for names in declared(start, "drawn_at_birth") for name in names]
+    old = tuple(getattr(start.par, name) for name in names)
+    at_birth = [tuple(at.get(k, getattr(probe.model.par, k)) for k in names) for at in dates]
     if set(at_birth) == {old}:
         return []
     result = []
     for t, changes in enumerate(dates):
-        by_age = [at_birth[t - j] if j <= t else old for j in range(par.J)]
+        by_age = [at_birth[t - j] if j <= t else old for j in range(ages)]
         today = chains[t + 1] if chains else ()
         grids = {
-            sd: probe.derive(changes | {"sigma_fixed": sd}, today).values["z_grid"]
-            for sd in set(by_age)
+            drawn: probe.derive(changes | dict(zip(names, drawn, strict=True)), today).values[
+                "z_grid"
+            ]
+            for drawn in set(by_age)
         }
-        result.append([grids[sd] for sd in by_age])
+        result.append([grids[drawn] for drawn in by_age])
     return result
 
 
-def _check_shapes(probe: _Probe, derived: _Derived, changes: Mapping[str, Any]) -> None:
+def _check_shapes(probe: Probe, derived: Derived, changes: Mapping[str, Any]) -> None:
     base = probe.base
     if len(derived.processes) != len(base.processes) or any(
         np.shape(value) != np.shape(derived.values[name]) for name, value in base.values.items()
@@ -166,7 +112,7 @@ def _check_shapes(probe: _Probe, derived: _Derived, changes: Mapping[str, Any]) 
         raise states_changed(probe.model, changes)
 
 
-def states_changed(model: Model, changes: Mapping[str, Any]) -> ParameterError:
+def states_changed(model: ModelCore, changes: Mapping[str, Any]) -> ParameterError:
     """The error for changes after which households no longer fit their old distribution."""
     moves = ", ".join(
         f"{name} from {shown(value_of(model, name))} to {shown(value)}"
@@ -179,7 +125,7 @@ def states_changed(model: Model, changes: Mapping[str, Any]) -> ParameterError:
     )
 
 
-def _check_history_is_kept(probe: _Probe, trials: Sequence[Mapping[str, Any]]) -> None:
+def _check_history_is_kept(probe: Probe, trials: Sequence[Mapping[str, Any]]) -> None:
     """Refuse an ``income()`` with a formula of its own, which would rescale all past shocks."""
     par = probe.model.par
     stationary = [process.stationary_chain() for process in probe.base.processes]

@@ -1,57 +1,80 @@
-"""Economies stated as equations in aggregate variables."""
+"""Steady states and paths, for economies with and without a distribution of households."""
 
 import dataclasses
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ....equilibrium import Variables
-from ....equilibrium.linear.sizes import check_dense_horizon
-from ....equilibrium.paths.search import solve_linear, solve_nonlinear, warn_if_short
+from ....equilibrium.open_markets import PREFIX, warn_of_open_markets
+from ....equilibrium.paths.checks import warn_if_short
+from ....equilibrium.paths.scenario import Scenario
+from ....equilibrium.paths.search import Solved, solve_linear, solve_nonlinear
 from ....equilibrium.paths.transition import Transition
-from ....equilibrium.variables import changed, names_read
-from ....household.errors import ParameterError, collected_warnings, warn
-from ....household.numerics.compiling import Array
+from ....equilibrium.stationary.search import SteadyStateSearch, search_for
+from ....equilibrium.variables import parameters_of
+from ....household.errors import ParameterError
 from ....household.numerics.threads import serial_blas
-from ...parameters import Parameter
-from .. import tables
-from ..households.grid_top import picks_top
-from ..model import Model
-from ..namespaces import is_current, store
-from .scenarios import Scenario, scenario
-from .solver_check import responses, warn_if_apart
+from ..core import record_of
+from ..households.picking_top import picks_top
+from ..namespaces import is_current, require_current, store, table_of
+from ..record import SolvedPath
+from ..snapshots import solving
+from .hooks import EconomyHooks, economy_of
+from .lost_statements import check_assignments, check_steady_assignments, warn_of_unused_paths
+from .results import is_in_equilibrium
+from .scenarios import check_changes, scenario
+from .steady_state import ModelSteadyState
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from ....equilibrium.paths.path_households import PathHouseholds
-
 _METHODS = ("direct", "direct_K", "bisection", "damped", "indirect")
 
 
-class Economy(Model):
-    """What economies with and without a distribution of households have in common."""
+class EconomyModel(EconomyHooks):
+    """What `AggregateModel` and `EquilibriumModel` have in common."""
 
-    parameters: ClassVar[Mapping[str, Parameter | None]] = tables.PATH_SEARCH
-    targets: ClassVar[tuple[str, ...]] = ("clearing_A",)
-    supply: ClassVar[str | None] = None  # the variable that holds the supply of assets
-    # Along a path, if they are not the steady state's with the supply in place of the price.
-    path_unknowns: ClassVar[tuple[str, ...]] = ()
-    path_targets: ClassVar[tuple[str, ...]] = ()
-
-    def steady_state(self, x: Variables) -> None:
-        """Assign what follows from the unknowns in a steady state only, such as ``supply``."""
-
-    def prices(self, x: Variables) -> None:
-        """Assign the variables that are known before households choose."""
-
-    def markets(self, x: Variables) -> None:
-        """Assign the ``targets``, and any other variable that depends on households' choices."""
-
+    @picks_top
     def solve_ss(self, method: str = "direct", do_print: bool = False) -> Self:
-        raise NotImplementedError
+        """Find the stationary equilibrium, and fill ``ss``, ``sol`` and ``sim``.
+
+        Parameters
+        ----------
+        method : str
+            ``"direct"`` finds the root of the asset market in its price, and ``"direct_K"`` in
+            the supply of assets. ``"bisection"`` halves an interval of prices. ``"damped"`` moves
+            the supply part of the way to the demand, again and again. ``"indirect"`` takes target
+            prices and changes the technology in ``par`` so that they clear the markets.
+        do_print : bool
+            Print each trial.
+
+        Raises
+        ------
+        ParameterError, NoEquilibriumError, ConvergenceError
+            Earlier results then stay as they were.
+        """
+        if method not in _METHODS:
+            raise ParameterError(f"method = {method!r} is not known; choose from {_METHODS}.")
+        with solving(self):
+            self.check_existence()
+            economy = economy_of(self)
+            guess = economy.variables({name: v.guess for name, v in economy.unknowns.items()})
+            check_steady_assignments(self, economy, guess, may_warn=False)
+            search = search_for(economy, do_print)
+            if self._record.starts_warm:
+                self._start_warm(search)
+            if method == "indirect":
+                trials = search.trials
+                fixed = self.indirect_method(lambda values: trials.evaluate(values).x)
+                result = trials.completed(trials.solve(fixed))
+            else:
+                result = search.run(method)
+            check_steady_assignments(self, economy, result.x)
+            allowed = self._store_equilibrium(result)
+            warn_of_open_markets(vars(self.ss), economy.targets, allowed)
+        return self
 
     @picks_top
     def solve_transition(
@@ -71,13 +94,14 @@ class Economy(Model):
         ----------
         paths : dict, optional
             Levels of parameters for the first dates. After its path, a parameter takes its value
-            in the final steady state: the one in ``final``, or else the one in ``par``.
+            in the final steady state: the one in ``final``, or else the one in ``par``,
+            or the one that the steady state calibrated.
         final : dict, optional
             Parameter changes that last for ever. They hold from date 0, or from the end of a path.
             ``sigma_psi`` and ``rho_z`` at a date govern the shock into it, and ``sigma_fixed`` the
             cohort born at it; earlier draws keep their size.
         D0 : array, optional
-            The distribution at date 0, shaped like ``sim.D``; in `RamseyModel`, the capital.
+            The distribution at date 0, shaped like ``sim.D``; without households, the ``supply``.
             If income risk changes at date 0, that date's shock is drawn anew, as for ``sim.D``.
         T : int, optional
             The number of dates: by default 500, 300 with finite lives, or the longest path's.
@@ -86,6 +110,8 @@ class Economy(Model):
 
         Raises
         ------
+        NoEquilibriumError
+            If the economy is not determinate: it has many bounded paths, or none.
         ConvergenceError
             With the worst market and date, if the search stalls even for a shock that is raised
             to its full size step by step.
@@ -99,146 +125,94 @@ class Economy(Model):
         """
         from tqdm import tqdm
 
-        with self._solving(), serial_blas:
-            asked = scenario(self, paths, final, T, 300 if vars(self.par).get("J") else 500)
-            self._ensure_equilibrium()
-            self._check_horizon(asked.T)
-            asked = dataclasses.replace(asked, D0=self._checked_start(D0))
+        with solving(self), serial_blas:
+            check_changes(self, paths, final)
+            initial = steady_state_of(self)
+            asked = scenario(self, paths, final, T, self._default_horizon(initial))
+            self._check_horizon(initial, asked.T)
+            if D0 is not None:
+                asked = dataclasses.replace(asked, D0=self._checked_start(initial, D0))
             if linear:
-                transition, path = solve_linear(self, asked)
-                end = Transition(self, asked).end if asked.final else transition.end
+                solved = solve_linear(initial, asked)
+                end = initial.after(asked.final).x if asked.final else initial.x
             else:
                 with tqdm(desc="transition", unit="pass", delay=2, leave=False) as bar:
-                    transition, path = solve_nonlinear(self, asked, bar)
-                end = transition.end
-            # A linear path ends at the linear estimate of a new steady state, so it must settle.
-            aim = {**end._parameters, **vars(end)}
-            if linear and asked.final:
+                    solved = solve_nonlinear(initial, asked, bar)
+                end = solved.transition.end
+            transition, path = solved.transition, solved.path
+            aim = {**parameters_of(end), **vars(end)}
+            if linear and asked.final:  # it ends at an estimate of that, so it need only settle
                 aim = {name: values[-1 - asked.T // 5] for name, values in path.items()}
-            if linear:
-                self._compare_with_egm(asked, path)
-            else:
-                self._warn_if_unused(asked, transition)
-            gap = warn_if_short(path, aim, transition.scale)
-            self._check_path(transition)
+            warn_of_unused_paths(solved.moving, asked.paths, transition)
+            assigned = {name: path[name] for name in path.keys() - {*asked.paths, *asked.final}}
+            check_assignments(self, assigned, initial.economy, initial.x)
+            income = transition.households.income if transition.households else 0.05
+            gap = warn_if_short(path, aim, income, table_of(self.par))
+            warn_of_open_markets(path, transition.targets, self._check_path(asked, solved, linear))
             store(self.path, path)
-            facts: dict[str, Any] = {"passes": transition.passes, "end_gap": gap, "linear": linear}
-            # Later questions rebuild the path from these, whatever the user does to `path`.
-            facts["unknowns"] = {name: path[name].copy() for name in transition.unknowns}
-            self._private["transition"] = dataclasses.asdict(asked), facts
+            unknowns = {name: path[name].copy() for name in transition.unknowns}
+            self._record.path = SolvedPath(asked, unknowns, linear, transition.passes, gap)
         return self
 
     def path_table(self) -> "DataFrame":
         """Return ``path`` as a table with a row for each date."""
         import pandas as pd
 
-        self._require_current(self.path, "solve_transition()")
+        require_current(self.path, "solve_transition()")
         return pd.DataFrame(vars(self.path)).rename_axis("t")
 
-    def _variables(self, fixed: dict[str, float]) -> Variables:
-        """The steady state's variables up to the households' choices."""
-        x = Variables(vars(self.par), {name: np.float64(v) for name, v in fixed.items()})
-        with np.errstate(all="ignore"):  # the budget is checked for values that are not finite
-            if self.supply not in fixed:
-                self.steady_state(x)
-            self.prices(x)
-        return x
-
-    def _steady_variables(self) -> Variables:
-        ss = vars(self.ss)
-        return changed(
-            self._variables({k: v for k, v in ss.items() if k not in self.par._table}), **ss
-        )
-
-    def _ensure_equilibrium(self) -> None:
-        if not (is_current(self.ss) and self._private["status"].startswith(tables.EQUILIBRIUM)):
-            self.solve_ss()
-
-    def _transition(self, still: bool = False) -> Transition:
-        """The transition behind ``path``, set up again; ``still`` leaves out its changes."""
-        self._require_current(self.path, "solve_transition()")
-        self._ensure_equilibrium()
-        asked = Scenario(**self._private["transition"][0])
-        return Transition(self, Scenario(asked.T, {}, {}, None) if still else asked)
-
-    def _solved_unknowns(self, transition: Transition) -> dict[str, Array]:
-        """The unknowns of the stored path, for the ``transition`` behind it."""
-        facts = self._private["transition"][1]
-        kept = facts.get("unknowns", vars(self.path))  # a file of format 1 has only the path
-        return {name: kept[name] for name in transition.unknowns}
-
-    def _compare_with_egm(self, asked: Scenario, path: dict[str, Array]) -> None:
-        if (twin := self._egm_twin()) is None:
-            return
-        with collected_warnings():
-            transition, reference = solve_linear(twin, asked)
-        warn_if_apart(self.par, responses(path, self.ss, reference, twin.ss, transition.targets))
-
-    def _warn_if_unused(self, asked: Scenario, transition: Transition) -> None:
-        """A parameter that is read from ``self.par`` and not from ``x`` would ignore its path."""
-        if not asked.paths or transition.dated.keys() - asked.paths.keys() - {"z_mean", "z_by_age"}:
-            return  # something is derived from them
-
-        def equations(x: Variables) -> None:
-            self.prices(x)
-            getattr(self, "budget", bool)(x)
-            self.markets(x)
-
-        # In a steady state some parameters are also variables, which would hide them.
-        x = Variables(
-            vars(self.par),
-            {k: v for k, v in vars(transition.end).items() if k not in self.par._table},
-        )
-        for name in sorted(asked.paths.keys() - {*names_read(equations, x), "a_min", "h_bar"}):
-            warn(f"No equation reads x.{name}, so its path has no effect.", UserWarning)
+    def _run(self) -> Self:
+        return self.solve_ss()
 
     def _path_accuracy(self) -> dict[str, float]:
         if not is_current(self.path):
             return {}
-        facts, path = self._private["transition"][1], vars(self.path)
+        solved, path = solved_path(self), vars(self.path)
         worst = {
-            f"path_{k}": float(np.abs(v).max())
-            for k, v in path.items()
-            if k.startswith("clearing_")
+            f"path_{k}": float(np.abs(v).max()) for k, v in path.items() if k.startswith(PREFIX)
         }
-        return worst | {"path_end_gap": facts["end_gap"], "path_passes": facts["passes"]}
+        return worst | {"path_end_gap": solved.end_gap, "path_passes": solved.passes}
 
     # --- what differs with a distribution of households
 
-    def _path_equations(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
-        return self.path_unknowns, self.path_targets or self.targets
+    def _start_warm(self, search: SteadyStateSearch[Any]) -> None:
+        """Start from the model's earlier results, which belong to parameters close by."""
+        search.start_close_to(vars(self.ss))
 
-    def _path_households(self, transition: Transition) -> "PathHouseholds | None":
-        if transition.scenario.D0 is not None:
-            transition.start = changed(
-                transition.start, **{str(self.supply): transition.scenario.D0}
-            )
-        return None
+    def _store_equilibrium(self, result: Any) -> float:
+        """Store it, and return the residual that numerical error could leave in a market."""
+        raise NotImplementedError
 
-    def _guess_supply(self, transition: Transition) -> list[float] | None:
-        """A first guess of the path, where the supply of assets is the only unknown."""
-        return None
+    def _default_horizon(self, initial: ModelSteadyState) -> int:
+        return 500
 
-    def _egm_twin(self) -> Self | None:
-        """The same economy solved by the default method, if this one uses another."""
-        return None
-
-    def _check_horizon(self, T: int) -> None:
+    def _check_horizon(self, initial: ModelSteadyState, T: int) -> None:
         """Refuse a path that would not fit in memory, before any of it is built."""
-        check_dense_horizon(T, matrices=2.1)
+        raise NotImplementedError
 
-    def _initial_state(self) -> Any:
-        return getattr(self.ss, str(self.supply))
+    def _checked_start(self, initial: ModelSteadyState, D0: Any) -> Any:
+        raise NotImplementedError
 
-    def _checked_start(self, D0: Any) -> Any:
-        if D0 is not None and not (isinstance(D0, int | float | np.number) and 0 < D0 < np.inf):
-            raise ParameterError(f"D0 = {D0!r} must be the initial capital: one positive number.")
-        return D0 and float(D0)
-
-    def _check_path(self, transition: Transition) -> None:
-        """Warn or raise if the path that was found cannot be trusted."""
+    def _check_path(self, asked: Scenario, solved: Solved, is_linear: bool) -> float:
+        """Warn if the path cannot be trusted; return the same as `_store_equilibrium`."""
+        raise NotImplementedError
 
 
-def check_method(method: str) -> None:
-    if method not in _METHODS:
-        raise ParameterError(f"method = {method!r} is not known; choose from {_METHODS}.")
+def steady_state_of(model: EconomyHooks) -> ModelSteadyState:
+    """The model's stationary equilibrium, which is solved first if need be."""
+    if not is_in_equilibrium(model):
+        model.solve_ss()
+    return ModelSteadyState(model)
+
+
+def solved_path(model: EconomyHooks) -> SolvedPath:
+    require_current(model.path, "solve_transition()")
+    solved = record_of(model).path
+    assert solved is not None
+    return solved
+
+
+def transition_of(model: EconomyHooks, still: bool = False) -> Transition:
+    """The transition behind ``path``, set up again; ``still`` leaves out its changes."""
+    asked = solved_path(model).scenario
+    return Transition(steady_state_of(model), Scenario(asked.T) if still else asked)

@@ -1,44 +1,39 @@
-"""Economies in which prices clear markets."""
+"""Economies in which prices clear the markets of a distribution of households."""
 
-import math
-from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, Self
+from collections.abc import Sequence
+from typing import Any, Self
 
 import numpy as np
 
-from ....equilibrium import Unknown, Variables
-from ....equilibrium.linear.household_jacobians import (
-    household_inputs,
-    household_jacobians,
-    household_outputs,
-)
+from ....equilibrium.households import Outcome
+from ....equilibrium.linear.household_jacobians import LinearHouseholds
 from ....equilibrium.linear.sizes import path_numbers
-from ....equilibrium.paths.path_households import PathHouseholds, check_methods
-from ....equilibrium.paths.transition import Transition
+from ....equilibrium.open_markets import SMALL
+from ....equilibrium.paths.scenario import Scenario
+from ....equilibrium.paths.search import Solved, solve_linear
+from ....equilibrium.stationary.household_trials import HouseholdTrials
 from ....equilibrium.stationary.search import SteadyStateSearch
-from ....household.errors import (
-    GridWarning,
-    NotSolvedError,
-    ParameterError,
-    collected_warnings,
-    warn,
-)
+from ....household.errors import GridWarning, ParameterError, collected_warnings, warn
 from ....household.numerics.compiling import Array
-from ....household.problem import Problem
-from ....household.simulators.simulation import Simulation
-from ...parameters import Parameter
 from ...report import Report
-from .. import tables
-from ..households.grid_top import picks_top
-from ..households.household_model import HouseholdModel, Outcome
-from ..sizes import checked_distribution, require_memory
-from .economy_model import Economy, check_method
-from .scenarios import checked_horizon
-from .solver_check import egm_twin, warn_if_apart
-from .steady_households import steady_households
+from ..core import store_variables
+from ..households.block import households_of, solver_of
+from ..households.household_model import HouseholdModel
+from ..households.storing import store_distribution, store_policy, warn_if_at_top
+from ..namespaces import changed_inputs
+from ..record import Kind
+from ..sizes import checked_distribution, checked_horizon, require_memory
+from ..snapshots import solving
+from .economy_model import EconomyModel, steady_state_of
+from .hooks import economy_of
+from .results import EquilibriumResults
+from .solver_check import egm_twin, responses, warn_if_apart
+from .steady_state import ModelSteadyState
+
+_STEPS = " (choices are discrete, so demand is a step function: see clearing_A)"
 
 
-class EquilibriumModel(HouseholdModel, Economy):
+class EquilibriumModel(HouseholdModel, EconomyModel):
     """An economy stated as four short methods, which are called in this order.
 
     `unknowns` gives what the steady-state search varies, `prices` what households face,
@@ -46,6 +41,7 @@ class EquilibriumModel(HouseholdModel, Economy):
 
     Examples
     --------
+    >>> from hetmacro.equilibrium import Unknown
     >>> from hetmacro.household import Budget
     >>> class FixedDebt(EquilibriumModel):
     ...     given = ("r",)
@@ -58,41 +54,6 @@ class EquilibriumModel(HouseholdModel, Economy):
     >>> round(FixedDebt().solve_ss().ss.A_hh, 8)
     1.0
     """
-
-    parameters: ClassVar[Mapping[str, Parameter | None]] = tables.SEARCH
-
-    def unknowns(self, x: Variables) -> dict[str, Unknown]:
-        """Return the steady state's unknowns, one for each target, the asset's price first."""
-        raise NotImplementedError(f"{type(self).__name__} must define unknowns(self, x).")
-
-    @picks_top
-    def solve_ss(self, method: str = "direct", do_print: bool = False) -> Self:
-        """Find the stationary equilibrium, and fill ``ss``, ``sol`` and ``sim``.
-
-        Parameters
-        ----------
-        method : str
-            ``"direct"`` finds the root of the asset market in its price, and ``"direct_K"`` in
-            the supply of assets. ``"bisection"`` halves an interval of prices. ``"damped"`` moves
-            the supply part of the way to the demand, again and again. ``"indirect"`` takes target
-            prices and changes the technology in ``par`` so that they clear the markets.
-        do_print : bool
-            Print each trial.
-
-        Raises
-        ------
-        ParameterError, NoEquilibriumError, ConvergenceError
-            Earlier results then stay as they were.
-        """
-        check_method(method)
-        with self._solving():
-            self._check_existence()
-            search = SteadyStateSearch(self, do_print)
-            if self._private.get("warm_start"):
-                search.start_warm()
-            outcome = self._indirect(search) if method == "indirect" else search.run(method)
-            self._store_equilibrium(outcome)
-        return self
 
     def jacobian(
         self, T: int, inputs: Sequence[str] | None = None, outputs: Sequence[str] | None = None
@@ -109,7 +70,7 @@ class EquilibriumModel(HouseholdModel, Economy):
         T : int
             The number of dates.
         inputs : list of str, optional
-            By default the variables in the budget. Parameters can be named too.
+            By default the variables that reach households. Parameters can be named too.
         outputs : list of str, optional
             By default ``A_hh``, ``C_hh`` and the model's other sums of choices.
 
@@ -119,18 +80,17 @@ class EquilibriumModel(HouseholdModel, Economy):
         >>> round(float(HANCModel().jacobian(50)["C_hh", "w"][0, 0]), 4)
         0.2315
         """
-        with self._solving():
-            check_methods(self)
+        with solving(self):
+            self._check_methods()
             T = checked_horizon(T)
-            self._ensure_equilibrium()
-            outcome = self._steady_households()._replace(x=self._steady_variables())
-            limits = outcome.problem.periods.a_grids[:, 0]
-            if np.any((self.par.a_min < limits) & (limits < 0)):
+            steady = steady_state_of(self)
+            linear = LinearHouseholds(steady, households_of(self), steady.outcome())
+            limits = linear.outcome.problem.periods.a_grids[:, 0]
+            if np.any((steady.x.a_min < limits) & (limits < 0)):
                 warn("These Jacobians hold the natural borrowing limit fixed.", GridWarning)
-            inputs = inputs or household_inputs(self, outcome.x)
-            outputs = outputs or list(household_outputs(self, outcome))
-            J = household_jacobians(self, outcome, T, inputs, outputs)
-            if twin := self._egm_twin():
+            inputs, outputs = inputs or linear.inputs(), outputs or list(linear.outputs())
+            J = linear.jacobians(T, inputs, outputs)
+            if twin := egm_twin(self):
                 with collected_warnings():
                     reference = twin.jacobian(T, inputs, outputs)
                 pairs = {f"The Jacobian of {o} to {i}": (J[o, i], reference[o, i]) for o, i in J}
@@ -142,77 +102,71 @@ class EquilibriumModel(HouseholdModel, Economy):
         report.update(self._path_accuracy())
         return report
 
-    def _path_equations(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
-        price, *others = self._unknowns()
-        unknowns = self.path_unknowns or (self.supply or price, *others)
-        return unknowns, self.path_targets or self.targets[: len(unknowns)]
-
-    def _path_households(self, transition: Transition) -> PathHouseholds:
-        return PathHouseholds(self, transition)
-
-    def _steady_households(self) -> Outcome:
-        return steady_households(self)
-
-    def _egm_twin(self) -> Self | None:
-        return egm_twin(self)
-
-    def _check_horizon(self, T: int) -> None:
-        check_methods(self)
-        x = self._steady_variables()
-        unknowns, inputs = self._path_equations()[0], household_inputs(self, x)
-        numbers = path_numbers(self._problem(x), T, len(unknowns), len(inputs))
-        require_memory(self.par, numbers, f"T = {T} dates")
-
-    def _initial_state(self) -> Array:
-        return self._steady_households().simulation.D
-
-    def _checked_start(self, D0: Any) -> Array | None:
-        return None if D0 is None else checked_distribution(D0, self._solution()[1], by_age=True)
-
-    def _check_path(self, transition: Transition) -> None:
-        assert transition.households
-        self._warn_if_at_top(transition.households.mass_at_top, transition.households.last.policy)
-
     def _run(self) -> Self:
         return self.solve_ss()
 
-    def _check_existence(self) -> None:
-        """Raise NoEquilibriumError where the reason is known without a search."""
+    def _results(self) -> EquilibriumResults:
+        return EquilibriumResults(self)
 
-    def _indirect(self, search: SteadyStateSearch) -> Outcome:
-        raise ParameterError(
-            f"{type(self).__name__} has no indirect method; calibrate a parameter instead."
-        )
+    def _start_warm(self, search: SteadyStateSearch[Any]) -> None:
+        super()._start_warm(search)
+        is_same_method = not {"solver", "N_chebyshev"} & set(changed_inputs(self.sol))
+        carry, sim = self._record.carry, vars(self.sim)
+        if is_same_method and sim.keys() == {"D"} and carry is not None:
+            assert isinstance(search.trials, HouseholdTrials)
+            search.trials.start_from(carry, vars(self.sol)["a"], sim["D"])
 
-    def _store_equilibrium(self, outcome: Outcome) -> None:
-        status = tables.EQUILIBRIUM
-        if self._solver().is_discrete:
-            status += " (choices are discrete, so demand is a step function: see clearing_A)"
-        self._store_variables(outcome.x, status)  # first, as the prices are inputs to the rest
-        self._store_policy(outcome.problem, outcome.policy)
-        self._store_simulation(outcome, status)
+    def _store_equilibrium(self, result: Outcome) -> float:
+        remark = _STEPS * solver_of(self).is_discrete
+        store_variables(self, result.x, Kind.EQUILIBRIUM, remark)  # first: prices are inputs
+        store_policy(self, result.problem, result.policy)
+        is_cut_off = warn_if_at_top(self, result.mass_at_top(), result.policy)
+        store_distribution(self, result)
+        missed = max(abs(getattr(result.x, name)) for name in economy_of(self).targets)
+        noise = self._sampling_error(result)
+        return np.inf if is_cut_off else self._allowed(result) + 3 * (missed + noise)
 
-    def _at_current_prices(self) -> Variables:
-        ss = vars(self.ss)
-        fixed = {name: ss[name] for name in self.given if name in ss}
-        for name, value in fixed.items():
-            if not isinstance(value, int | float | np.number) or not math.isfinite(value):
-                raise ParameterError(f"ss.{name} = {value!r} must be a finite number.")
-        price, *others = self._unknowns()
-        if price not in fixed:
-            raise NotSolvedError(f"Households need prices: call solve_ss(), or set ss.{price}.")
-        if any(name not in fixed for name in others):
-            return SteadyStateSearch(self).at_price(fixed).x
-        return self._variables(fixed)
+    def _sampling_error(self, outcome: Outcome) -> float:
+        """A bound on how far a sample's income misses its mean."""
+        is_sample = self.par.simulator == "monte_carlo"
+        return is_sample * np.abs(outcome.problem.periods.y).max() / self.par.N_agents**0.5
 
-    def _unknowns(self) -> dict[str, Unknown]:
-        return self.unknowns(Variables(vars(self.par)))
+    def _allowed(self, outcome: Outcome) -> float:
+        """What the tolerances can leave in a market."""
+        par, periods = self.par, outcome.problem.periods
+        loosest = max(SMALL, 100 * par.tol_ss, 100 * par.tol_path, 1e3 * par.tol_simulate)
+        return loosest * outcome.problem.unit_of_assets() * max(periods.p.max(), 1.0)
 
-    def _aggregate(self, x: Variables, problem: Problem, simulation: Simulation) -> None:
-        super()._aggregate(x, problem, simulation)
-        with np.errstate(all="ignore"):
-            self.markets(x)
+    def _default_horizon(self, initial: ModelSteadyState) -> int:
+        return 300 if self.budget(initial.x).J else 500
 
-    def _ensure(self, results: Any) -> None:
-        # Solving unasked could mean new prices or the old ones, and only the user knows which.
-        self._require_current(results, "solve_ss(), or simulate() to keep the prices,")
+    def _check_methods(self) -> None:
+        if self.par.simulator != "histogram" or solver_of(self).is_discrete:
+            raise ParameterError(
+                "Jacobians and transitions need aggregates that move smoothly with prices: use "
+                "simulator = 'histogram', and a solver other than 'vfi_discrete'."
+            )
+
+    def _check_horizon(self, initial: ModelSteadyState, T: int) -> None:
+        self._check_methods()
+        linear = LinearHouseholds(initial, households_of(self), initial.outcome())
+        counts = len(initial.economy.path_unknowns), len(linear.inputs())
+        require_memory(self.par, path_numbers(linear.outcome.problem, T, *counts), f"T = {T} dates")
+
+    def _checked_start(self, initial: ModelSteadyState, D0: Any) -> Array:
+        return checked_distribution(D0, initial.outcome().problem, by_age=True)
+
+    def _check_path(self, asked: Scenario, solved: Solved, is_linear: bool) -> float:
+        households, path = solved.transition.households, solved.path
+        assert households
+        allowed = self._allowed(households.last) + 100 * households.noise * households.income
+        if is_linear:
+            totals = [name for name in ("A_hh", "C_hh") if name in path]
+            allowed += 3e-3 * max(np.abs(path[k] - getattr(self.ss, k)).max() for k in totals)
+            if twin := egm_twin(self):
+                with collected_warnings():
+                    reference = solve_linear(steady_state_of(twin), asked).path
+                targets = solved.transition.targets
+                warn_if_apart(self.par, responses(path, self.ss, reference, twin.ss, targets))
+        is_cut_off = warn_if_at_top(self, households.mass_at_top, households.last.policy)
+        return np.inf if is_cut_off else allowed

@@ -5,7 +5,7 @@ for one, savings stick to grid points. Nothing within one solver shows that, but
 """
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -13,32 +13,33 @@ from ....household.errors import GridWarning, collected_warnings, warn
 from ....household.numerics.compiling import Array
 from ....household.solvers.egm import EGM
 from ....household.solvers.own_step import OwnStep
+from ..households.block import solver_of
 from ..households.grid_top import holding_top
+from ..snapshots import without_arrays
 
-if TYPE_CHECKING:
-    from .equilibrium_model import EquilibriumModel
-
-Solved = TypeVar("Solved", bound="EquilibriumModel")
 Pairs = dict[str, tuple[Array, Array]]  # what is compared -> (the solver's, the reference)
 
 _ALLOWED = 0.005  # of the largest entry
 
 
-def egm_twin(model: Solved) -> Solved | None:
+def egm_twin(model: Any) -> Any:
     """The model's steady state by plain ``egm``; None if that is its method, or cannot be."""
-    solver = model._solver()
+    solver = solver_of(model)
     if isinstance(solver, OwnStep) or (isinstance(solver, EGM) and solver.derivative_is_exact()):
         return None
-    twin = model._without_arrays()
+    twin = without_arrays(model)
     twin.par.solver, twin.par.interpolation = "egm", "linear"
     with collected_warnings(), holding_top(twin):
         return twin.solve_ss()
 
 
 def responses(
-    path: Mapping[str, Array], ss: Any, reference: Mapping[str, Array], reference_ss: Any,
+    path: Mapping[str, Array],
+    ss: Any,
+    reference: Mapping[str, Array],
+    reference_ss: Any,
     targets: Sequence[str],
-) -> Pairs:  # fmt: skip
+) -> Pairs:
     """Two paths' deviations from their steady states, for the variables that respond."""
     pairs, sizes = {}, {}
     for name, level in vars(reference_ss).items():

@@ -4,41 +4,43 @@ Those arrays are the user's to edit, for instance into a ``D0``. Paths and Jacob
 the true steady state, so they check the arrays first or do without them.
 """
 
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
+from ....equilibrium.households import Outcome
+from ....equilibrium.variables import Variables
 from ....household.errors import collected_warnings
 from ....household.numerics.lottery import forward, make_lottery
 from ....household.simulators.histogram import Histogram
 from ....household.simulators.simulation import Request, Simulation, newborns, on_dist_grid
+from ..households.block import households_of, solver_of
 from ..households.grid_top import holding_top
-from ..households.household_model import Outcome
-
-if TYPE_CHECKING:
-    from .equilibrium_model import EquilibriumModel
+from ..households.results import results_of
+from ..snapshots import without_arrays
 
 
-def steady_households(model: "EquilibriumModel") -> Outcome:
-    if model.budget(model._steady_variables()).J:  # a life is as quickly solved again as checked
-        x = model._at_current_prices()
-        problem = model._problem(x)
-        policy = model._solver().solve(problem, model.par.tol_solve)
+def steady_households(model: Any, x: Variables) -> Outcome:
+    """``x`` holds the variables of the model's steady state."""
+    if model.budget(x).J:  # a life is as quickly solved again as checked
+        households = households_of(model)
+        problem = households.problem(x)
+        policy = households.solver.solve(problem, households.tol)
         D = Histogram().run(problem, policy, Request()).D
         return Outcome(x, problem, policy, Simulation({}, D))
-    outcome = model._outcome()
+    outcome = results_of(model).outcome()
     if _is_steady(model, outcome):
         return outcome
-    again = model._without_arrays()
+    again = without_arrays(model)
     with collected_warnings(), holding_top(again):  # the user has seen the warnings
-        fresh = again.solve_ss()._outcome()
+        fresh = results_of(again.solve_ss()).outcome()
     return outcome._replace(policy=fresh.policy, simulation=fresh.simulation)
 
 
-def _is_steady(model: "EquilibriumModel", outcome: Outcome) -> bool:
+def _is_steady(model: Any, outcome: Outcome) -> bool:
     """Whether a step back leaves the policy as it is, and a step forward the distribution."""
     problem, policy, D = outcome.problem, outcome.policy, outcome.simulation.D
-    solver, par = model._solver(), model.par
+    solver, par = solver_of(model), model.par
     tol = 100 * max(par.tol_solve, solver.resolution)
     born = problem.death_prob * newborns(problem) if problem.death_prob else 0.0
     for j in range(len(problem)):

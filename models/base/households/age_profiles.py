@@ -4,17 +4,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ....equilibrium.demography import japan_survival
+from ....equilibrium.demography import japan_efficiency, japan_survival
 from ....household.errors import ParameterError
-from ....household.numerics.compiling import Array, Indices
+from ....household.numerics.compiling import Array
 from ..sizes import checked_profile
 
 if TYPE_CHECKING:
     from pandas import Series
-
-# Tomoaki Yamada's cubic in age for Japan, estimated on ages 20 to 65.
-_EFFICIENCY = (1.3238, -0.11055, 4.518e-3, -4.618e-5)
-FITTED_AGES = np.arange(20, 66)
 
 
 def survival(par: Any) -> Array:
@@ -35,19 +31,13 @@ def survival(par: Any) -> Array:
     return np.append(chances, 0.0)
 
 
-def default_efficiency(ages: Indices, scaled_over: Indices = FITTED_AGES) -> Array:
-    """The scale is fixed, or a later retirement would make everyone more productive."""
-    cubic = np.polynomial.Polynomial(_EFFICIENCY)
-    return cubic(ages) / cubic(scaled_over).mean()
-
-
 def efficiency(par: Any) -> Array:
     """One entry for each age, zero in retirement."""
     if par.J_work > par.J:
         raise ParameterError(f"J_work = {par.J_work} is more than the J = {par.J} ages of a life.")
     if par.efficiency is None:
         ages = par.age_min + np.arange(par.J_work)
-        working = default_efficiency(ages)
+        working = japan_efficiency(ages)
         if working.min() <= 0:
             raise ParameterError(
                 f"The default efficiency is fitted to ages 20 to 65, and is negative at "

@@ -7,7 +7,8 @@ import numpy as np
 
 from ....household import Chain
 from ....household.errors import warn
-from .income_process import income_chain, persistent_chain
+from ..namespaces import table_of
+from .income_process import income_chain, persistent_chain, warn_if_one_node
 
 _MOST_ERROR = 0.25  # in a standard deviation, before a warning
 
@@ -22,7 +23,7 @@ def log_moments(chain: Chain) -> tuple[float, float]:
 
 def follows_ar1(par: Any) -> bool:
     """Whether households face the parameters' chain, alone or within each fixed effect."""
-    if "Nz" not in par._table or par.z_values is not None:
+    if "Nz" not in table_of(par) or par.z_values is not None:
         return False
     chain = income_chain(par)
     n = chain.values.size
@@ -48,15 +49,10 @@ def chain_accuracy(par: Any) -> dict[str, float]:
 
 def warn_if_chain_is_poor(par: Any) -> None:
     """Rouwenhorst's chain has both sds exactly, and ``Nz = 1`` is how one asks for no risk."""
-    values = vars(par)
-    for sd, count in (("sigma_xi", "Nxi"), ("sigma_fixed", "Nfixed")):
-        if values.get(sd) and values.get(count) == 1:
-            warn(
-                f"{sd} = {values[sd]:g} has no effect with {count} = 1, as one node has no spread. "
-                f"Raise {count}, or set {sd} = 0.",
-                UserWarning,
-            )
-    if values.get("discretization") != "tauchen" or par.Nz == 1:
+    if "Nz" not in table_of(par):
+        return
+    warn_if_one_node(par, "sigma_xi", "Nxi")
+    if par.discretization != "tauchen" or par.Nz == 1:
         return
     found = chain_accuracy(par)
     if abs(found.get("innovation_sd_error", 0.0)) > _MOST_ERROR:

@@ -1,10 +1,11 @@
 """The reports behind ``statistics()``, ``accuracy()`` and ``summary()``."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from ....equilibrium.households import Outcome
 from ....household.measures import statistics as measures
 from ....household.measures.euler_errors import euler_errors, mass_by_cell
 from ....household.measures.mpc import mean_mpc, share_spent
@@ -15,11 +16,11 @@ from ....household.solvers.solver import Solver
 from ....household.solvers.vfi import VFI
 from ...report import Report, Table
 
-if TYPE_CHECKING:
-    from .household_model import Outcome
+# Where a model's own backward step follows a utility that it has not stated.
+UNKNOWN_ERRORS = {"euler_error_mean": np.nan, "euler_error_max": np.nan}
 
 
-def groups(outcome: "Outcome", solver: Solver, trend_growth: float) -> list[measures.Households]:
+def groups(outcome: Outcome, solver: Solver, trend_growth: float) -> list[measures.Households]:
     """The households of each type or age."""
     _, problem, policy, simulation = outcome
     found = [
@@ -48,7 +49,7 @@ def statistics(groups: list[measures.Households], problem: Problem) -> Report:
     return Report("Statistics", {**overall, f"by_{label}": by_group})
 
 
-def mpc(outcome: "Outcome", solver: Solver, size: float) -> float:
+def mpc(outcome: Outcome, solver: Solver, size: float) -> float:
     _, problem, policy, simulation = outcome
     if solver.is_discrete or isinstance(solver, VFI):
         solver, policy = _by_egm(problem)
@@ -61,21 +62,17 @@ def mpc(outcome: "Outcome", solver: Solver, size: float) -> float:
     return float(problem.shares @ by_group)
 
 
-def mass_at_top(outcome: "Outcome") -> float:
-    return float(outcome.problem.shares @ outcome.simulation.D[:, :, -1].sum(axis=1))
-
-
-def accuracy(outcome: "Outcome", solver: Solver, ss: dict[str, float]) -> Report:
+def accuracy(outcome: Outcome, solver: Solver, ss: dict[str, float]) -> Report:
     _, problem, policy, _ = outcome
-    errors = np.array([euler_errors(solver, problem, policy, j) for j in range(len(problem))])
+    errors = UNKNOWN_ERRORS
+    if solver.follows_preferences(problem, policy):
+        by_group = [euler_errors(solver, problem, policy, j) for j in range(len(problem))]
+        errors = weighted_errors(np.array(by_group), outcome)
     residuals = {name: value for name, value in ss.items() if name.startswith("clearing_")}
-    return Report(
-        "Accuracy",
-        weighted_errors(errors, outcome) | residuals | {"mass_at_top": mass_at_top(outcome)},
-    )
+    return Report("Accuracy", errors | residuals | {"mass_at_top": outcome.mass_at_top()})
 
 
-def weighted_errors(errors: Array, outcome: "Outcome") -> dict[str, float]:
+def weighted_errors(errors: Array, outcome: Outcome) -> dict[str, float]:
     """The mean and the largest Euler error where there is mass."""
     problem = outcome.problem
     mass = np.array(

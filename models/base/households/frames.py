@@ -38,9 +38,7 @@ def profiles_by_date(sim: dict[str, Any]) -> "DataFrame":
     return pd.DataFrame(means).rename_axis("t")
 
 
-def profiles_by_age(
-    ages: list[Households], sim: dict[str, Any], has_wages: bool, first_age: int
-) -> "DataFrame":
+def profiles_by_age(ages: list[Households], sim: dict[str, Any], has_wages: bool) -> "DataFrame":
     """The simulator's own means where it has them, as a sample's are more exact than its bins'."""
     import pandas as pd
 
@@ -55,7 +53,7 @@ def profiles_by_age(
         ]
         if name != "wealth":
             columns[f"var_log_{name}"] = [variance_of_logs(*age.sample(name)) for age in ages]
-    return pd.DataFrame(columns, pd.RangeIndex(first_age, first_age + len(ages), name="age"))
+    return pd.DataFrame(columns, pd.RangeIndex(len(ages), name="age"))
 
 
 def _simulated_means(sim: dict[str, Any]) -> dict[str, Any]:

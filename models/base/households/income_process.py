@@ -7,15 +7,15 @@ import numpy as np
 from ....household import income
 from ....household.errors import ParameterError, warn
 from ....household.numerics.compiling import Array
+from ..namespaces import table_of
 
 
 def count_states(par: Any) -> int:
     """The number of income states, known before anything is built."""
-    if "Nz" not in par._table:
+    if "Nz" not in table_of(par):
         return 1
     persistent = par.Nz if par.z_values is None else np.size(par.z_values)
-    fixed = par.Nfixed if vars(par).get("sigma_fixed") else 1
-    return int(fixed * persistent * (par.Nxi if par.sigma_xi > 0 else 1))
+    return int(persistent * (par.Nxi if par.sigma_xi > 0 else 1))
 
 
 def persistent_chain(par: Any) -> income.Chain:
@@ -25,7 +25,7 @@ def persistent_chain(par: Any) -> income.Chain:
         )
     if par.z_values is not None:
         for name in ("rho_z", "sigma_psi"):
-            if getattr(par, name) != par._table[name].default:
+            if getattr(par, name) != table_of(par)[name].default:
                 warn(f"{name} has no effect while z_values and z_matrix are set.", UserWarning)
         return income.markov_chain(par.z_values, par.z_matrix)
     if par.discretization == "tauchen":
@@ -33,25 +33,52 @@ def persistent_chain(par: Any) -> income.Chain:
     return income.rouwenhorst(par.rho_z, par.sigma_psi, par.Nz)
 
 
-def newborn_states(par: Any) -> Array:
-    """``z_initial`` as a distribution over the persistent states, times the other shocks'."""
+def newborn_states(par: Any, fixed: income.Chain | None = None) -> Array:
+    """``z_initial`` as a distribution over the states of the model's chain.
+
+    ``fixed`` is a draw at birth, by which the parameters' chain is multiplied.
+    """
+    count, wanted = par.z_grid.size, par.z_initial
+    if isinstance(wanted, str) and wanted == "stationary":
+        return par.z_ergodic
+    groups = 1 if fixed is None else fixed.values.size
+    if "Nz" in table_of(par) and groups * count_states(par) == count:
+        return np.outer(1.0 if fixed is None else fixed.weights, _on_stated_chain(par)).ravel()
+    # income() gives a chain of its own, of whose parts nothing is known.
+    if isinstance(wanted, np.ndarray):
+        return _checked(wanted, count, "state of the chain from income()")
+    if np.any(np.diff(par.z_grid) < 0):
+        raise ParameterError(
+            "z_initial = 'middle' has no meaning for the chain from income(), whose values do not "
+            f"rise. Set it to 'stationary', or to {count} probabilities."
+        )
+    return _middle(count)
+
+
+def _on_stated_chain(par: Any) -> Array:
+    """A distribution over the persistent states, times that of the transitory shock."""
     chain = persistent_chain(par)
-    weights = chain.weights
-    if isinstance(par.z_initial, np.ndarray):
-        weights = par.z_initial
-        if (
-            weights.shape != chain.weights.shape
-            or weights.min() < 0
-            or abs(weights.sum() - 1) > 1e-9
-        ):
-            raise ParameterError(
-                f"z_initial = {weights} must hold {chain.weights.size} probabilities, one for each "
-                "persistent income state, that sum to 1."
-            )
-    elif par.z_initial == "middle":
-        centre = (weights.size - 1) / 2  # between two states if their number is even
-        weights = 1.0 * (np.abs(np.arange(weights.size) - centre) < 1)
-    return _with_transitory(par, chain._replace(weights=weights / weights.sum())).weights
+    count = chain.values.size
+    is_given = isinstance(par.z_initial, np.ndarray)
+    weights = (
+        _checked(par.z_initial, count, "persistent income state") if is_given else _middle(count)
+    )
+    return _with_transitory(par, chain._replace(weights=weights)).weights
+
+
+def _middle(count: int) -> Array:
+    """The central state, or the two central ones if their number is even."""
+    is_central = np.abs(np.arange(count) - (count - 1) / 2) < 1
+    return is_central / is_central.sum()
+
+
+def _checked(weights: Array, count: int, what: str) -> Array:
+    if weights.shape != (count,) or weights.min() < 0 or abs(weights.sum() - 1) > 1e-9:
+        raise ParameterError(
+            f"z_initial = {weights} must hold {count} probabilities, one for each {what}, that sum "
+            "to 1."
+        )
+    return weights / weights.sum()
 
 
 def income_chain(par: Any) -> income.Chain:
@@ -61,8 +88,18 @@ def income_chain(par: Any) -> income.Chain:
 
 def fixed_effect(par: Any) -> income.Chain:
     """A log-normal draw at birth that never changes."""
+    warn_if_one_node(par, "sigma_fixed", "Nfixed")
     drawn = income.gauss_hermite(par.sigma_fixed, par.Nfixed if par.sigma_fixed else 1)
     return drawn._replace(matrix=np.eye(drawn.values.size))
+
+
+def warn_if_one_node(par: Any, sd: str, count: str) -> None:
+    if getattr(par, sd) and getattr(par, count) == 1:
+        warn(
+            f"{sd} = {getattr(par, sd):g} has no effect with {count} = 1, as one node has no "
+            f"spread. Raise {count}, or set {sd} = 0.",
+            UserWarning,
+        )
 
 
 def _with_transitory(par: Any, chain: income.Chain) -> income.Chain:

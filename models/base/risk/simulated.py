@@ -1,26 +1,35 @@
 """What models with aggregate risk share: a long simulation, and its moments."""
 
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from ....equilibrium import Variables
 from ....equilibrium.aggregate_risk.shocks import draw_states
+from ....equilibrium.variables import Variables
 from ....household.errors import NotSolvedError, ParameterError
 from ....household.income import checked_matrix, stationary_weights
 from ....household.numerics.compiling import Array, Indices
+from ...report import Report, Table
+from ..core import ModelCore, record_of, store_variables
 from ..model import Model
+from ..namespaces import is_current, require_current
+from ..record import Kind
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-MEANS = "Means over the simulation"
 _LEAST_SD = 1e-9  # less is rounding, or what a tolerance leaves
 
 
 class Simulated(Model):
     """A model whose ``solve_dynamics`` puts series in ``sim``, and their means in ``ss``."""
+
+    def solve_dynamics(self) -> Self:
+        raise NotImplementedError
+
+    def accuracy(self) -> Report:
+        raise NotImplementedError
 
     def business_cycle(self, hp_lambda: float | None = None) -> "DataFrame":
         """Return each series' mean, sd, autocorrelation and correlation with output.
@@ -31,7 +40,7 @@ class Simulated(Model):
         """
         import pandas as pd
 
-        self._require_dynamics()
+        require_dynamics(self)
         if hp_lambda is not None and not (isinstance(hp_lambda, Real) and 0 < hp_lambda < np.inf):
             raise ParameterError(
                 f"hp_lambda = {hp_lambda!r} must be a positive number, such as 1600 for quarters, "
@@ -56,30 +65,44 @@ class Simulated(Model):
             }
         )
 
-    def _has_dynamics(self) -> bool:
-        return self._private.get("status") == MEANS
+    def _run(self) -> Self:
+        return self.solve_dynamics()
 
-    def _require_dynamics(self) -> None:
-        for results in (self.sim, self.sol, self.ss):
-            self._require_current(results, "solve_dynamics()")
-        if not self._has_dynamics():
-            raise NotSolvedError("These are results without aggregate risk. Call solve_dynamics().")
+    def _result_tables(self) -> list[Table]:
+        result = super()._result_tables()
+        if is_current(self.sim) and all(heading != "Accuracy" for heading, _ in result):
+            result.append(("Accuracy", list(self.accuracy().items())))
+        return result
 
-    def _set_shock_chain(self, matrix: Any, count: int, name: str) -> None:
-        matrix = checked_matrix(matrix, count, name)
-        self._set_derived(shock_trans=matrix, shock_ergodic=stationary_weights(matrix, name))
-        if self.par.T_sim < self.par.T_burn + 10 * count:
-            raise ParameterError(
-                f"T_sim = {self.par.T_sim} leaves too few periods after T_burn = {self.par.T_burn}."
-            )
 
-    def _draw_states(self) -> Indices:
-        par = self.par
-        return draw_states(par.shock_trans, par.shock_ergodic, par.T_sim, par.seed)
+def has_dynamics(model: ModelCore) -> bool:
+    return record_of(model).kind is Kind.DYNAMICS
 
-    def _store_means(self, series: dict[str, Array]) -> None:
-        means = {k: v.mean() for k, v in series.items() if v.ndim == 1 and k != "state"}
-        self._store_variables(Variables({}, means), MEANS)
+
+def require_dynamics(model: ModelCore) -> None:
+    for results in (model.sim, model.sol, model.ss):
+        require_current(results, "solve_dynamics()")
+    if not has_dynamics(model):
+        raise NotSolvedError("These are results without aggregate risk. Call solve_dynamics().")
+
+
+def derive_shock_chain(par: Any, matrix: Any, count: int, name: str) -> None:
+    """Set ``shock_trans`` and ``shock_ergodic`` from the parameter called ``name``."""
+    par.shock_trans = checked_matrix(matrix, count, name)
+    par.shock_ergodic = stationary_weights(par.shock_trans, name)
+    if par.T_sim < par.T_burn + 10 * count:
+        raise ParameterError(
+            f"T_sim = {par.T_sim} leaves too few periods after T_burn = {par.T_burn}."
+        )
+
+
+def drawn_states(par: Any) -> Indices:
+    return draw_states(par.shock_trans, par.shock_ergodic, par.T_sim, par.seed)
+
+
+def store_means(model: ModelCore, series: dict[str, Array]) -> None:
+    means = {k: v.mean() for k, v in series.items() if v.ndim == 1 and k != "state"}
+    store_variables(model, Variables({}, means), Kind.DYNAMICS)
 
 
 def _hp_trend(series: Array, hp_lambda: float) -> Array:

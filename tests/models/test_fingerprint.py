@@ -68,7 +68,7 @@ THINGS = [
 ]
 SCRIPT = """
 import sys, types
-from hetmacro.analysis.fingerprint import Fingerprints
+from hetmacro.models.files.fingerprint import Fingerprints
 for code in sys.argv[1:]:
     found = []
     for value in (1, 2):

@@ -1,0 +1,152 @@
+"""All that the searches know of an economy."""
+
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..household.errors import ParameterError
+from .households import Households
+from .tracing import Trace, traced
+from .unknowns import Unknown
+from .variables import Variables, parameters_of
+
+
+class Equations(Protocol):
+    """An economy's aggregate equations. `hetmacro.models.AggregateModel` describes each."""
+
+    @property
+    def targets(self) -> tuple[str, ...]: ...
+
+    @property
+    def supply(self) -> str | None: ...
+
+    @property
+    def path_unknowns(self) -> tuple[str, ...]: ...
+
+    @property
+    def path_targets(self) -> tuple[str, ...]: ...
+
+    def unknowns(self, x: Variables) -> dict[str, Unknown]: ...
+
+    def steady_state(self, x: Variables) -> None: ...
+
+    def prices(self, x: Variables) -> None: ...
+
+    def markets(self, x: Variables) -> None: ...
+
+    def guess_path(
+        self, start: Variables, dates: Sequence[Variables]
+    ) -> Mapping[str, ArrayLike]: ...
+
+
+class Stopping(NamedTuple):
+    """When a search ends: at a relative residual of ``tol``, or after ``max_iter`` tries."""
+
+    tol: float
+    max_iter: int
+
+
+@dataclass(frozen=True)
+class Economy:
+    """Equations, parameters and, unless there are none, a distribution of households."""
+
+    equations: Equations
+    parameters: Mapping[str, Any]
+    households: Households | None
+    steady: Stopping
+    path: Stopping
+    require_memory: Callable[[float, str], None]  # refuses so many numbers, for these sizes
+    held: Mapping[str, float] = field(default_factory=dict)  # whatever the equations assign
+
+    @functools.cached_property
+    def unknowns(self) -> dict[str, Unknown]:
+        """Those of the steady state, the asset's price first."""
+        return self.equations.unknowns(Variables(self.parameters))
+
+    @functools.cached_property
+    def targets(self) -> tuple[str, ...]:
+        """One for each of the `unknowns`."""
+        return _one_each(self.equations.targets, tuple(self.unknowns), "targets")
+
+    @functools.cached_property
+    def path_unknowns(self) -> tuple[str, ...]:
+        names, supply = tuple(self.unknowns), self.equations.supply
+        return self.equations.path_unknowns or ((supply, *names[1:]) if supply else names)
+
+    @functools.cached_property
+    def path_targets(self) -> tuple[str, ...]:
+        own, unknowns = self.equations.path_targets, self.path_unknowns
+        if len(own) > len(unknowns) or not unknowns:
+            raise ParameterError(
+                f"path_unknowns = {unknowns} must name a variable for each of path_targets = {own}."
+            )
+        return _one_each(own or self.equations.targets, unknowns, "path_targets")
+
+    def variables(self, fixed: Mapping[str, float]) -> Variables:
+        """A steady state's variables, up to the households' choices."""
+        x = self._before_prices(fixed)
+        with np.errstate(all="ignore"):  # the budget is checked for values that are not finite
+            self.equations.prices(x)
+        return x
+
+    def steady_variables(self, ss: Mapping[str, float]) -> Variables:
+        """All variables of the solved steady state ``ss``, as a path meets them.
+
+        A parameter that the steady state chose has that value along the path too.
+        """
+        chosen = {*self.unknowns, *self.equations.path_unknowns}
+        x = self._before_prices(
+            {name: v for name, v in ss.items() if name in chosen or name not in self.parameters}
+        )
+        parameters = {name: vars(x).get(name, value) for name, value in self.parameters.items()}
+        with np.errstate(all="ignore"):
+            self.equations.prices(x)
+            self.equations.markets(x)
+        return Variables(parameters, vars(x) | dict(ss))
+
+    def calibrated(self, x: Variables) -> dict[str, Any]:
+        """The parameters that the steady state ``x`` chose, and that no path moves."""
+        if not vars(x).keys() & self.parameters.keys():
+            return {}
+        with np.errstate(all="ignore"):
+            chosen = [*self.unknowns, *traced(self.equations.steady_state, x).assigned]
+            moving = [*self.path_unknowns, *traced(self.equations.prices, x).assigned]
+        return {k: getattr(x, k) for k in chosen if k in parameters_of(x) and k not in moving}
+
+    def trace(self, x: Variables) -> Trace:
+        """The names that ``prices`` and ``markets`` use."""
+
+        def equations(x: Variables) -> None:
+            self.equations.prices(x)
+            self.equations.markets(x)
+
+        with np.errstate(all="ignore"):
+            return traced(equations, x)
+
+    def _before_prices(self, fixed: Mapping[str, float]) -> Variables:
+        values = {name: np.float64(value) for name, value in fixed.items()}
+        x = Variables(self.parameters, {**self.held, **values})
+        # A search in the supply of assets has no price to start from.
+        if self.equations.supply not in fixed or self.unknowns.keys() <= fixed.keys():
+            with np.errstate(all="ignore"):
+                self.equations.steady_state(x)
+        return x
+
+
+def _one_each(targets: tuple[str, ...], unknowns: tuple[str, ...], label: str) -> tuple[str, ...]:
+    if isinstance(targets, str) or len(targets) < len(unknowns):
+        raise ParameterError(
+            f"{label} = {targets!r} must be a tuple with a residual's name for each of the "
+            f"unknowns {unknowns}."
+        )
+    return targets[: len(unknowns)]
+
+
+def target_value(x: Variables, name: str) -> Any:
+    if name not in vars(x):
+        raise ParameterError(f"The target {name} is never assigned. Set x.{name} in markets.")
+    return vars(x)[name]

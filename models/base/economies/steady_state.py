@@ -1,0 +1,145 @@
+"""A solved model as the `SteadyState` that Jacobians and paths start from."""
+
+import functools
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from ....equilibrium.economy import Economy
+from ....equilibrium.households import Outcome
+from ....equilibrium.stationary.long_run import long_run
+from ....equilibrium.steady import DatedParameters
+from ....equilibrium.variables import Variables, parameters_of, reported
+from ....household.errors import (
+    ConvergenceError,
+    NoEquilibriumError,
+    ParameterError,
+    collected_warnings,
+    unknown_name,
+    warn,
+)
+from ....household.numerics.compiling import Array
+from ...parameters import shown
+from ..core import refresh
+from ..households.grid_top import holding_top
+from ..households.results import results_of
+from ..households.storing import warn_if_at_top
+from ..model import solved_copy
+from ..namespaces import table_of
+from ..snapshots import with_parameters
+from .dated_parameters import dated_parameters, states_changed
+from .hooks import EconomyHooks, economy_of
+from .lost_statements import check_own_step_ignores
+from .scenarios import check_can_move, value_of
+from .steady_households import steady_households
+
+
+class ModelSteadyState:
+    """The steady state in a model's ``ss``."""
+
+    def __init__(self, model: EconomyHooks, is_users: bool = True) -> None:
+        self.model, self.is_users = model, is_users  # a user may have edited sol and sim
+
+    @functools.cached_property
+    def economy(self) -> Economy:
+        return economy_of(self.model)
+
+    @functools.cached_property
+    def x(self) -> Variables:
+        return self.economy.steady_variables(vars(self.model.ss))
+
+    def outcome(self) -> Outcome:
+        return self._outcome
+
+    def level(self, name: str) -> Any:
+        return value_of(self.model, name, parameters_of(self.x))
+
+    def input_level(self, name: str) -> float:
+        table = table_of(self.model.par)
+        if name not in table:
+            if hasattr(self.x, name):
+                raise ParameterError(
+                    f"{name} follows from the parameters, so it cannot be an input. Name the "
+                    "parameter that moves it."
+                )
+            raise unknown_name(name, [*reported(self.x), *table], "input")
+        check_can_move(self.model, name)
+        value = self.level(name)
+        if not isinstance(value, float) or not math.isfinite(value):
+            raise ParameterError(
+                f"{name} = {shown(value)} cannot be an input, which must be one finite number that "
+                "can change by a small step. Use solve_transition to change it."
+            )
+        return value
+
+    def dated(
+        self, final: "ModelSteadyState", paths: Mapping[str, Array], T: int
+    ) -> DatedParameters:
+        has_households = self.economy.households is not None
+        ages = len(self.outcome().problem) if has_households else 0
+        rest = {name: final.level(name) for name in paths}
+        dated = dated_parameters(self.model, final.model, _padded(paths, rest, T), T, ages)
+        if has_households and dated.values:
+            check_own_step_ignores(final.model, final.outcome(), dated.values.keys())
+        return dated
+
+    def after(self, changes: Mapping[str, Any]) -> "ModelSteadyState":
+        """Calibrated parameters keep their values, unless they are among the ``changes``."""
+        model = self.model
+        held = {k: changes.get(k, v) for k, v in self.economy.calibrated(self.x).items()}
+        with holding_top(model):
+            final = self._recalibrated(changes, held) if held else _solved(model, changes)
+            final = final or _LongRun(with_parameters(model, changes), held, self.x)
+        if np.shape(getattr(final.x, "z_grid", ())) != np.shape(getattr(self.x, "z_grid", ())):
+            raise states_changed(model, changes)
+        return final
+
+    def _recalibrated(
+        self, changes: Mapping[str, Any], held: Mapping[str, Any]
+    ) -> "ModelSteadyState | None":
+        """The model's usual steady state after the changes, if that keeps the ``held`` values."""
+        with suppress(NoEquilibriumError, ConvergenceError):
+            with collected_warnings() as messages:
+                final = _solved(self.model, changes)
+            if all(
+                np.allclose(getattr(final.x, k), v, rtol=1e-12, atol=0) for k, v in held.items()
+            ):
+                for message in messages:
+                    warn(message, UserWarning)
+                return final
+        return None
+
+    @functools.cached_property
+    def _outcome(self) -> Outcome:
+        model = self.model
+        found = steady_households(model, self.x) if self.is_users else results_of(model).outcome()
+        return found._replace(x=self.x)
+
+
+class _LongRun(ModelSteadyState):
+    """The steady state of ``model`` with its calibrated parameters ``held``. It is in no ``ss``."""
+
+    def __init__(self, model: Any, held: Mapping[str, float], start: Variables) -> None:
+        super().__init__(model, is_users=False)
+        refresh(model)
+        self.economy = economy_of(model, held)
+        found = long_run(self.economy, start)
+        self.x = self.economy.steady_variables(reported(found.x))
+        if self.economy.households:
+            warn_if_at_top(model, found.mass_at_top(), found.policy)
+            self._outcome = found._replace(x=self.x)
+
+
+def _solved(model: EconomyHooks, changes: Mapping[str, Any]) -> ModelSteadyState:
+    return ModelSteadyState(solved_copy(model, changes, type(model).solve_ss), is_users=False)
+
+
+def _padded(paths: Mapping[str, Array], rest: Mapping[str, Any], T: int) -> dict[str, Array]:
+    """Each path over all ``T`` dates."""
+    return {
+        name: np.concatenate([path, np.broadcast_to(rest[name], (T - len(path), *path.shape[1:]))])
+        for name, path in paths.items()
+    }

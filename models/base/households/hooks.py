@@ -1,0 +1,146 @@
+"""What a model with households states. docs/extending.md is the contract in prose."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ....equilibrium.variables import Variables
+from ....household.budget import Budget
+from ....household.errors import ParameterError
+from ....household.income import Chain
+from ....household.numerics.compiling import Array
+from ....household.outputs import States
+from ....household.preferences import CRRA, CobbDouglas
+from ....household.problem import Period
+from ...parameters import Parameter
+from .. import tables
+from ..model import Model
+from ..namespaces import table_of
+from ..sizes import check_memory
+from .grid_top import asset_grids
+from .income_process import count_states, income_chain
+
+_CHAIN = ("z_grid", "z_trans", "z_ergodic", "z_mean")
+
+
+class HouseholdHooks(Model):
+    """The hooks of `HouseholdModel`. Only `budget` is needed."""
+
+    parameters: ClassVar[Mapping[str, Parameter | None]] = (
+        tables.RISK_AVERSION | tables.INCOME | tables.ASSETS | tables.HOUSEHOLD_METHODS
+    )
+    meanings = tables.MEANINGS
+    # These shape the distribution or the methods, and so cannot change in a transition.
+    constant_parameters: ClassVar[tuple[str, ...]] = (
+        *("Na", "Na_dist", "a_max", "grid", "grid_power", "Nz", "Nxi"),
+        *tables.HOUSEHOLD_METHODS,
+    )
+    # Parameters of the income chain whose value at a cohort's birth holds for its whole life.
+    drawn_at_birth: ClassVar[tuple[str, ...]] = ()
+
+    def budget(self, x: Variables) -> Budget:
+        """Return the households' budget at the parameters and prices of one date, ``x``."""
+        raise NotImplementedError(
+            f"{type(self).__name__} must define budget(self, x). An economy without a distribution "
+            "of households is an AggregateModel."
+        )
+
+    def preferences(self, x: Variables) -> CRRA | CobbDouglas:
+        """Return the households' period utility; by default ``CRRA(x.sigma)``.
+
+        A model that leaves this out, and has a ``wage`` and a parameter ``nu`` of at most 1, gets
+        ``CobbDouglas(x.sigma, x.nu, x.h_bar)`` and a warning.
+        """
+        nu = x.nu if "nu" in table_of(self.par) else None
+        if isinstance(nu, int | float) and 0 < nu <= 1 and self.budget(x).wage is not None:
+            return CobbDouglas(x.sigma, nu, getattr(x, "h_bar", 1.0))
+        return CRRA(x.sigma)
+
+    def income(self) -> Chain:
+        """Return the chain of income states; by default the one that the parameters describe."""
+        return income_chain(self.par)
+
+    def outputs(self, x: Variables, hh: States) -> Mapping[str, Any]:
+        """Return further aggregates: ``{"N": hh.z * hh.h}`` makes ``x.N_hh``, the mean of ``z h``.
+
+        Each is one of the choices ``hh.a_next``, ``hh.c`` and ``hh.h``, times weights. These may
+        depend on ``x``, on the income ``hh.z``, and on ``hh.group``, the index of the type or age.
+        """
+        return {}
+
+    def trend_growth(self, x: Variables) -> float:
+        """Return the growth rate ``g`` of a trend by which the budget is divided; by default 0.
+
+        The budget's ``p`` then includes ``1 + g``. Income and welfare tell it from a price by this.
+        """
+        return 0.0
+
+    def population_growth(self, x: Variables) -> float:
+        """Return the gross growth into this date of a population with finite lives, or 1."""
+        return 1.0
+
+    def backward_step(self, period: Period, Va_next: Array) -> tuple[Array, Array, Array]:
+        """Define this to solve one period in your own way, in place of ``par.solver``.
+
+        From tomorrow's marginal value of assets on ``period.a_next``, return savings, consumption
+        and today's marginal value on ``period.a_grid``, each by (income state, assets).
+        """
+        raise NotImplementedError
+
+    def derive_parameters(self) -> None:
+        super().derive_parameters()
+        par = self.par
+        check_memory(par, count_states(par))
+        chain = self.income()
+        _check_chain(chain)
+        par.z_grid, par.z_trans, par.z_ergodic = (np.array(part, dtype=float) for part in chain)
+        par.z_mean = float(par.z_ergodic @ par.z_grid)
+        grids = asset_grids(self)
+        limit = par.a_min if par.a_min > -np.inf else min(0, grids.top - 1)
+        if limit >= grids.top:
+            raise ParameterError(f"a_max = {grids.top:g} must lie above a_min = {limit:g}.")
+        par.a_grid, par.a_grid_dist = grids.starting_at(limit)
+
+    def _check_allocated(self, derived: Mapping[str, Any]) -> None:
+        par = self.par
+        moved = [name for name in derived if not np.array_equal(getattr(par, name), derived[name])]
+        for name in {"a_grid", "a_grid_dist"}.intersection(moved):
+            raise ParameterError(
+                f"allocate assigns par.{name}, which every solve lays out anew from the borrowing "
+                "limit. Set a_min, a_max, Na, Na_dist, grid and grid_power instead."
+            )
+        if (names := [name for name in moved if name in _CHAIN]) and _is_stale(par, derived, moved):
+            raise ParameterError(
+                f"allocate assigns par.{names[0]}, but what follows from the income chain, such as "
+                "its mean, is derived before that. Return your chain from income(), or set "
+                "z_values and z_matrix."
+            )
+
+
+def _check_chain(chain: Any) -> None:
+    if not isinstance(chain, Chain):
+        raise ParameterError("income must return a Chain, as markov_chain(values, matrix) does.")
+    values, matrix, weights = map(np.asarray, chain)
+    fits = values.ndim == 1 and weights.shape == values.shape and matrix.shape == values.shape * 2
+    if not (fits and np.isfinite(values).all() and _are_chances(matrix) and _are_chances(weights)):
+        raise ParameterError(
+            "The Chain from income() needs n finite values, an n by n matrix whose rows are "
+            "probabilities, and n weights that sum to 1. markov_chain(values, matrix) builds one."
+        )
+
+
+def _are_chances(rows: Array) -> bool:
+    return bool(rows.min() >= 0 and np.abs(rows.sum(axis=-1) - 1).max() < 1e-8)
+
+
+def _is_stale(par: Any, derived: Mapping[str, Any], moved: list[str]) -> bool:
+    """Whether anything that was derived from the chain no longer fits the one in ``par``."""
+    if "z_by_age" in derived or ("z_newborn" in derived and "z_trans" in moved):
+        return True
+    try:
+        _check_chain(Chain(par.z_grid, par.z_trans, par.z_ergodic))
+    except ParameterError:
+        return True
+    is_stationary = np.allclose(par.z_ergodic @ par.z_trans, par.z_ergodic, rtol=0, atol=1e-8)
+    return not (is_stationary and np.isclose(par.z_ergodic @ par.z_grid, par.z_mean, 1e-10, 0))

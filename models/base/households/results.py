@@ -1,0 +1,87 @@
+"""Reading a model's households back from ``sol`` and ``sim``, for the questions asked of them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ....equilibrium.households import Households, Outcome
+from ....equilibrium.variables import Variables
+from ....household.measures import statistics
+from ....household.problem import Policy, Problem
+from ....household.simulators.histogram import Histogram
+from ....household.simulators.simulation import Request, Simulation
+from ..core import record_of, refresh
+from ..namespaces import Results, is_current
+from ..sizes import checked_index
+from . import diagnostics
+from .block import households_of
+
+
+class Solution(NamedTuple):
+    x: Variables
+    problem: Problem
+    policy: Policy
+
+
+class HouseholdResults:
+    """At given prices. A model in equilibrium or with aggregate risk has a subclass."""
+
+    def __init__(self, model: Any) -> None:
+        self.model = model
+
+    @property
+    def households(self) -> Households:
+        return households_of(self.model)
+
+    def variables(self) -> Variables:
+        """Up to the households' choices, at the current prices. Those two are also reported."""
+        par = vars(self.model.par)
+        return Variables(par, {name: par[name] for name in ("r", "w") if name in par})
+
+    def aggregate(self, outcome: Outcome) -> None:
+        """Add the households' totals, and whatever follows from them, to ``outcome.x``."""
+        self.households.aggregate(outcome)
+
+    def ensure(self, results: Results) -> None:
+        """Make sure that ``sol`` or ``sim`` is current. At given prices, solving is the answer."""
+        if not is_current(results):
+            self.model.solve() if results is self.model.sol else self.model.simulate()
+
+    def solution(self) -> Solution:
+        model = self.model
+        self.ensure(model.sol)
+        refresh(model)
+        x, a, carry = self.variables(), model.sol.a, record_of(model).carry
+        problem = self.households.problem(x)
+        assert carry is not None
+        h = model.sol.h if problem.period(0).preferences.nu < 1 else np.zeros((*a.shape[:2], 0))
+        return Solution(x, problem, Policy(a, model.sol.c, h, carry))
+
+    def outcome(self) -> Outcome:
+        self.ensure(self.model.sim)
+        x, problem, policy = self.solution()
+        self.ensure(self.model.sim)  # again: solving for missing policies drops a distribution
+        D = self.model.sim.D / np.where(problem.shares, problem.shares, 1.0)[:, None, None]
+        if not problem.shares.all():  # sim.D holds nothing of a type or age without members
+            request, simulator = Request(), Histogram()
+            D[problem.shares == 0] = simulator.run(problem, policy, request).D[problem.shares == 0]
+        return Outcome(x, problem, policy, Simulation({}, D))
+
+    def groups(self, outcome: Outcome) -> list[statistics.Households]:
+        """What each type or age has and does."""
+        growth = self.model.trend_growth(outcome.x)
+        return diagnostics.groups(outcome, self.households.solver, growth)
+
+
+def results_of(model: Any) -> HouseholdResults:
+    return model._results()
+
+
+def simulated(model: Any) -> Any:
+    """The model with a distribution at its prices: itself, or else a simulated copy."""
+    return model if is_current(model.sim) else model.copy().simulate()
+
+
+def group_index(problem: Problem, i_age: int, i_fix: int) -> int:
+    ages, types = (len(problem), 1) if problem.finite else (1, len(problem))
+    return checked_index("i_age", i_age, ages) + checked_index("i_fix", i_fix, types)

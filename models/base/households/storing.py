@@ -1,0 +1,75 @@
+"""Writing solved households into ``sol`` and ``sim``, with the warnings that they call for."""
+
+import numpy as np
+
+from ....equilibrium.households import Outcome
+from ....household.errors import GridWarning, warn
+from ....household.numerics.compiling import Array
+from ....household.problem import Policy, Problem
+from ..core import record_of, set_derived
+from ..namespaces import store
+from .block import solver_of
+from .chain_accuracy import warn_if_chain_is_poor
+from .grid_top import ask_for_room, top
+from .hooks import HouseholdHooks
+
+_NEGLIGIBLE_MASS = 1e-9
+
+
+def store_policy(model: HouseholdHooks, problem: Problem, policy: Policy) -> None:
+    grids, J = problem.periods.a_grids, len(problem)
+    set_derived(model, a_grid=_by_age(grids[:J]), a_grid_dist=_by_age(problem.dist_grids[:J]))
+    choices = {name: getattr(policy, name) for name in policy.choices()}
+    if "h" not in choices and problem.periods.wage.any():
+        working = np.reshape(problem.periods.wage.any(axis=1), (-1, 1, 1))
+        hours = working * problem.period(0).preferences.h_bar
+        choices["h"] = np.broadcast_to(hours, policy.c.shape)
+    store(model.sol, choices | solver_of(model).extras(problem, policy))
+    record_of(model).carry = policy.carry
+    warn_if_chain_is_poor(model.par)
+    _warn_of_unstated_hours(model, problem)
+    loosest = grids[1:J, 0].min() if len(grids) > 1 and J > 1 else grids[0, 0]
+    if -np.inf < model.par.a_min < loosest:
+        warn(
+            f"a_min = {model.par.a_min:g} is more than households can surely repay, so the "
+            f"natural limit, {loosest:.6g}, applies. a_min = -inf asks for it.",
+            GridWarning,
+        )
+
+
+def store_distribution(model: HouseholdHooks, outcome: Outcome) -> None:
+    """This uses up ``outcome``, whose distribution is scaled in place, as it can be large."""
+    record_of(model).followed = None
+    D = outcome.simulation.D
+    D *= outcome.problem.shares[:, None, None]
+    store(model.sim, {"D": D, **outcome.simulation.extras})
+
+
+def warn_if_at_top(model: HouseholdHooks, mass: float, policy: Policy) -> bool:
+    """Warn if the top of the grid holds ``mass`` back, and return whether it does."""
+    cut_off = policy.a[:, :, -1].max() - top(model)
+    if mass * max(cut_off, 1.0) <= _NEGLIGIBLE_MASS:
+        return False
+    advice = ask_for_room(model)
+    warn(
+        f"A share {mass:.2g} of households is at the top of the grid, where saving more is cut "
+        f"off. {advice[0].upper()}{advice[1:]}.",
+        GridWarning,
+    )
+    return True
+
+
+def _warn_of_unstated_hours(model: HouseholdHooks, problem: Problem) -> None:
+    _, nu, h_bar = problem.period(0).preferences
+    if type(model).preferences is HouseholdHooks.preferences and (nu, h_bar) != (1, 1):
+        warn(
+            f"With a wage in the budget, nu = {nu:g} and h_bar = {h_bar:g} are taken to mean "
+            "Cobb-Douglas utility of consumption and leisure. Say what you mean: let "
+            "preferences(self, x) return CobbDouglas(x.sigma, x.nu) or CRRA(x.sigma).",
+            UserWarning,
+        )
+
+
+def _by_age(grids: Array) -> Array:
+    """One grid if all ages share it, and otherwise an array that lines up with the policies."""
+    return grids[0].copy() if (grids == grids[0]).all() else grids[:, None].copy()

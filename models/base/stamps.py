@@ -1,0 +1,46 @@
+"""Stamps: the inputs from which a result was computed, in a form that can be compared later."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+Stamp = dict[str, Any]
+_AS_IT_IS = {int, str, bool, type(None)}
+
+
+def is_plain(value: Any) -> bool:
+    """Whether a parameter is a number, text, an array or None."""
+    return value is None or isinstance(value, float | int | str | np.ndarray)
+
+
+def stamp_of(values: Mapping[str, Any], names: Iterable[str]) -> Stamp:
+    return {name: comparable(values[name]) for name in names}
+
+
+def comparable(value: Any) -> Any:
+    """``value`` as it is now, which a later edit in place leaves alone.
+
+    An object that is no known kind of container is recognised only by its own ``==``.
+    """
+    if type(value) in _AS_IT_IS:
+        return value
+    if isinstance(value, float):
+        return value if value == value else "nan"
+    if isinstance(value, np.ndarray):
+        return value.shape, value.tobytes()
+    if isinstance(value, dict):
+        return {key: comparable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [comparable(item) for item in value]
+    if isinstance(value, set):
+        return frozenset(value)
+    if isinstance(value, SimpleNamespace):
+        return comparable(vars(value))
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        return [comparable(getattr(value, field.name)) for field in dataclasses.fields(value)]
+    if hasattr(value, "to_dict") and hasattr(value, "axes"):  # a table or a series of pandas
+        return comparable(value.to_dict())
+    return value
