@@ -4,6 +4,7 @@ from .comparison import compare_solvers
 from .fitting.calibration import calibrate, estimate
 from .fitting.optimization import maximize
 from .grid_errors import grid_error
+from .model_checks import check_model
 from .path_statistics import path_inequality
 from .plots.households import (
     plot_distribution,
@@ -22,6 +23,7 @@ from .welfare import welfare_gain
 
 __all__ = [
     "calibrate",
+    "check_model",
     "compare_solvers",
     "decompose",
     "estimate",

@@ -1,0 +1,94 @@
+"""Identities of the households at given prices."""
+
+import numpy as np
+
+from ...household.errors import NoEquilibriumError
+from ...household.hours import net_earnings
+from ...household.problem import entry
+from ...household.simulators.simulation import on_dist_grid
+from ...models import EquilibriumModel, HouseholdModel
+from ...models.base.economies.economy_model import steady_state_of
+from ...models.base.economies.hooks import economy_of
+from ...models.base.households.block import has_own_step, households_of
+from ...models.base.households.results import results_of
+from .verdicts import Failed, Skipped
+
+_AGENTS, _DATES = 40_000, 200
+
+
+def budgets(model: HouseholdModel) -> None:
+    """``C + p A' = R A + y``, with the aggregates on the left and ``sim.D`` on the right."""
+    x, problem, policy, simulation = results_of(model).outcome()
+    spent = received = mean_z = 0.0
+    for j, (share, D) in enumerate(zip(problem.shares, simulation.D, strict=True)):
+        period = problem.period(j)
+        income = np.broadcast_to(period.y[:, None], policy.a[j].shape)
+        if policy.hours is not None:  # y counts all hours
+            hours, wage = (policy.h[j], period.preferences.h_bar), period.wage[:, None]
+            worked, most = (net_earnings(wage * h, period.tax) for h in hours)
+            income = income + worked - most
+        cash = period.R[:, None] * entry(problem.dist_grids, j) + on_dist_grid(problem, j, income)
+        received += share * (D * cash).sum()
+        spent += share * period.p * (D * on_dist_grid(problem, j, policy.a[j])).sum()
+        mean_z += share * D.sum(axis=1) @ x.z_grid
+    gap = model.ss.C_hh + spent - received
+    if abs(gap) > 1e-7 * (abs(received) + problem.unit_of_assets()):
+        raise Failed(
+            f"Households spend {gap:.3g} more than they have. markets may overwrite x.C_hh, or the "
+            "budget may differ from one call to the next."
+        )
+    if abs(problem.shares.sum() - 1) > 1e-8:
+        raise Failed(
+            f"The budget's shares sum to {problem.shares.sum():.6g}, so the aggregates are not "
+            "means. Divide them by their sum."
+        )
+    if isinstance(model, EquilibriumModel) and not problem.finite:
+        steady = steady_state_of(model)
+        if abs(mean_z - x.z_mean) > 1e-7 and "z_mean" in steady.economy.trace(steady.x).read:
+            raise Failed(
+                f"The equations read z_mean = {x.z_mean:.6g}, but the households' mean is "
+                f"{mean_z:.6g}, as newborns are not drawn from the stationary distribution."
+            )
+
+
+def backward_step(model: HouseholdModel) -> None:
+    """An own step's ``Va`` is ``R`` times marginal utility. This needs no solution."""
+    if not has_own_step(model):
+        raise Skipped("the model has none of its own")
+    if isinstance(model, EquilibriumModel):
+        economy = economy_of(model)
+        x = economy.variables({name: unknown.guess for name, unknown in economy.unknowns.items()})
+    else:
+        x = results_of(model).variables()
+    households = households_of(model)
+    try:
+        problem = households.problem(x)
+    except NoEquilibriumError:
+        raise Skipped("households have no solution at the first guess") from None
+    period = problem.period(0)
+    tomorrow = households.solver.first_guess(problem.period(problem.after(0)), None)
+    today = households.solver.empty(period)
+    households.solver.step(period, tomorrow.carry, today)
+    marginal_utility = today.c[:, 1:] ** -period.preferences.sigma
+    lacks_R = np.allclose(today.carry[:, 1:], marginal_utility, rtol=1e-9, atol=0)
+    if lacks_R and not np.allclose(period.R, 1, rtol=1e-6):
+        raise Failed("backward_step returns Va = u'(c). It must be period.R times that.")
+
+
+def monte_carlo(model: HouseholdModel) -> None:
+    """A sample that starts as the histogram does ends with the same means."""
+    problem = results_of(model).solution().problem
+    start = {} if problem.finite else {"D0": model.sim.D, "T": _DATES}
+    sampled = {"simulator": "monte_carlo", "N_agents": _AGENTS}
+    histogram, sample = (model.copy(par=par).simulate(**start) for par in ({}, sampled))
+    spread = histogram.statistics()
+    for name, variable in (("A_hh", "wealth"), ("C_hh", "consumption")):
+        one, other = getattr(histogram.ss, name), getattr(sample.ss, name)
+        sd = spread[f"sd_{variable}"]
+        # The lottery spreads wealth a little, which the sample does not.
+        allowed = 6 * sd / _AGENTS**0.5 + 0.01 * (abs(one) + problem.unit_of_assets())
+        if abs(one - other) > allowed:
+            raise Failed(
+                f"{name} is {one:.5g} in the histogram and {other:.5g} by Monte Carlo. The grid "
+                "may be too coarse or too low: see analysis.grid_error."
+            )
