@@ -1,4 +1,4 @@
-"""Imports between the folders run one way, and the public names are the promised ones."""
+"""The shape of the code. The contracts on imports are in pyproject.toml, for import-linter."""
 
 import ast
 import importlib
@@ -8,27 +8,59 @@ from pathlib import Path
 
 import pytest
 
+from hetmacro import models
+from hetmacro.analysis.cli import MODELS
+
 FOLDERS = ["household", "equilibrium", "models", "analysis"]
 ROOT = Path(__file__).parents[1]
+STOCK = [cls for cls, _ in MODELS.values()]
+OF_NAMED_TUPLES = {"_replace", "_asdict", "_fields"}
 
 
-def imported(path):
-    """The outside packages, and the other folders, that a file imports."""
-    depth = len(path.relative_to(ROOT).parts)  # this many dots lead out of the file's folder
+def uses_of_private_names(path):
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-        if isinstance(node, ast.Import):
-            yield from (alias.name.split(".")[0] for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and node.level in (0, depth):
-            yield from [node.module.split(".")[0]] if node.module else (a.name for a in node.names)
+        if isinstance(node, ast.Attribute) and ast.unparse(node.value) not in ("self", "super()"):
+            names = [node.attr]
+        else:
+            names = [alias.name for alias in node.names] if isinstance(node, ast.ImportFrom) else []
+        for name in names:
+            if name[0] == "_" and name[1] != "_" and name not in OF_NAMED_TUPLES:
+                yield f"{path.relative_to(ROOT)}:{node.lineno} {name}"
 
 
-@pytest.mark.parametrize("folder", FOLDERS)
-def test_a_folder_imports_only_from_those_above_it(folder):
-    forbidden = {"hetmacro", *FOLDERS[FOLDERS.index(folder) + 1 :]}
-    forbidden |= {"matplotlib"} if folder != "analysis" else set()
-    forbidden |= {"EconModel"} if folder != "models" else set()
-    for path in (ROOT / folder).rglob("*.py"):
-        assert not forbidden & set(imported(path)), path
+def test_few_places_use_the_private_names_of_others():
+    paths = [path for folder in FOLDERS for path in (ROOT / folder).rglob("*.py")]
+    found = [use for path in paths for use in uses_of_private_names(path)]
+    assert 0 < len(found) <= 15, found
+
+
+@pytest.mark.parametrize("cls", STOCK)
+def test_a_stock_economy_uses_only_hooks_that_are_documented(cls):
+    contract = (ROOT / "docs" / "extending.md").read_text("utf-8")
+    bases = [base for base in cls.__mro__ if ".base." in base.__module__]
+    for name in vars(cls):
+        assert name.startswith("__") or not name.startswith("_"), name
+        if not name.startswith("__") and any(name in vars(base) for base in bases):
+            assert f"`{name}" in contract, name
+    source = ast.parse(Path(sys.modules[cls.__module__].__file__).read_text("utf-8"))
+    for node in ast.walk(source):
+        assert not (isinstance(node, ast.Attribute) and ast.unparse(node).startswith("self._"))
+
+
+def test_the_top_of_models_holds_the_economies():
+    economies = {cls.__module__.rsplit(".")[-1] for cls in STOCK}
+    assert {path.stem for path in (ROOT / "models").glob("*.py")} - economies == {
+        "__init__",
+        "parameters",
+        "report",
+    }
+
+
+def test_the_ramsey_model_needs_only_public_names():
+    public = {name for f in FOLDERS for name in importlib.import_module(f"hetmacro.{f}").__all__}
+    source = ast.parse(Path(sys.modules[models.RamseyModel.__module__].__file__).read_text("utf-8"))
+    ours = [node for node in ast.walk(source) if isinstance(node, ast.ImportFrom) and node.level]
+    assert {alias.name for node in ours for alias in node.names} <= public
 
 
 @pytest.mark.parametrize("folder", FOLDERS)
