@@ -5,6 +5,7 @@ Taking turns spreads the machine's drift over both, so that a few percent can be
 Usage: python against_commit.py [commit] [job ...]
 """
 
+import compileall
 import io
 import json
 import os
@@ -74,6 +75,7 @@ def lay_out(folder: Path, commit: str | None) -> dict[str, str]:
         with tarfile.open(fileobj=io.BytesIO(packed)) as files:
             files.extractall(package, filter="data")
     (package / "__init__.py").touch()  # or an installed copy would join the namespace
+    compileall.compile_dir(package, quiet=1)  # as pip does
     return os.environ | {"PYTHONPATH": str(folder)}
 
 

@@ -145,10 +145,10 @@ def by_date(x: PathVariables) -> list[Variables]:
     # Held as variables, the parameters are quicker to look up.
     common, final = {**parameters_of(x), **vars(x)}, x.ss
     columns = {name: v.tolist() if v.ndim == 1 else v for name, v in varying(x).items()}
-    dates: list[Variables] = [
-        DateVariables(final, common | {name: column[t] for name, column in columns.items()})
-        for t in range(span_of(x).T)
-    ]
+    dates: list[Variables] = [DateVariables(final, common) for _ in range(span_of(x).T)]
+    for name, column in columns.items():
+        for date, value in zip(dates, column, strict=True):
+            vars(date)[name] = value
     return [*dates, final]
 
 

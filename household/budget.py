@@ -155,9 +155,10 @@ def newborn_states(budget: Budget, z_ergodic: Array) -> Array:
 
 def check_same_kind(budgets: Sequence[Budget], preferences: Sequence[Preferences]) -> None:
     """Refuse dates between which the length of life or the curvature of utility changes."""
-    for name, dates in (("J", budgets), ("sigma", preferences), ("nu", preferences)):
-        first = getattr(dates[0], name)
-        if any(getattr(date, name) != first for date in dates):
+    if len({budget.J for budget in budgets}) > 1:
+        raise cannot_move("J")
+    for name, values in zip(("sigma", "nu"), zip(*preferences, strict=True), strict=False):
+        if values.count(values[0]) < len(values):
             raise cannot_move(name)
 
 

@@ -4,6 +4,7 @@ The discretisations are written out here because importing ``consav.markov`` tak
 longer than solving a model. The tests compare the two.
 """
 
+import functools
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -53,6 +54,9 @@ class AR1(NamedTuple):
         return self.sigma / math.sqrt(1 - self.rho**2) * self.width
 
     def stationary_chain(self) -> Chain:
+        return Chain(*(part.copy() for part in _built_once(self)))
+
+    def built(self) -> Chain:
         if not self.is_tauchen:
             log_values = np.linspace(-self.edge, self.edge, self.n)
             return with_mean_one(log_values, rouwenhorst_matrix(self.rho, self.n))
@@ -67,6 +71,9 @@ class AR1(NamedTuple):
             )
         return with_mean_one(self.sigma * states, matrix)
 
+
+# A model asks for its chain several times: for its states, its newborns and its accuracy.
+_built_once = functools.lru_cache(maxsize=2)(AR1.built)
 
 _discretise: ContextVar[Callable[[AR1], Chain]] = ContextVar(
     "discretise", default=AR1.stationary_chain
@@ -108,7 +115,9 @@ def rouwenhorst(rho: float, sigma: float, n: int) -> Chain:
     [[0.75, 0.25], [0.25, 0.75]]
     """
     _check_ar1(rho, sigma, n)
-    return _discretise.get()(AR1(rho, sigma, n, math.sqrt(n - 1), is_tauchen=False))
+    return _discretise.get()(
+        AR1(float(rho), float(sigma), int(n), math.sqrt(n - 1), is_tauchen=False)
+    )
 
 
 def rouwenhorst_matrix(rho: float, n: int) -> Array:
@@ -137,7 +146,7 @@ def tauchen(rho: float, sigma: float, n: int, width: float = 3.0) -> Chain:
     [[0.5, 0.5], [0.5, 0.5]]
     """
     _check_ar1(rho, sigma, n)
-    return _discretise.get()(AR1(rho, sigma, n, width, is_tauchen=True))
+    return _discretise.get()(AR1(float(rho), float(sigma), int(n), float(width), is_tauchen=True))
 
 
 def tauchen_matrix(means: Array, states: Array) -> Array:

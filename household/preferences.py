@@ -56,11 +56,13 @@ def for_solvers(stated: CRRA | CobbDouglas) -> Preferences:
     else:
         raise ParameterError(f"preferences must return CRRA or CobbDouglas, not {stated!r}.")
     sigma, nu, h_bar = preferences
-    if any(isinstance(value, np.ndarray) and value.size > 1 for value in preferences):
+    try:
+        is_valid = bool(sigma > 0 and 0 < nu <= 1 and h_bar > 0)
+    except ValueError:  # an array is neither true nor false
         raise ParameterError(
             f"{stated} must hold single numbers. All types share them, and sigma cannot change "
             "from date to date."
-        )
-    if not (sigma > 0 and 0 < nu <= 1 and h_bar > 0):
+        ) from None
+    if not is_valid:
         raise ParameterError(f"{stated} needs sigma > 0, nu in (0, 1] and h_bar > 0.")
     return preferences

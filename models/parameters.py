@@ -1,5 +1,6 @@
 """What a parameter is: a default, a meaning and the values it may take."""
 
+import functools
 import math
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -52,7 +53,7 @@ class SetInSetup(Parameter):
 def kind_of(parameter: Parameter) -> type:
     if parameter.kind is not None:
         return parameter.kind
-    for kind in (bool, str, int):
+    for kind in (float, bool, str, int):
         if isinstance(parameter.default, kind):
             return kind
     if isinstance(parameter.default, Real):
@@ -68,6 +69,8 @@ def with_default(parameter: Parameter, default: Any) -> Parameter:
 
 def converted(parameter: Parameter, value: Any) -> Any:
     """``value`` as the parameter's kind where that loses nothing, and otherwise as it is."""
+    if value is None or (type(value) in (float, int, str) and type(value) is kind_of(parameter)):
+        return value
     kind = kind_of(parameter)
     if isinstance(parameter, SetInSetup) and not _is_of_floats_or_whole(parameter.default):
         is_array = isinstance(parameter.default, np.ndarray) and isinstance(value, list | tuple)
@@ -125,8 +128,14 @@ def check(name: str, parameter: Parameter, value: Any) -> None:
             )
 
 
-def _inside(value: Any, interval: str) -> Any:
+@functools.cache
+def ends_of(interval: str) -> tuple[float, float]:
     low, high = map(float, interval[1:-1].split(","))
+    return low, high
+
+
+def _inside(value: Any, interval: str) -> Any:
+    low, high = ends_of(interval)
     above = value >= low if interval[0] == "[" else value > low
     below = value <= high if interval[-1] == "]" else value < high
     return above & below

@@ -11,7 +11,7 @@ from ...models import Model
 from ...models.base.households.household_model import HouseholdModel, overall_statistics
 from ...models.base.namespaces import table_of
 from ...models.base.snapshots import deep_copy
-from ...models.parameters import kind_of
+from ...models.parameters import ends_of, kind_of
 
 Outcome = str | Callable[[Any], float]
 _LARGE = 2**22  # bytes from which copying an array is slow beside solving a model
@@ -73,5 +73,4 @@ def continuous_range(model: Model, name: str) -> tuple[float, float]:
     parameter = table_of(model.par)[name]
     if kind_of(parameter) is not float or not isinstance(parameter.allowed, str):
         raise ParameterError(f"{name} is not a real number, so it cannot be searched over.")
-    low, high = map(float, parameter.allowed[1:-1].split(","))
-    return low, high
+    return ends_of(parameter.allowed)

@@ -1,20 +1,20 @@
 """An economy's equations at each aggregate state, under given forecast rules."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from ...household.budget import lay_out
+from ...household.hours import progressive_tax
 from ...household.income import stationary_weights
 from ...household.measures.euler_errors import errors_given_tomorrow
 from ...household.numerics.compiling import Array, Indices
 from ...household.problem import Policy, Problem
-from ...household.simulators.simulation import further_flows
 from ..economy import Economy
 from ..households import Households
-from ..variables import Variables
+from ..variables import Variables, parameters_of
 from . import forecast_rules
 from .aggregate_states import Population, Run, stacked, tomorrow
 
@@ -73,10 +73,10 @@ class _Date(Variables):
     """The variables of one date, which knows those of the date ``before`` it, as far as given."""
 
     __slots__ = ("_before",)
-    _before: Mapping[str, Any]
+    _before: dict[str, Any]
 
     def __init__(
-        self, parameters: Mapping[str, Any], fixed: Mapping[str, Any], before: Mapping[str, Any]
+        self, parameters: Mapping[str, Any], fixed: Mapping[str, Any], before: dict[str, Any]
     ) -> None:
         super().__init__(parameters, fixed)
         object.__setattr__(self, "_before", before)
@@ -124,12 +124,9 @@ class ForecastEconomy:
     def use_grid(self, K_grid: Array, carry: Array | None = None) -> None:
         self.K_grid, self.carry = K_grid, carry
 
-    def variables(
-        self, K: float, state: int, b: float, before: Mapping[str, Any] | None = None
-    ) -> Variables:
+    def variables(self, K: float, state: int, b: float) -> _Date:
         fixed = {"K": K} | ({self.bequest: b} if self.bequest else {}) | self.calibrated
-        inherited = {**(before or {}), self.supply: K * self.growth}
-        x = _Date(self.in_state[state], fixed, inherited)
+        x = _Date(self.in_state[state], fixed, before={self.supply: K * self.growth})
         self.economy.equations.prices(x)
         return x
 
@@ -165,10 +162,13 @@ class ForecastEconomy:
 
     def series(self, run: Run, states: Indices) -> dict[str, Array]:
         """Aggregates by date."""
-        rows: list[dict[str, Any]] = []
-        for t, b in enumerate(self.bequests(run)):
-            x = self.variables(run.K[t], states[t], b, rows[-1] if rows else None)
-            self._aggregate(x, run, t)
+        dated = zip(run.K, states, self.bequests(run), strict=True)
+        dates = [self.variables(K, state, b) for K, state, b in dated]
+        totals, rows = self._totals(dates, run), list[dict[str, Any]]()
+        for t, prices in enumerate(dates):
+            before = (rows[-1] if rows else {}) | {self.supply: prices.lag(self.supply)}
+            x = _Date(parameters_of(prices), self.calibrated, before)
+            vars(x).update(vars(prices), **{name: values[t] for name, values in totals.items()})
             self.economy.equations.markets(x)
             rows.append(vars(x))
         left_out = (self.supply, *self.economy.equations.targets)
@@ -214,17 +214,24 @@ class ForecastEconomy:
             parameters["z_mean"] = shares @ parameters["z_grid"]
         return parameters
 
-    def _aggregate(self, x: Variables, run: Run, t: int) -> None:
+    def _totals(self, dates: Sequence[Variables], run: Run) -> dict[str, Array]:
         """Savings follow the policy, and consumption the actual budget."""
-        households, shares, mass = self.households, self.problem.shares, run.mass[t]
-        fields = lay_out([households.equations.budget(x)], [households.preferences(x)], len(mass.T))
-        income = (mass * fields.y[0]).sum(axis=1) + fields.R[0, :, 0] * run.assets[t]
-        by_group = {"a": run.saved[t], "c": income - fields.p[0] * run.saved[t]}
-        x.A_hh, x.C_hh = shares @ by_group["a"], shares @ by_group["c"]
-        setattr(x, self.supply, x.A_hh)  # whatever households save is invested
-        for name, (choice, weights) in households.own_sums(x, len(shares)).items():
-            setattr(x, name, shares @ (weights[:, 0] * by_group[choice]))
+        households, shares = self.households, self.problem.shares
+        budgets = [households.equations.budget(x) for x in dates]
+        fields = lay_out(
+            budgets, [households.preferences(dates[0])] * len(dates), run.mass.shape[2]
+        )
+        income = np.einsum("tjz,tjz->tj", run.mass, fields.y) + fields.R[..., 0] * run.assets
+        by_group = {"a": run.saved, "c": income - fields.p * run.saved}
+        totals = {"A_hh": by_group["a"] @ shares, "C_hh": by_group["c"] @ shares}
+        totals[self.supply] = totals["A_hh"]  # whatever households save is invested
+        if households.own_sums(dates[0], len(shares)):
+            own = [households.own_sums(x, len(shares)) for x in dates]
+            for name, (choice, _) in own[0].items():
+                weights = np.array([sums[name].weights[:, 0] for sums in own])
+                totals[name] = (weights * by_group[choice]) @ shares
         if self.problem.is_taxed():
-            period = self.problem.period(0)._replace(wage=fields.wage[0])
-            tax = further_flows(period, np.ones((1, 1)), np.empty(0), True, True)["t"][..., 0]
-            x.T_hh = shares @ (mass * tax).sum(axis=1)
+            period = self.problem.period(0)
+            tax = progressive_tax(fields.wage * period.preferences.h_bar, period.tax)
+            totals["T_hh"] = np.einsum("tjz,tjz->tj", run.mass, tax) @ shares
+        return totals

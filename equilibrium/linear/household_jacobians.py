@@ -1,5 +1,6 @@
 """The Jacobians of an economy's household aggregates."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -25,10 +26,14 @@ class LinearHouseholds:
     households: Households
     outcome: Outcome
 
+    @functools.cached_property
+    def reach(self) -> Reach:
+        x, groups = self.outcome.x, len(self.outcome.problem)
+        return Reach(self.steady.economy, self.households, x, groups)
+
     def inputs(self) -> list[str]:
         """The variables, each one number, that households depend on."""
-        x, groups = self.outcome.x, len(self.outcome.problem)
-        return Reach(self.steady.economy, self.households, x, groups).variables()
+        return self.reach.variables()
 
     def outputs(self) -> fake_news.Outputs:
         """The aggregates of choices, with the population shares in their weights."""
@@ -66,7 +71,7 @@ class LinearHouseholds:
             )
 
         check_memory([1] * len(inputs))
-        around = Inputs(self.steady, self.households, self.outcome, outputs, T)
+        around = Inputs(self.steady, self.reach, self.outcome, outputs, T)
         effects = {name: _effects(around, name, exact, only_guides) for name in inputs}
         bumps = {name: effect.bump for name, effect in effects.items() if effect.bump}
         check_memory([len(effect.bump.up) if effect.bump else 1 for effect in effects.values()])

@@ -12,7 +12,7 @@ from ...household.numerics.compiling import Array, Indices
 from ...household.numerics.lottery import point_mass
 from ...household.problem import Periods, entry
 from ..dated_income import MEANS, budget_at, mean_income, sums_at
-from ..households import Households, Outcome, check_sees_one_date
+from ..households import Outcome, check_sees_one_date
 from ..steady import SteadyState
 from ..variables import PathVariables, Span, Variables, by_date, changed
 from .displacement import Displacement
@@ -62,14 +62,14 @@ class Inputs:
     def __init__(
         self,
         steady: SteadyState,
-        households: Households,
+        reach: Reach,
         outcome: Outcome,
         outputs: Sequence[str],
         T: int,
     ) -> None:
-        self.state, self.households, self.outputs = steady, households, outputs
+        self.state, self.reach, self.outputs = steady, reach, outputs
+        self.households = households = reach.households
         self.outcome, self.x, self.problem = outcome, outcome.x, outcome.problem
-        self.reach = Reach(steady.economy, households, self.x, len(self.problem))
         self.held, self.read = self.reach.numbers, self.reach.trace.read
         self.kind = households.equations.budget(self.x), households.preferences(self.x)
         self.steady = self._date(self.x)

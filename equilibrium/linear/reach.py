@@ -18,7 +18,8 @@ class Reach:
     """
 
     def __init__(self, economy: Economy, households: Households, x: Variables, groups: int) -> None:
-        self.economy, self.x, self.trace = economy, x, households.trace(x, groups)
+        self.economy, self.households = economy, households
+        self.x, self.trace = x, households.trace(x, groups)
         self.numbers = {name: value for name, value in vars(x).items() if np.ndim(value) == 0}
         self.causes = {
             name: value
@@ -44,10 +45,12 @@ class Reach:
             and not np.array_equal(self._steps(steps, {name: 1e-4}), before, equal_nan=True)
         ]
 
+    def direct(self) -> list[str]:
+        return [name for name in self.trace.read if name in self.causes]
+
     def variables(self) -> list[str]:
         """All that reach households, each one number."""
-        direct = [name for name in self.trace.read if name in self.causes]
-        return list(dict.fromkeys([*direct, *self.indirect]))
+        return list(dict.fromkeys([*self.direct(), *self.indirect]))
 
     def names(self) -> list[str]:
         """The same, and the parameters that households read."""

@@ -162,7 +162,7 @@ class Transition:
     def _start_households(self, households: PathHouseholds) -> None:
         """Add what depends on where households start: last period's assets, and mean income."""
         block, problem, scenario = households.block, households.last.problem, self.scenario
-        check_sees_one_date(block.trace(self.end, len(problem)), {*vars(self.end), *self.dated})
+        check_sees_one_date(households.linear.reach.trace, {*vars(self.end), *self.dated})
         if scenario.D0 is not None:
             self.start = households.leading_to_D0(self.initial)
         if scenario.D0 is not None or scenario.final or self.dated.keys() & {*INCOME}:

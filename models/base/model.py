@@ -200,7 +200,8 @@ class Model(ModelCore):
         with opened(self.par):
             self.setup()
         for name, value in vars(self.par).items():
-            table.setdefault(name, SetInSetup(copy.copy(value)))
+            if name not in table:
+                table[name] = SetInSetup(copy.copy(value))
 
     def _run(self) -> Self:
         raise NotImplementedError(f"{type(self).__name__} has no usual way to be solved.")

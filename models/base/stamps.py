@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 Stamp = dict[str, Any]
-_AS_IT_IS = {int, str, bool, type(None)}
+_NUMBERS_AND_TEXT = {float, int, str, bool, type(None)}
 
 
 def is_plain(value: Any) -> bool:
@@ -17,7 +17,12 @@ def is_plain(value: Any) -> bool:
 
 
 def stamp_of(values: Mapping[str, Any], names: Iterable[str]) -> Stamp:
-    return {name: comparable(values[name]) for name in names}
+    # Every read of a result takes a stamp, so numbers and text skip the call.
+    return {
+        name: value if type(value) in _NUMBERS_AND_TEXT and value == value else comparable(value)
+        for name in names
+        for value in [values[name]]
+    }
 
 
 def comparable(value: Any) -> Any:
@@ -25,8 +30,6 @@ def comparable(value: Any) -> Any:
 
     An object that is no known kind of container is recognised only by its own ``==``.
     """
-    if type(value) in _AS_IT_IS:
-        return value
     if isinstance(value, float):
         return value if value == value else "nan"
     if isinstance(value, np.ndarray):

@@ -150,7 +150,7 @@ class EquilibriumModel(HouseholdModel, EconomyModel):
     def _check_horizon(self, initial: ModelSteadyState, T: int) -> None:
         self._check_methods()
         linear = LinearHouseholds(initial, households_of(self), initial.outcome())
-        counts = len(initial.economy.path_unknowns), len(linear.inputs())
+        counts = len(initial.economy.path_unknowns), len(linear.reach.direct())
         require_memory(self.par, path_numbers(linear.outcome.problem, T, *counts), f"T = {T} dates")
 
     def _checked_start(self, initial: ModelSteadyState, D0: Any) -> Array:

@@ -52,9 +52,10 @@ class HouseholdHooks(Model):
         A model that leaves this out, and has a ``wage`` and a parameter ``nu`` of at most 1, gets
         ``CobbDouglas(x.sigma, x.nu, x.h_bar)`` and a warning.
         """
-        nu = x.nu if "nu" in table_of(self.par) else None
-        if isinstance(nu, int | float) and 0 < nu <= 1 and self.budget(x).wage is not None:
-            return CobbDouglas(x.sigma, nu, getattr(x, "h_bar", 1.0))
+        if "nu" in table_of(self.par):
+            is_weight = isinstance(x.nu, int | float) and 0 < x.nu <= 1
+            if is_weight and self.budget(x).wage is not None:
+                return CobbDouglas(x.sigma, x.nu, getattr(x, "h_bar", 1.0))
         return CRRA(x.sigma)
 
     def income(self) -> Chain:

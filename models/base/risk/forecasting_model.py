@@ -125,7 +125,7 @@ class ForecastingModel(Simulated, EquilibriumModel):
             steady = self._without_aggregate_risk()
             check_solved_scope(*stated, steady)
             D, size = steady.simulation.D, par.NK * par.tfp_values.size * par.z_grid.size
-            numbers = size * (8 * len(D) * par.Na + 3 * size) + 2 * par.T_sim * D[..., 0].size
+            numbers = size * (8 * len(D) * par.Na + 3 * size) + 6 * par.T_sim * D[..., 0].size
             require_memory(par, numbers, f"NK = {par.NK}, Na = {par.Na} and T_sim = {par.T_sim}")
             economy, states = ForecastEconomy(*stated, steady.x), drawn_states(par)
             stopping = Stopping(par.tol_dynamics, par.max_iter_dynamics)
