@@ -1,5 +1,6 @@
 """The one household problem that every economy hands to the solvers."""
 
+import functools
 from dataclasses import dataclass
 from typing import Any, NamedTuple, cast
 
@@ -156,6 +157,7 @@ class Problem:
         """Whether there is a progressive tax."""
         return bool(self.periods.tax[:, 3].any())
 
+    @functools.cached_property
     def riskless_from(self) -> int:
         """The age from which the income state no longer matters."""
         periods, age = self.periods, 0

@@ -97,7 +97,7 @@ class Population:
         """From the distribution ``D``, whose capital is ``K``."""
         problem, (n, Nz, _) = self.problem, D.shape
         # The old, alike in all income states, are kept in the first.
-        pooled_from = max(problem.riskless_from(), 1) if problem.finite else n
+        pooled_from = max(problem.riskless_from, 1) if problem.finite else n
         marginal, D = D.sum(axis=2, keepdims=True), D.copy()
         D[pooled_from:] = D[pooled_from:].sum(axis=1, keepdims=True) * np.eye(Nz, 1)
         T = len(states)

@@ -93,7 +93,7 @@ class HouseholdPaths:
 
         def visit(life: Life) -> tuple[Indices, Indices, dict[str, Array]]:
             problem, count = life.problem, int(np.count_nonzero(life.dates < self.T))
-            alike_from = min(problem.riskless_from(), count) if self.end.finite else count
+            alike_from = min(problem.riskless_from, count) if self.end.finite else count
             totals = life_totals(
                 window(problem.periods, 0, count), problem.dist_grids, life.policy, life.D,
                 alike_from, life.entrants, full, taxed,
@@ -132,7 +132,7 @@ class HouseholdPaths:
         _check_affordable(periods, dist_grids[0], D, dates[0])
         if finite:
             return Life(
-                problem, self.solver.life(periods, problem.riskless_from()), dates, groups, D, None
+                problem, self.solver.life(periods, problem.riskless_from), dates, groups, D, None
             )
         try:
             policy = self.spare.pop()

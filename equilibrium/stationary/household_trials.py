@@ -57,7 +57,8 @@ class HouseholdTrials(Trials[Outcome]):
             guess = Guess(last.policy if self.recycles else None)
             is_near = np.abs(self.residuals(last)).max() < 1e3 * self.economy.steady.tol
             is_likely_last = bool(is_near and self.most is None)
-        policy = self.solver.solve(problem, self.households.tol, guess.policy)
+        pooled = self._is_pooled(problem) and not is_likely_last
+        policy = self.solver.solve(problem, self.households.tol, guess.policy, pooled)
         simulation = self.simulator.run(problem, policy, Request(is_likely_last), guess.simulation)
         outcome = self._with_markets(Outcome(x, problem, policy, simulation))
         if np.isnan(self.units).any():
@@ -104,6 +105,10 @@ class HouseholdTrials(Trials[Outcome]):
         """Add utility and, for a life, the distribution."""
         if "u" in result.simulation.totals:
             return result
+        if self._is_pooled(result.problem):
+            old = slice(result.problem.riskless_from, None)
+            for field in result.policy:
+                field[old, 1:] = field[old, :1]
         simulation = self.simulator.run(result.problem, result.policy, Request(), result.simulation)
         return self._with_markets(result._replace(simulation=simulation))
 
@@ -147,6 +152,10 @@ class HouseholdTrials(Trials[Outcome]):
             "Households never hold as much as is supplied. If the top of the grid is what holds "
             f"them back, {self.households.ask_for_room()}."
         )
+
+    def _is_pooled(self, problem: Problem) -> bool:
+        """Whether a trial's totals read the old, who are all alike, in one income state only."""
+        return problem.finite and isinstance(self.simulator, Histogram)
 
     def _with_markets(self, outcome: Outcome) -> Outcome:
         self.households.aggregate(outcome)

@@ -54,7 +54,7 @@ class Histogram(Simulator):
         periods, grids = problem.periods, problem.dist_grids
         first = newborns(problem) if request.D0 is None else request.D0[0]
         if not request.full:
-            totals = life_totals(periods, grids, policy, first, problem.riskless_from())
+            totals = life_totals(periods, grids, policy, first, problem.riskless_from)
             return Simulation(totals, np.empty(0))
         ages = np.arange(len(problem))
         is_finer = grids.shape[1] != policy.a.shape[2]

@@ -80,7 +80,7 @@ def summed(problem: Problem, policy: Policy, D: Array, full: bool) -> Simulation
 def further_totals(problem: Problem, policy: Policy, mass: Array) -> dict[str, Array]:
     """Utility and the progressive tax, which like the choices are linear between grid points."""
     totals: dict[str, list[Array]] = {}
-    alike_from, taxed = problem.riskless_from(), problem.is_taxed()
+    alike_from, taxed = problem.riskless_from, problem.is_taxed()
     for j in range(len(problem)):
         # Those born with nothing, or with no income ever, really are on the first point.
         exact = j == 0 if problem.finite else not problem.periods.y.any()

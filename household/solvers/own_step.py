@@ -36,7 +36,9 @@ class OwnStep(Solver):
         is_usable = guess is not None and guess.carry.min() > 0  # it may be extrapolated
         return EGM().first_guess(period, guess if is_usable else None)
 
-    def life(self, periods: Periods, riskless_from: int, out: Policy | None = None) -> Policy:
+    def life(
+        self, periods: Periods, riskless_from: int, out: Policy | None = None, pooled: bool = False
+    ) -> Policy:
         """Solve all income states at all ages, as the step may tell them apart by itself."""
         policy = super().life(periods, len(periods.beta), out)
         old = policy.a[riskless_from:]

@@ -75,25 +75,32 @@ class Solver(ABC):
             self.step(period_at(periods, j), carry, out.at(j))
             carry = out.carry[j]
 
-    def solve(self, problem: Problem, tol: float, guess: Policy | None = None) -> Policy:
-        """The policies of all types or ages. A life needs no guess, and overwrites one instead."""
+    def solve(
+        self, problem: Problem, tol: float, guess: Policy | None = None, pooled: bool = False
+    ) -> Policy:
+        """The policies of all types or ages. A life needs no guess, and overwrites one instead.
+
+        With ``pooled``, the ages at which all income states are alike are set only in the first.
+        """
         self.check(problem)
         if problem.finite:
-            policy = self.life(problem.periods, problem.riskless_from(), guess)
+            policy = self.life(problem.periods, problem.riskless_from, guess, pooled)
         else:
             types = [
                 self.stationary(problem.period(j), None if guess is None else guess.at(j), tol)
                 for j in range(len(problem))
             ]
             policy = Policy(*(np.array(field) for field in zip(*types, strict=True)))
-        if not np.isfinite(policy.c[:, :, -1].sum()):
+        if not np.isfinite(policy.c[:, : 1 if pooled else None, -1].sum()):
             raise ParameterError(
                 f"Marginal utility overflows at sigma = {problem.period(0).preferences.sigma:g}; "
                 "lower sigma or a_max, or choose units in which consumption is near 1."
             )
         return policy
 
-    def life(self, periods: Periods, riskless_from: int, out: Policy | None = None) -> Policy:
+    def life(
+        self, periods: Periods, riskless_from: int, out: Policy | None = None, pooled: bool = False
+    ) -> Policy:
         """Walk back from death; the last ages, if alike in all income states, are solved once."""
         J = len(periods.beta)
         whole = out or self.empty(period_at(periods, 0), J)
@@ -106,12 +113,12 @@ class Solver(ABC):
         self.walk(old, carry[:1], once)
         carry[:] = once.carry[0]
 
-        def copy_to_all_states() -> None:
+        def copy_the_old() -> None:
             for field, part in zip(whole, once, strict=True):
-                field[riskless_from:] = part
+                field[riskless_from:, : 1 if pooled else None] = part
 
-        jobs = [lambda: self.walk(young, carry, whole), copy_to_all_states]
-        in_threads(lambda job: job(), jobs, is_worth_it=whole.a.size > 500_000)
+        jobs = [lambda: self.walk(young, carry, whole), copy_the_old]
+        in_threads(lambda job: job(), jobs, is_worth_it=whole.a.size > 500_000 and not pooled)
         return whole
 
     def policy_at(self, problem: Problem, policy: Policy, j: int, assets: Array) -> Policy:
