@@ -126,7 +126,8 @@ def make_problem(
 ) -> Problem:
     """Lay out a budget by type or age and income state, on grids from the borrowing limit up."""
     fields = lay_out([budget], [preferences], chain.values.size)
-    beta, p, R, y, wage, shares = (field[0] for field in fields[:6])
+    by_group = fields.beta, fields.p, fields.R, fields.y, fields.wage, fields.shares
+    beta, p, R, y, wage, shares = (field[0] for field in by_group)
     _check_population(budget, shares, chain.values.size)
     if budget.J is None:
         limits = np.array([_lasting_limit(a_min, R, p, y)])

@@ -116,9 +116,15 @@ class MomentMatching:
         try:
             result = least_squares(
                 lambda values: root @ (self._moments_or_nan(values) - self.targets),
-                self.start, jacobian, (self.low, self.high),
-                x_scale="jac", xtol=1e-10, ftol=1e-10, gtol=None, max_nfev=max_iter,
-            )  # fmt: skip
+                self.start,
+                jacobian,
+                (self.low, self.high),
+                x_scale="jac",
+                xtol=1e-10,
+                ftol=1e-10,
+                gtol=None,
+                max_nfev=max_iter,
+            )
         except StopIteration:
             return best[0]
         if result.status == 0:

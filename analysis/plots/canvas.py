@@ -36,7 +36,7 @@ def populated_range(
     outcome: Outcome, groups: list[int], share: float = 0.99
 ) -> tuple[float, float]:
     """From the borrowing limit to beyond where ``share`` of the given types or ages are."""
-    _, problem, _, simulation = outcome
+    problem, simulation = outcome.problem, outcome.simulation
     grids = [entry(problem.dist_grids, j) for j in groups]
     assets = np.concatenate(grids)
     mass = np.concatenate([problem.shares[j] * simulation.D[j].sum(axis=0) for j in groups])

@@ -145,9 +145,13 @@ def plot_euler_errors(
     figure, (ax,) = panels(ax)
     for z, colour in _shown_states(model):
         ax.plot(
-            ((grid[1:] + grid[:-1]) / 2)[shown], np.maximum(errors[z, shown], 1e-16), ".",
-            color=colour, markersize=3, label=f"z = {model.par.z_grid[z]:.2f}",
-        )  # fmt: skip
+            ((grid[1:] + grid[:-1]) / 2)[shown],
+            np.maximum(errors[z, shown], 1e-16),
+            ".",
+            color=colour,
+            markersize=3,
+            label=f"z = {model.par.z_grid[z]:.2f}",
+        )
     ax.set(xlabel="assets", ylabel="Euler error, relative to consumption", yscale="log")
     ax.legend(frameon=False)
     return figure

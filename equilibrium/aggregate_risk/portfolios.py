@@ -62,9 +62,15 @@ class Generations:
         return R * capital[:, None] + bonds[:, None] + w * (self.labour + self.later_labour)[1:]
 
     def euler(
-        self, cash: Array, shock: Indices, shares_next: Array, capital: Array, bonds: Array,
-        K_next: Array, q: Array,
-    ) -> tuple[Array, Array]:  # fmt: skip
+        self,
+        cash: Array,
+        shock: Indices,
+        shares_next: Array,
+        capital: Array,
+        bonds: Array,
+        K_next: Array,
+        q: Array,
+    ) -> tuple[Array, Array]:
         """Consumption less what the Euler equations of capital and of bonds imply."""
         R, wealth = self.next_prices(K_next)[0], self.wealth_next(capital, bonds, K_next)
         marginal = self.beta * self.matrix[shock][..., None] * (shares_next * wealth) ** -self.sigma

@@ -58,9 +58,14 @@ def time_iteration(
 
 
 def _clear_markets(
-    economy: Generations, cash: Array, shock: Indices, shares_next: Array, capital: Array,
-    bonds: Array, premium: Array,
-) -> Choices:  # fmt: skip
+    economy: Generations,
+    cash: Array,
+    shock: Indices,
+    shares_next: Array,
+    capital: Array,
+    bonds: Array,
+    premium: Array,
+) -> Choices:
     """Newton steps on all points at once.
 
     Given tomorrow's ``K`` and ``premium``, which is ``q`` times the mean return, each age has two

@@ -25,6 +25,15 @@ TYPES_AT_ONCE = 4  # bounds the memory
 _STRETCH = 25
 
 
+class AtRest(NamedTuple):
+    """Households in the steady state, and the solver that found their policy."""
+
+    solver: Solver
+    problem: Problem
+    policy: Policy
+    D: Array
+
+
 class Bump(NamedTuple):
     """The periods of the dates that change when an input is a little higher, and lower, at one.
 
@@ -38,10 +47,10 @@ class Bump(NamedTuple):
 
 
 def jacobians(
-    solver: Solver, problem: Problem, policy: Policy, D: Array, bumps: dict[str, Bump],
-    outputs: Outputs, T: int, rough: bool = False,
-) -> Jacobians:  # fmt: skip
+    rest: AtRest, bumps: dict[str, Bump], outputs: Outputs, T: int, rough: bool = False
+) -> Jacobians:
     """``J[output, input][t, s]``. ``rough`` leaves out distant news and thinly held states."""
+    problem = rest.problem
     size = max(len(problem), T) if problem.finite else T
     # Column k of the news is for households k dates before the last date that changes.
     news = {
@@ -51,12 +60,10 @@ def jacobians(
     }
     with serial_blas:
         if problem.finite:
-            _add_life_cycle(news, solver, problem, policy, D, bumps, outputs)
+            _add_life_cycle(news, rest, bumps, outputs)
         else:
             reach = min(T, int(4 / (1 - problem.periods.beta.max())) + 50) if rough else T
-            _add_types(
-                news, solver, problem, policy, D, bumps, outputs, reach, 1e-6 if rough else 1e-13
-            )
+            _add_types(news, rest, bumps, outputs, reach, 1e-6 if rough else 1e-13)
     return {
         (output, name): jacobian_from_news(F, bumps[name].echo, T)
         for (output, name), F in news.items()
@@ -129,9 +136,21 @@ def _step_back(
 
 
 def _add_types(
-    news: Jacobians, solver: Solver, problem: Problem, policy: Policy, D: Array,
-    bumps: dict[str, Bump], outputs: Outputs, T: int, least_mass: float,
-) -> None:  # fmt: skip
+    news: Jacobians,
+    rest: AtRest,
+    bumps: dict[str, Bump],
+    outputs: Outputs,
+    T: int,
+    least_mass: float,
+) -> None:
+    """Add each type's news, over the states that hold more than ``least_mass``.
+
+    With ``dy[s]`` the change in a choice when an input changes ``s`` dates later, and ``E[t]``
+    what one more unit saved adds to the outcome ``t`` dates after that::
+
+        F[0, s] = D . dy[s],   F[t, s] = (D E[t - 1]) . da[s]
+    """
+    problem, policy, D = rest.problem, rest.policy, rest.D
     groups = [_Group(problem, policy, D, j) for j in range(len(problem))]
     states = [np.flatnonzero(group.mass > least_mass) for group in groups]
     choices = {choice for choice, _ in outputs.values()}
@@ -152,7 +171,7 @@ def _add_types(
         }
         for name, bump in bumps.items():
             count = T + len(bump.up) - 1
-            response = _responses(solver, problem, policy, j, bump, count, states[j], choices)
+            response = _responses(rest, j, bump, count, states[j], choices)
             for output, (choice, weights) in outputs.items():
                 F = result[output, name] = np.empty((T, count))
                 F[0] = response[choice] @ (weights[j][:, None] * group.mass).ravel()[states[j]]
@@ -177,13 +196,13 @@ def _outcome(problem: Problem, policy: Policy, j: int, choice: str, weights: Arr
 
 
 def _responses(
-    solver: Solver, problem: Problem, policy: Policy, j: int, bump: Bump, count: int,
-    states: Indices, choices: set[str],
-) -> dict[str, Array]:  # fmt: skip
+    rest: AtRest, j: int, bump: Bump, count: int, states: Indices, choices: set[str]
+) -> dict[str, Array]:
     """The change in each choice by (periods until the last date that changes, state).
 
     ``place`` is the change in savings relative to the grid, which moves with the borrowing limit.
     """
+    solver, problem, policy = rest.solver, rest.problem, rest.policy
     period, steady, bumped = problem.period(j), policy.at(j), len(bump.up)
     is_linear = isinstance(solver, EGM) and solver.derivative_is_exact() and not policy.h.size
     result = {choice: np.zeros((count, states.size)) for choice in choices | {"a", "c"}}
@@ -227,9 +246,15 @@ def _responses(
 
 @kernel
 def _propagate(
-    slope: Lottery, period: Period, Va: Array, c: Array, weighted: Array, states: Indices,
-    dc: Array, da: Array,
-) -> None:  # fmt: skip
+    slope: Lottery,
+    period: Period,
+    Va: Array,
+    c: Array,
+    weighted: Array,
+    states: Indices,
+    dc: Array,
+    da: Array,
+) -> None:
     """Apply EGM's derivative again and again, in place of two full steps for each difference."""
     relative = np.empty(c.shape)
     flat, level = relative.ravel(), c.ravel()
@@ -253,11 +278,10 @@ def _accumulate(walked: Array, states: Indices, factor: float, out: Array) -> No
 
 
 def _add_life_cycle(
-    news: Jacobians, solver: Solver, problem: Problem, policy: Policy, D: Array,
-    bumps: dict[str, Bump], outputs: Outputs,
-) -> None:  # fmt: skip
+    news: Jacobians, rest: AtRest, bumps: dict[str, Bump], outputs: Outputs
+) -> None:
     """Go down the ages, carrying each later age's expected outcome and each later change's news."""
-    J = len(problem)
+    problem, policy, D, J = rest.problem, rest.policy, rest.D, len(rest.problem)
     expected = {output: np.empty(D.shape) for output in outputs}
     sides = {name: [side for side in (bump.up, bump.down) if side] for name, bump in bumps.items()}
     carries = {
@@ -273,10 +297,11 @@ def _add_life_cycle(
             expected[output][j] = _outcome(problem, policy, j, choice, weights)
         for name, bump in bumps.items():
             ends = [
-                _news_at_age(solver, problem, policy, j, dates, carry)
+                _news_at_age(rest, j, dates, carry)
                 for dates, carry in zip(sides[name], carries[name], strict=True)
             ]
-            up, down = (*ends, policy.at(j)._asdict() | {"place": policy.a[j]})[:2]
+            steady = policy.at(j)._asdict() | {"place": policy.a[j]}
+            up, down = ends if bump.down else (ends[0], steady)
             change = {c: (up[c] - down[c]) / bump.width for c in (*policy.choices(), "place")}
             count = len(change["place"])
             for output, (choice, weights) in outputs.items():
@@ -285,13 +310,12 @@ def _add_life_cycle(
                 F[1 : J - j, :count] += effects[output] @ change["place"].reshape(count, -1).T
 
 
-def _news_at_age(
-    solver: Solver, problem: Problem, policy: Policy, j: int, dates: list[Periods], carries: Array
-) -> dict[str, Array]:
+def _news_at_age(rest: AtRest, j: int, dates: list[Periods], carries: Array) -> dict[str, Array]:
     """Age ``j``'s choices, by the periods until the last of ``dates``, as in `_responses`.
 
     ``carries`` hold those of the next age, and move down an age.
     """
+    solver, problem, policy = rest.solver, rest.problem, rest.policy
     period, bumped = problem.period(j), len(dates)
     out = solver.empty(period, len(carries) - j)
     periods = [_bumped_period(problem, dates, t, j) for t in reversed(range(bumped))]

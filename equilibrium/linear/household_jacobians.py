@@ -76,9 +76,9 @@ class LinearHouseholds:
         bumps = {name: effect.bump for name, effect in effects.items() if effect.bump}
         check_memory([len(effect.bump.up) if effect.bump else 1 for effect in effects.values()])
 
-        J, solver = {}, self.households.solver
+        J, rest = {}, fake_news.AtRest(self.households.solver, problem, policy, D)
         if bumps:
-            J = fake_news.jacobians(solver, problem, policy, D, bumps, wanted, T, rough=not exact)
+            J = fake_news.jacobians(rest, bumps, wanted, T, rough=not exact)
         for name, effect in effects.items():
             if effect.bump is None:
                 J |= {(output, name): np.zeros((T, T)) for output in wanted}

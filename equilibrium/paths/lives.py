@@ -95,9 +95,15 @@ class HouseholdPaths:
             problem, count = life.problem, int(np.count_nonzero(life.dates < self.T))
             alike_from = min(problem.riskless_from, count) if self.end.finite else count
             totals = life_totals(
-                window(problem.periods, 0, count), problem.dist_grids, life.policy, life.D,
-                alike_from, life.entrants, full, taxed,
-            )  # fmt: skip
+                window(problem.periods, 0, count),
+                problem.dist_grids,
+                life.policy,
+                life.D,
+                alike_from,
+                life.entrants,
+                full,
+                taxed,
+            )
             return life.dates[:count], life.groups[:count], totals
 
         result: dict[str, Array] = {}
@@ -117,7 +123,8 @@ class HouseholdPaths:
         else:
             dates, groups = np.arange(T), np.full(T, index)
         t = np.minimum(dates, T)
-        beta, p, R, y, wage = (field[t, groups] for field in fields[:5])
+        by_group = fields.beta, fields.p, fields.R, fields.y, fields.wage
+        beta, p, R, y, wage = (field[t, groups] for field in by_group)
         is_born = finite and groups[0] == 0 and dates[0] > 0
         a_grids, dist_grids = self._grids(t, R, p, y, None if is_born else groups[0])
         z_trans = self.z_trans if len(self.z_trans) == 1 else self.z_trans[t]

@@ -33,9 +33,14 @@ def mean_mpc(
 
 
 def share_spent(
-    solver: Solver, problem: Problem, policy: Policy, j: int, assets: Array, mass: Array,
+    solver: Solver,
+    problem: Problem,
+    policy: Policy,
+    j: int,
+    assets: Array,
+    mass: Array,
     windfall: float,
-) -> float:  # fmt: skip
+) -> float:
     """The mean of ``(c(m + windfall) - c(m)) / windfall``, where ``m`` is cash on hand."""
     period = problem.period(j)
     most = period.R[:, None] * assets + period.y[:, None] - period.p * period.a_next[0]

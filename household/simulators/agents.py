@@ -36,6 +36,20 @@ class _Draws(NamedTuple):
     first_by_bucket: Indices
 
 
+class _Rules(NamedTuple):
+    """What moves every household from one date to the next."""
+
+    lines: Array  # savings by (income state, cell): the cell's start, the value there, the slope
+    cells: _Cells
+    limit: float
+    top: float
+    draws: _Draws  # of the next income state
+    dying: np.uint64  # the chance of death, as a share of 2^53
+    birth: _Draws  # of a newborn's income state
+    a_initial: float
+    keys: Indices  # of the three streams of random numbers
+
+
 class Agents:
     """``count`` households of type ``j`` or, in a finite life, of one cohort."""
 
@@ -75,16 +89,21 @@ class Agents:
 
     def move(self, a: Array, draws: _Draws, periods: int) -> None:
         """Move on by ``periods`` with the given savings and income chain."""
-        lines = _lines(self.period.a_grid, a)
-        dying = np.uint64(self.problem.death_prob * 2.0**53)
+        rules = _Rules(
+            lines=_lines(self.period.a_grid, a),
+            cells=self.cells,
+            limit=self.period.a_next[0],
+            top=self.period.a_next[-1],
+            draws=draws,
+            dying=np.uint64(self.problem.death_prob * 2.0**53),
+            birth=self.birth,
+            a_initial=self.problem.a_initial,
+            keys=self.keys,
+        )
 
         def move(start: int) -> None:
             part = slice(start, start + chunk)
-            _move(
-                self.assets[part], self.z[part], start, self.date, periods, self.keys, lines,
-                self.cells, draws, self.period.a_next[0], self.period.a_next[-1],
-                dying, self.birth, self.problem.a_initial,
-            )  # fmt: skip
+            _move(self.assets[part], self.z[part], start, self.date, periods, rules)
 
         chunk = max(_BLOCK, 2_000_000 // periods)
         in_threads(move, range(0, self.assets.size, chunk))
@@ -163,9 +182,14 @@ def _outcome(cumulative: Indices, first: Indices, row: np.uint16, draw: np.uint6
 
 @inlined
 def _on_line(
-    lines: Array, edges: Array, shift: float, first_key: int, cell_by_key: Indices,
-    z: np.uint16, assets: float,
-) -> float:  # fmt: skip
+    lines: Array,
+    edges: Array,
+    shift: float,
+    first_key: int,
+    cell_by_key: Indices,
+    z: np.uint16,
+    assets: float,
+) -> float:
     key = int(np.float64(assets + shift).view(np.int64) >> _MANTISSA_DROPPED) - first_key
     k = cell_by_key[np.uint32(min(max(key, 0), cell_by_key.size - 1))]
     k = np.uint32(k + (assets >= edges[k]))  # the usual correction, without a branch
@@ -184,11 +208,12 @@ def _evaluate(lines: Array, cells: _Cells, z: Indices, assets: Array) -> Array:
 
 
 @kernel
-def _move(
-    assets: Array, z: Indices, offset: int, date: int, periods: int, keys: Indices, lines: Array,
-    cells: _Cells, draws: _Draws, limit: float, top: float,
-    dying: np.uint64, birth: _Draws, a_initial: float,
-) -> None:  # fmt: skip
+def _move(assets: Array, z: Indices, offset: int, date: int, periods: int, rules: _Rules) -> None:
+    """Move households in place, a block at a time so that they stay in the cache.
+
+    A draw depends only on the date and on the household's number, ``offset`` plus its place here.
+    """
+    lines, cells, limit, top, draws, dying, birth, a_initial, keys = rules
     edges, shift, first_key, cell_by_key = cells
     cumulative, first = draws
     for start in range(0, assets.size, _BLOCK):

@@ -17,6 +17,15 @@ class Walk(NamedTuple):
     last: Array  # the distribution after the last period
 
 
+class _Kept(NamedTuple):
+    """What `_walk` fills in, each with the period as an axis."""
+
+    totals: Array  # by (choice, period, income state)
+    mass: Array  # on the solution's grid; empty if it is not wanted
+    distributions: Array
+    places: Indices  # each period's row in those, or -1
+
+
 def walk_forward(
     periods: Periods,
     dist_grids: Array,
@@ -38,14 +47,21 @@ def walk_forward(
     kept = np.zeros((places.max(initial=-1) + 1, Nz, Na_dist))
     entrants = np.zeros((1, Nz, 0)) if entrants is None else entrants
     D = D.copy()
-    _walk(periods, dist_grids, *policy[:3], D, entrants, places, totals, mass, kept)
+    choices = policy.a, policy.c, policy.h
+    _walk(periods, dist_grids, choices, D, entrants, _Kept(totals, mass, kept, places))
     return Walk(dict(zip(policy.choices(), totals, strict=False)), mass, kept, D)
 
 
 def life_totals(
-    periods: Periods, dist_grids: Array, policy: Policy, D: Array, riskless_from: int,
-    entrants: Array | None = None, full: bool = False, taxed: bool = False,
-) -> dict[str, Array]:  # fmt: skip
+    periods: Periods,
+    dist_grids: Array,
+    policy: Policy,
+    D: Array,
+    riskless_from: int,
+    entrants: Array | None = None,
+    full: bool = False,
+    taxed: bool = False,
+) -> dict[str, Array]:
     """The totals of a life, pooling the income states once they no longer matter.
 
     In ``full`` they include utility, the progressive tax and the mass at the ``top`` of the grid.
@@ -78,10 +94,20 @@ def life_totals(
 
 @kernel
 def _walk(
-    periods: Periods, dist_grids: Array, a: Array, c: Array, h: Array, D: Array,
-    entrants: Array, places: Indices, totals: Array, mass: Array, kept: Array,
-) -> None:  # fmt: skip
-    """Work in place, on one income state at a time, and only on the points that have mass."""
+    periods: Periods,
+    dist_grids: Array,
+    choices: tuple[Array, Array, Array],
+    D: Array,
+    entrants: Array,
+    out: _Kept,
+) -> None:
+    """Repeat ``D[z', a'] = sum_z z_trans[z, z'] sum_a lottery(a' | z, a) D[z, a]``, in place.
+
+    It takes one income state at a time, and only the points below ``top``, which have mass. Where
+    the distribution's grid is the finer one, savings are interpolated to it, and the totals are
+    taken with the mass moved to the solution's grid, which gives the same sum.
+    """
+    (a, c, h), (totals, mass, kept, places) = choices, out
     (Nz, Na_dist), Na = D.shape, a.shape[2]
     saved, savings = np.zeros(D.shape), np.empty(Na_dist)
     coarse = np.empty(Na)
@@ -117,9 +143,15 @@ def _walk(
 
 @kernel
 def save_on_dist_grid(
-    starts: Indices, weights: Array, a: Array, D: Array, dist_grid: Array, savings: Array,
-    on_grid: Array, saved: Array,
-) -> None:  # fmt: skip
+    starts: Indices,
+    weights: Array,
+    a: Array,
+    D: Array,
+    dist_grid: Array,
+    savings: Array,
+    on_grid: Array,
+    saved: Array,
+) -> None:
     """One income state's mass by savings, and in ``on_grid`` its mass on the solution's grid."""
     top = D.size
     while top > 1 and D[top - 1] == 0.0:

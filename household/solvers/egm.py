@@ -88,9 +88,15 @@ class CashEGM(EGM):
 
 @kernel
 def egm_step(
-    period: Period, Va_next: Array, a: Array, c: Array, h: Array | None, Va: Array,
-    income_is_iid: bool, curve: int | None,
-) -> None:  # fmt: skip
+    period: Period,
+    Va_next: Array,
+    a: Array,
+    c: Array,
+    h: Array | None,
+    Va: Array,
+    income_is_iid: bool,
+    curve: int | None,
+) -> None:
     """One backward step, from tomorrow's marginal value of assets to today's."""
     q = _marginal_value_of_saving(period, Va_next, 1 if income_is_iid else period.y.size)
     spending = np.empty(period.a_next.size)
@@ -110,9 +116,15 @@ def egm_step(
 
 @kernel
 def _egm_walk(
-    periods: Periods, Va_next: Array, a: Array, c: Array, h: Array | None, Va: Array,
-    income_is_iid: bool, curve: int | None,
-) -> None:  # fmt: skip
+    periods: Periods,
+    Va_next: Array,
+    a: Array,
+    c: Array,
+    h: Array | None,
+    Va: Array,
+    income_is_iid: bool,
+    curve: int | None,
+) -> None:
     for j in range(periods.beta.size - 1, -1, -1):
         period = period_at(periods, j)
         if h is None:

@@ -74,9 +74,15 @@ def _collocation(nodes: int) -> tuple[Array, Array]:
 
 @kernel
 def _choose(
-    period: Period, coefficients: Array, kink: Array, limit: float, width: float,
-    assets: Array, a: Array, c: Array,
-) -> None:  # fmt: skip
+    period: Period,
+    coefficients: Array,
+    kink: Array,
+    limit: float,
+    width: float,
+    assets: Array,
+    a: Array,
+    c: Array,
+) -> None:
     """Where the polynomial meets the budget, by Newton's method inside a bracket."""
     p = period.p
     for z in range(period.y.size):

@@ -22,7 +22,7 @@ UNKNOWN_ERRORS = {"euler_error_mean": np.nan, "euler_error_max": np.nan}
 
 def groups(outcome: Outcome, solver: Solver, trend_growth: float) -> list[measures.Households]:
     """The households of each type or age."""
-    _, problem, policy, simulation = outcome
+    problem, policy, simulation = outcome.problem, outcome.policy, outcome.simulation
     found = [
         measures.observe(solver, problem, policy, j, D, trend_growth)
         for j, D in enumerate(simulation.D)
@@ -50,7 +50,7 @@ def statistics(groups: list[measures.Households], problem: Problem) -> Report:
 
 
 def mpc(outcome: Outcome, solver: Solver, size: float) -> float:
-    _, problem, policy, simulation = outcome
+    problem, policy, simulation = outcome.problem, outcome.policy, outcome.simulation
     if solver.is_discrete or isinstance(solver, VFI):
         solver, policy = _by_egm(problem)
     by_group = [
@@ -63,7 +63,7 @@ def mpc(outcome: Outcome, solver: Solver, size: float) -> float:
 
 
 def accuracy(outcome: Outcome, solver: Solver, ss: dict[str, float]) -> Report:
-    _, problem, policy, _ = outcome
+    problem, policy = outcome.problem, outcome.policy
     errors = UNKNOWN_ERRORS
     if solver.follows_preferences(problem, policy):
         by_group = [euler_errors(solver, problem, policy, j) for j in range(len(problem))]
