@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..household.errors import ConvergenceError, ParameterError, unknown_name
 from ..models import HouseholdModel
+from ..models.base.households.results import results_of
 from ..models.base.methods import SOLVERS
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ def compare_solvers(model: HouseholdModel, solvers: Sequence[str] | None = None)
     """
     import pandas as pd
 
+    results_of(model)  # which refuses a model without households
     rows: dict[str, dict[str, Any]] = {}
     for solver in solvers or SOLVERS:
         if solver not in SOLVERS:

@@ -14,7 +14,7 @@ from ..models.base.households.grid_top import top
 from ..models.base.model import run
 from ..models.base.risk.simulated import Simulated
 from ..models.report import Report
-from .identities import households, keeping
+from .identities import households, keeping, spelling
 from .identities.markets import Markets
 from .identities.verdicts import Failed, Skipped
 
@@ -32,12 +32,13 @@ def check_model(model: Model, progress: bool = True) -> Report:
     """Test the identities that any right model meets, and name the likely slip where one fails.
 
     ================== ===================================================================
+    hook_names         no method or attribute is a misspelt hook
     backward_step      an own step's ``Va`` is ``R`` times marginal utility
     solves             the model has a solution; without one, the rest is left out
     budgets            the households' budgets add up to the aggregates
     monte_carlo        a sample agrees with the histogram
     steady_markets     each ``clearing_*`` that is no target is zero: Walras's law
-    parameters_from_x  no parameter is read only from ``self.par``, where it has no path
+    parameters_from_x  no parameter is read from ``self.par``, where it has no path
     dates              no sum or mean runs over time
     no_shock           the economy is determinate, and without a shock nothing moves
     path_markets       Walras's law holds at every date, after a shock to each parameter
@@ -96,10 +97,8 @@ def _verdict(identity: Callable[[], Any]) -> str:
     except Failed as failure:
         return f"FAILED: {failure}"
     except Exception as error:  # a hook can raise anything, and the other identities still tell
-        hint = ""
-        if "truth value of an array" in str(error):
-            hint = " Along a path a variable is an array over time: use np.where in place of if."
-        return f"FAILED: {type(error).__name__}: {error}{hint}"
+        notes = getattr(error, "__notes__", [])
+        return " ".join([f"FAILED: {type(error).__name__}: {error}", *notes])
     return "passed"
 
 
@@ -107,6 +106,7 @@ def _identities(original: Model) -> Iterator[Identity]:
     """They are run as they come, so a later one can count on the solution."""
     model: Any = original.copy(original.name, par=_plain_methods(original))
     solve = _stationary_solve(model)
+    yield "hook_names", functools.partial(spelling.hook_names, model)
     if isinstance(model, HouseholdModel):  # first, as a slip in it can leave no solution
         yield "backward_step", functools.partial(households.backward_step, model)
     yield "solves", functools.partial(solve, model)

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from ..household.errors import ParameterError
 from .households import Households
+from .open_markets import largest_quantity
 from .tracing import Trace, traced
 from .unknowns import Unknown
-from .variables import Variables, parameters_of
+from .variables import PathVariables, Span, Variables, parameters_of, reported
 
 
 class Equations(Protocol):
@@ -65,7 +66,13 @@ class Economy:
     @functools.cached_property
     def unknowns(self) -> dict[str, Unknown]:
         """Those of the steady state, the asset's price first."""
-        return self.equations.unknowns(Variables(self.parameters))
+        stated = self.equations.unknowns(Variables(self.parameters))
+        if not isinstance(stated, dict) or not all(isinstance(v, Unknown) for v in stated.values()):
+            raise ParameterError(
+                f"unknowns must return a dictionary such as {{'r': Unknown(guess, low, high)}}, "
+                f"not {stated!r}."
+            )
+        return stated
 
     @functools.cached_property
     def targets(self) -> tuple[str, ...]:
@@ -85,6 +92,15 @@ class Economy:
                 f"path_unknowns = {unknowns} must name a variable for each of path_targets = {own}."
             )
         return _one_each(own or self.equations.targets, unknowns, "path_targets")
+
+    def first_guess(self) -> Variables:
+        """The `variables` at the guesses of the unknowns."""
+        return self.variables({name: unknown.guess for name, unknown in self.unknowns.items()})
+
+    def unmet_path_targets(self, ss: Mapping[str, float], allowed: float) -> list[str]:
+        """The path's own targets that are not zero in ``ss``, which is then no point of rest."""
+        stated = self.equations.path_targets or self.equations.targets[: len(self.path_unknowns)]
+        return [k for k in stated if k not in self.targets and not abs(ss.get(k, 0.0)) <= allowed]
 
     def variables(self, fixed: Mapping[str, float]) -> Variables:
         """A steady state's variables, up to the households' choices."""
@@ -116,6 +132,26 @@ class Economy:
             chosen = [*self.unknowns, *traced(self.equations.steady_state, x).assigned]
             moving = [*self.path_unknowns, *traced(self.equations.prices, x).assigned]
         return {k: getattr(x, k) for k in chosen if k in parameters_of(x) and k not in moving}
+
+    def drift(self, steady: Variables, tol: float) -> dict[str, float]:
+        """The variables that a path's equations move from ``steady`` at once, and where to.
+
+        That happens where ``prices`` contradicts a value that the steady state held fixed.
+        """
+        ss, x = reported(steady), self.short_path(steady, np.zeros(3))
+        with np.errstate(all="ignore"):
+            self.equations.prices(x)
+            self.equations.markets(x)
+        first = {name: float(np.ravel(v)[0]) for name, v in vars(x).items() if name in ss}
+        size = largest_quantity(ss)
+        return {k: v for k, v in first.items() if abs(v - ss[k]) > tol * (abs(ss[k]) + 0.1 * size)}
+
+    def short_path(self, steady: Variables, wobble: ArrayLike) -> PathVariables:
+        """A path whose unknowns and household totals differ from ``steady`` by these shares."""
+        totals = [k for k in reported(steady) if k.endswith("_hh")] if self.households else []
+        levels = {name: getattr(steady, name) for name in (*self.path_unknowns, *totals)}
+        fixed = {name: v + np.asarray(wobble) * (abs(v) + 0.1) for name, v in levels.items()}
+        return PathVariables(Span(np.size(wobble), steady, steady, {}), fixed)
 
     def trace(self, x: Variables) -> Trace:
         """The names that ``prices`` and ``markets`` use."""

@@ -15,6 +15,13 @@ PREFIX = "clearing_"
 SMALL = 1e-6  # of income: far above what tolerances leave, far below the digits in a paper
 
 
+def largest_quantity(values: Mapping[str, Any]) -> float:
+    """A unit for residuals where there are no households. Utility has none."""
+    sizes = [np.abs(v).max() for k, v in values.items() if k != "U_hh" and not k.startswith(PREFIX)]
+    largest = float(np.nanmax([0.0, *sizes]))
+    return largest if largest > 1e-12 else 1.0  # all may be deviations
+
+
 def open_markets(
     values: Mapping[str, Any], targets: Collection[str], allowed: float
 ) -> dict[str, str]:

@@ -55,7 +55,7 @@ class Variables:
         return self
 
     def lag(self, name: str) -> Any:
-        """The variable one period earlier."""
+        """The variable called ``name``, as in ``x.lag("K")``, one period earlier."""
         return getattr(self, name)
 
     def lead(self, name: str) -> Any:

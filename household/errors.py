@@ -61,6 +61,10 @@ def cannot_move(name: str) -> ParameterError:
     )
 
 
+class _Message(str):
+    category: type[Warning]
+
+
 @contextmanager
 def collected_warnings() -> Iterator[list[str]]:
     """Gather our warnings instead of showing them; unlike Python's filters, in this thread only."""
@@ -72,10 +76,17 @@ def collected_warnings() -> Iterator[list[str]]:
         _collected.reset(token)
 
 
+def warn_again(messages: Iterable[str]) -> None:
+    """Show what `collected_warnings` gathered."""
+    for message in messages:
+        warn(str(message), getattr(message, "category", UserWarning))
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Warn at the user's own line, so that Python shows the warning once per place of use."""
     if (messages := _collected.get()) is not None:
-        messages.append(message)
+        messages.append(kept := _Message(message))
+        kept.category = category
         return
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("hetmacro."):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .errors import ParameterError
+from .errors import NoEquilibriumError, ParameterError
 from .problem import Preferences
 from .utility import period_utility
 
@@ -63,6 +63,8 @@ def for_solvers(stated: CRRA | CobbDouglas) -> Preferences:
             f"{stated} must hold single numbers. All types share them, and sigma cannot change "
             "from date to date."
         ) from None
+    if not is_valid and np.isnan(preferences).any():
+        raise NoEquilibriumError(f"{stated} is not defined at these prices.")
     if not is_valid:
         raise ParameterError(f"{stated} needs sigma > 0, nu in (0, 1] and h_bar > 0.")
     return preferences

@@ -88,7 +88,8 @@ class HANCModel(EquilibriumModel):
 
     def budget(self, x: Variables) -> Budget:
         y = (1 - x.tau_l) * x.w * x.z_grid + x.transfer
-        R = (1 + (1 - x.tau_k) * x.r) / (1 - x._deaths)
+        deaths = getattr(x, "_deaths", x.death_prob)  # a subclass's prices may leave it out
+        R = (1 + (1 - x.tau_k) * x.r) / (1 - deaths)
         return Budget(beta=(1 - x.death_prob) * x.beta_grid, R=R, y=y, death_prob=x.death_prob)
 
     def markets(self, x: Variables) -> None:

@@ -82,10 +82,16 @@ class RamseyModel(AggregateModel):
                 "More would need over 4 GB of memory."
             )
         self.solve_ss()
-        beta, (t, s) = self.par.beta, np.indices((T, T), sparse=True)
+        steady = vars(self.par) | vars(self.ss)  # which may have calibrated a parameter
+        beta, sigma, (t, s) = steady["beta"], steady["sigma"], np.indices((T, T), sparse=True)
+        if abs(beta * (1 + self.ss.r) - 1) > 1e-8:
+            raise ParameterError(
+                "These Jacobians are those of RamseyModel's own household, for which beta (1 + r) "
+                "= 1. Use solve_transition(linear=True)."
+            )
         ahead, result = beta ** np.maximum(s - t, 1), {}
         for name, income, tilt in (
-            ("r", self.ss.K, beta * self.ss.C_hh / self.par.sigma),
+            ("r", self.ss.K, beta * self.ss.C_hh / sigma),
             ("w", 1, 0),
         ):
             lift = tilt * (s > 0)

@@ -4,8 +4,10 @@ import numpy as np
 
 from ...household.errors import NoEquilibriumError
 from ...household.hours import net_earnings
+from ...household.numerics.compiling import Array
 from ...household.problem import entry
 from ...household.simulators.simulation import on_dist_grid
+from ...household.solvers.egm import EGM
 from ...models import EquilibriumModel, HouseholdModel
 from ...models.base.economies.economy_model import steady_state_of
 from ...models.base.economies.hooks import economy_of
@@ -57,7 +59,7 @@ def backward_step(model: HouseholdModel) -> None:
         raise Skipped("the model has none of its own")
     if isinstance(model, EquilibriumModel):
         economy = economy_of(model)
-        x = economy.variables({name: unknown.guess for name, unknown in economy.unknowns.items()})
+        x = economy.first_guess()
     else:
         x = results_of(model).variables()
     households = households_of(model)
@@ -69,10 +71,23 @@ def backward_step(model: HouseholdModel) -> None:
     tomorrow = households.solver.first_guess(problem.period(problem.after(0)), None)
     today = households.solver.empty(period)
     households.solver.step(period, tomorrow.carry, today)
+    stated = households.solver.empty(period)
+    EGM().step(period, tomorrow.carry, stated)
+
+    def is_close(one: Array, other: Array) -> bool:
+        return bool(np.median(np.abs(one - other) / (np.abs(other) + 1e-12)) < 1e-4)
+
+    if is_close(today.a, stated.c) and is_close(today.c, stated.a):
+        raise Failed("backward_step returns consumption first. The order is a, c, Va.")
     marginal_utility = today.c[:, 1:] ** -period.preferences.sigma
     lacks_R = np.allclose(today.carry[:, 1:], marginal_utility, rtol=1e-9, atol=0)
     if lacks_R and not np.allclose(period.R, 1, rtol=1e-6):
         raise Failed("backward_step returns Va = u'(c). It must be period.R times that.")
+    if not (is_close(today.c, stated.c) and is_close(today.carry, stated.carry)):
+        raise Skipped(
+            "its choices are not those of preferences. That is right only if it is meant to "
+            "maximise another utility"
+        )
 
 
 def monte_carlo(model: HouseholdModel) -> None:

@@ -1,6 +1,7 @@
 """Identities of an economy's markets, in its steady state and along its paths."""
 
 import functools
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,11 @@ import numpy as np
 from ...equilibrium.open_markets import PREFIX, SMALL, open_markets
 from ...equilibrium.paths.scenario import Scenario
 from ...equilibrium.paths.transition import Transition
-from ...equilibrium.tracing import Recording, traced
-from ...equilibrium.variables import PathVariables, Span, Variables, by_date, changed, over_time
+from ...equilibrium.variables import PathVariables, Span, by_date, changed, over_time
 from ...household.errors import ParameterError
 from ...household.numerics.compiling import Array
 from ...models.base.economies.economy_model import steady_state_of
-from ...models.base.economies.hooks import economy_of
+from ...models.base.economies.lost_statements import names_read, names_read_from_par
 from ...models.base.economies.scenarios import check_can_move
 from ...models.base.namespaces import table_of
 from ...models.base.snapshots import shallow_copy
@@ -33,13 +33,15 @@ class Markets:
         self.model, self.steady = model, steady_state_of(model)
         self.economy, self.x, self.ss = self.steady.economy, self.steady.x, vars(model.ss)
         self.households = self.economy.households
-        if self.households:
-            self.unit = self.steady.outcome().problem.unit_of_assets()
-        else:
-            self.unit = max(abs(value) for name, value in self.ss.items() if name != "U_hh") or 1.0
+        self.unit = self.steady.unit()
 
     def in_steady_state(self) -> None:
-        """The markets that are no targets clear too."""
+        """The markets that are no targets clear too, and so do the path's own targets."""
+        for name in self.steady.unmet_path_targets():
+            raise Failed(
+                f"{name} is {self.ss[name]:.3g} in the steady state, but a path must make it zero. "
+                "steady_state or unknowns disagrees with that equation."
+            )
         self._require_spare_market(self.economy.targets)
         for phrase in open_markets(self.ss, self.economy.targets, SMALL * self.unit).values():
             if self.households and self.steady.outcome().mass_at_top() > 1e-9:
@@ -51,13 +53,13 @@ class Markets:
             )
 
     def parameters_from_x(self) -> None:
-        """A parameter that is read only from ``self.par`` could not follow a path."""
-        stuck = [name for name in self._read_from_par if name not in self._read_from_x]
-        if stuck := [name for name in stuck if self._is_number_that_may_move(name)]:
-            raise Failed(
-                f"The equations read self.par.{stuck[0]}, so they would miss a path of it. Read "
-                f"x.{stuck[0]}."
-            )
+        """A parameter that is read from ``self.par`` could not follow a path."""
+        for name in sorted(self._read_from_par):
+            if self._is_number_that_may_move(name) and not self._changes_tastes(name):
+                raise Failed(
+                    f"An equation reads self.par.{name}, so it would miss a path of it. Read "
+                    f"x.{name}, or x.ss.{name} for its steady value."
+                )
 
     def dates_kept_apart(self) -> None:
         """A change at a late date cannot move a variable alike at all earlier ones."""
@@ -94,6 +96,7 @@ class Markets:
     def along_path(self) -> None:
         """The markets that are no targets clear at every date after a shock."""
         self._require_spare_market(self.economy.path_targets)
+        self._require_rest()
         if not (phrase := self._open_market(self._up)):
             return
         culprits = [k for k in self._shock if self._open_market(self._path(self._paths(1, [k])))]
@@ -110,6 +113,7 @@ class Markets:
 
     def linear_response(self) -> None:
         """A small shock gives the linear response, once its square is taken out."""
+        self._require_rest()
         down, linear = self._path(self._paths(-1)), self._path(self._paths(1), linear=True)
         names = [k for k in self._up if k in self.ss and not k.startswith(PREFIX)]
         responses = {name: (self._up[name] - down[name]) / 2 for name in names}
@@ -132,6 +136,9 @@ class Markets:
         households = Transition(self.steady, Scenario(T)).households
         if households is None:
             raise Skipped("there are no households")
+        limits = households.last.problem.periods.a_grids[:, 0]
+        if np.any((self.x.a_min < limits) & (limits < 0)):
+            raise Skipped("they hold the natural borrowing limit fixed, which a path does not")
         J = households.linear.jacobians(T, households.inputs, households.outputs, only_guides=True)
         causes = {k: v for k, v in vars(self.x).items() if np.ndim(v) == 0 and k[0] != "_"}
 
@@ -154,6 +161,20 @@ class Markets:
                         f"{gap:.2g}, against a peak of {peak:.2g}. The budget or the backward step "
                         f"may not be smooth in {name}, or may read it more than a date ahead."
                     )
+
+    def _require_rest(self) -> None:
+        if not self._is_at_rest:
+            raise Skipped("it would only repeat a failure above")
+
+    @functools.cached_property
+    def _is_at_rest(self) -> bool:
+        try:
+            with suppress(Skipped):
+                self.in_steady_state()
+            self.no_shock()
+        except Exception:  # which has its own verdict
+            return False
+        return True
 
     # --- the shock
 
@@ -181,16 +202,12 @@ class Markets:
         return vars(shallow_copy(self.model).solve_transition(paths, T=_T, linear=linear).path)
 
     def _can_be_shocked(self, name: str) -> bool:
-        if name == "a_min" or not self._is_number_that_may_move(name):
+        if name == "a_min" or not self._is_number_that_may_move(name) or self._changes_tastes(name):
             return False
         level = getattr(self.x, name)
         try:
             for value in (level - _step(level), level + _step(level)):
                 check(name, table_of(self.model.par)[name], float(value))
-            if self.households and self._tastes(changed(self.x, **{name: value})) != self._tastes(
-                self.x
-            ):
-                return False
             moved = self._evaluated({}, {name: np.full(_T, value)})
         except (ValueError, TypeError):  # it is at the end of its range, or chooses a branch
             return False
@@ -198,8 +215,13 @@ class Markets:
         market = f"{PREFIX}A"
         return market not in moved or bool(np.all(moved[market] == self._evaluated({}, {})[market]))
 
-    def _tastes(self, x: Variables) -> Any:
-        return self.households and self.households.preferences(x)[:2]
+    def _changes_tastes(self, name: str) -> bool:
+        """Whether it sets the curvature of utility, which cannot follow a path."""
+        if not self.households:
+            return False
+        moved = changed(self.x, **{name: 0.999 * getattr(self.x, name)})
+        old, new = (self.households.preferences(x) for x in (self.x, moved))
+        return (old.sigma, old.nu) != (new.sigma, new.nu)
 
     def _is_number_that_may_move(self, name: str) -> bool:
         try:
@@ -213,34 +235,15 @@ class Markets:
 
     @functools.cached_property
     def _read_from_x(self) -> list[str]:
-        return self._names_read(self.economy)
+        return sorted(names_read(self.economy, self.x))
 
     @functools.cached_property
-    def _read_from_par(self) -> list[str]:
-        watched, names = shallow_copy(self.model), list[str]()
-        economy = economy_of(watched)
-        watched.par = Variables(Recording(vars(watched.par), names))
-        self._names_read(economy, with_preferences=False)
-        return names
-
-    def _names_read(self, economy: Any, with_preferences: bool = True) -> list[str]:
-        traces = [economy.trace(self.x)]
-        if block := economy.households:
-            groups = len(self.steady.outcome().problem)
-            hooks = (
-                block.trace(self.x, groups)
-                if with_preferences
-                else traced(block.equations.budget, self.x)
-            )
-            traces.append(hooks)
-        return list(dict.fromkeys(k for t in traces for k in (*t.read, *t.lagged, *t.led)))
+    def _read_from_par(self) -> set[str]:
+        return names_read_from_par(self.model, self.x)
 
     def _evaluated(self, unknowns: Paths, dated: Paths) -> Paths:
         """The variables along a path on which households' totals stay as they are."""
-        totals = [name for name in self.ss if name.endswith("_hh")] if self.households else []
-        at_rest = {
-            k: np.full(_T, getattr(self.x, k)) for k in (*self.economy.path_unknowns, *totals)
-        }
+        at_rest = vars(self.economy.short_path(self.x, np.zeros(_T)))
         x = PathVariables(Span(_T, self.x, self.x, dated), at_rest | unknowns)
         with np.errstate(all="ignore"):
             self.economy.equations.prices(x)

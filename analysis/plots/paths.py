@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...household.errors import unknown_name
+from ...household.errors import ParameterError, unknown_name
 from ...models.base.core import meanings_of
 from ..transition_welfare import TransitionWelfare
 from .canvas import panels
@@ -63,6 +63,8 @@ def plot_welfare(welfare: TransitionWelfare, first_date: int = 0, ax: Any = None
     >>> plot_welfare(gains).axes[0].get_xlabel()
     'type'
     """
+    if not isinstance(welfare, TransitionWelfare):
+        raise ParameterError("plot_welfare takes the result of transition_welfare(model).")
     gain = 100 * welfare.by_group.gain
     figure, (ax,) = panels(ax)
     if gain.index.name == "cohort":

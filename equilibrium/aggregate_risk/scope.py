@@ -15,7 +15,7 @@ from .forecast_economy import Risk, average_chain
 
 def check_scope(economy: Economy, households: Households, risk: Risk) -> None:
     """What shows without a solution, and may be the reason why there is none."""
-    x = economy.variables({name: unknown.guess for name, unknown in economy.unknowns.items()})
+    x = economy.first_guess()
     _check_unknowns(economy, risk, x)
     _check_income(risk, x)
     with suppress(NoEquilibriumError):
@@ -28,6 +28,10 @@ def check_solved_scope(
     """The rest, which shows in the ``steady`` economy without aggregate risk."""
     _check_households(households, risk, steady.x, steady.problem)
     _check_dates(economy, households, risk, steady)
+    x, supply = steady.x, str(economy.equations.supply)
+    if not np.isclose(x.K * households.equations.population_growth(x), getattr(x, supply), 1e-9, 0):
+        why = f"where K is all that households hold: x.lag({supply!r}) over population_growth"
+        raise _refuse(f"A supply {supply} that is not all capital", why)
 
 
 def _refuse(what: str, why: str) -> ParameterError:
@@ -85,6 +89,8 @@ def _check_households(households: Households, risk: Risk, x: Variables, problem:
 
 def _check_income(risk: Risk, x: Variables) -> None:
     """The chains by aggregate state must be those that ``income()`` gives on average."""
+    if "z_trans" in vars(x):
+        raise _refuse("x.z_trans from prices", "where the chain follows income_by_state()")
     average, own = average_chain(risk.equations, risk.matrix), x.z_trans
     if average.shape != own.shape or not np.allclose(average, own, rtol=0, atol=1e-9):
         raise ParameterError(

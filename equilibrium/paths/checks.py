@@ -7,35 +7,76 @@ import numpy as np
 
 from ...household.errors import NoEquilibriumError, warn
 from ...household.numerics.compiling import Array
-from ..linear.determinacy import winding_number
+from ..linear.determinacy import echoes, winding_number
 from ..open_markets import PREFIX
+from ..variables import Variables
 from .transition import SHORT_HORIZON, Transition
 
-_LONG_HORIZON = 400  # by which households' responses have faded
+_CLEARLY = 1.3  # the growth of an echo that leaves no doubt, or its inverse
 
 
-def check_determinacy(transition: Transition, jacobian: Array) -> None:
-    """Refuse an economy with many bounded paths, or none. ``jacobian`` is the search's."""
+def check_determinacy(transition: Transition, jacobian: Array, is_exact: bool) -> bool:
+    """Refuse an economy with many bounded paths. Return whether it may have none.
+
+    Some shocks may still leave it one, which only their path shows. ``jacobian`` is the search's.
+    """
     if not np.isfinite(jacobian).all():
-        return  # the search says why
+        return False  # the search says why
     _check_everything_counts(transition, jacobian)
-    count = len(transition.unknowns)
-    # A Jacobian that only guides the search may be rough or short, so it can only acquit.
-    if transition.households and winding_number(jacobian, count) == 0:
-        return
-    horizon = _LONG_HORIZON if transition.households else SHORT_HORIZON
-    turns = winding_number(transition.steady_slopes(horizon), count)
-    if turns < 0:
+    count, targets = len(transition.unknowns), _with_the_asset_market(transition)
+    if not (households := transition.households):
+        turns = winding_number(transition.steady_slopes(SHORT_HORIZON, targets), count)
+        has_many, may_explode = turns < 0, turns > 0
+    else:
+        T, horizon = transition.T, households.long_horizon
+        if horizon <= T and targets == transition.targets:
+            blocks = jacobian.reshape(count, T, count, T)[:, :horizon, :, :horizon]
+            rough = blocks.reshape(count * horizon, -1)
+        else:
+            rough = transition.steady_slopes(horizon, targets, exact=is_exact)
+        growth = echoes(rough, count)
+        has_many, may_explode = False, growth.forward > _CLEARLY
+        # A Jacobian that only guides the search can acquit, but not convict.
+        if max(growth.backward, growth.at_start) > 1 / _CLEARLY:
+            exact = transition.steady_slopes(horizon, targets)
+            backward = echoes(exact, count).backward
+            is_counted = backward > 0.9 and -count <= winding_number(exact, count) < 0
+            has_many = backward > _CLEARLY or is_counted
+    if has_many:
         raise NoEquilibriumError(
-            f"The path is not determinate: many bounded paths meet {', '.join(transition.targets)} "
-            f"(the winding number is {turns}). {_causes_of_indeterminacy(transition)}"
+            "The path is not determinate: many bounded paths meet "
+            f"{', '.join(transition.targets)}. {_causes_of_indeterminacy(transition)}"
         )
-    if turns > 0:
-        raise NoEquilibriumError(
-            f"There is no bounded path: after any shock, {', '.join(transition.targets)} can be "
-            f"met only by an explosion (the winding number is {turns}). A rule may leave debt to "
-            "grow, or a variable that must jump at date 0 may be read only with x.lag."
-        )
+    return may_explode
+
+
+def check_is_bounded(transition: Transition, path: Mapping[str, Array], end: Variables) -> None:
+    """Refuse a path that is still far from the steady state ``end`` in its last dates."""
+    for name in transition.unknowns:
+        distance = np.abs(path[name] - getattr(end, name))
+        late = distance[-1 - len(distance) // 5 :].max()
+        if late > 0.5 * distance.max() and late > 1e-7 * max(abs(getattr(end, name)), 0.01):
+            raise no_bounded_path(transition)
+
+
+def no_bounded_path(transition: Transition) -> NoEquilibriumError:
+    return NoEquilibriumError(
+        f"There is no bounded path: {', '.join(transition.targets)} can be met only by an "
+        "explosion. A rule may leave debt to grow, or a variable that must jump at date 0 may be "
+        f"read only with x.lag.{_walras(transition)}"
+    )
+
+
+def _with_the_asset_market(transition: Transition) -> tuple[str, ...]:
+    """The targets, with the asset market in place of the goods market if there are both.
+
+    The two give the same paths. But a gap in the asset market earns interest, so the goods market
+    has one more explosive root, which could hide a missing one.
+    """
+    assets, goods, targets = f"{PREFIX}A", f"{PREFIX}Y", transition.targets
+    if assets in targets or assets not in vars(transition.end):
+        return targets
+    return tuple(assets if name == goods else name for name in targets)
 
 
 def _check_everything_counts(transition: Transition, jacobian: Array) -> None:
@@ -43,8 +84,9 @@ def _check_everything_counts(transition: Transition, jacobian: Array) -> None:
     for name, moves in zip(unknowns, jacobian.any(axis=0).reshape(-1, T), strict=True):
         if not moves.any():
             raise NoEquilibriumError(
-                f"The path is not determinate: the unknown {name} moves no target. Check "
-                "path_unknowns, and that the equations read it from x."
+                f"The path is not determinate: the unknown {name} moves no target. No "
+                "equation may read it from x, or no household respond to it, as when all are at "
+                "their borrowing limit."
             )
         if not moves[0]:
             raise NoEquilibriumError(f"The path is not determinate. {_unpinned(name)}")
@@ -67,12 +109,19 @@ def _causes_of_indeterminacy(transition: Transition) -> str:
     if (supply := transition.economy.equations.supply) in ahead:
         return _unpinned(str(supply))
     cause = "A policy rule may respond too weakly, as a Taylor rule below 1 does."
+    cause += _walras(transition)
     if not ahead:
         return cause
     return (
-        f"{cause} Or a stock among {', '.join(ahead)} is free to jump at date 0: date it by when "
-        "it is chosen, and read the inherited one with x.lag."
+        f"{cause} Or, if {' or '.join(ahead)} is a stock, nothing pins it at date 0: date it by "
+        "when it is chosen, and read the inherited one with x.lag."
     )
+
+
+def _walras(transition: Transition) -> str:
+    if not {f"{PREFIX}A", f"{PREFIX}Y"} <= {*transition.targets}:
+        return ""
+    return " Or one target follows from the others, by Walras's law: leave the goods market out."
 
 
 def _unpinned(name: str) -> str:

@@ -25,6 +25,7 @@ from .lives import Dated, Ends, HouseholdPaths
 
 _COARSE_POINTS = 1000  # of the distribution, in the first passes
 _JACOBIAN_POINTS = 300  # and in a Jacobian that only guides the search
+_LONG_HORIZON = 300
 
 
 class PathHouseholds:
@@ -53,6 +54,10 @@ class PathHouseholds:
         points = max(_COARSE_POINTS, block.grids.points.policy)
         self.coarse_points = Points(points, points)
         self.has_coarse_grid = block.grids.points.distribution > 2 * points
+        # Determinacy shows only over a long horizon, whatever the path's own is.
+        self.long_horizon = max(
+            _LONG_HORIZON, 3 * len(self.last.problem) * self.last.problem.finite
+        )
         self.mass_at_top = 0.0
         self.spare: list[Policy] = []
         self._jacobians: dict[Any, Jacobians] = {}
@@ -108,7 +113,8 @@ class PathHouseholds:
         }
 
     def jacobians(self, inputs: list[str], outputs: list[str], T: int, exact: bool) -> Jacobians:
-        key = (*inputs, *outputs, T, exact)
+        horizon = max(T, self.long_horizon)
+        key = (*inputs, *outputs, horizon, exact)
         if key not in self._jacobians:
             linear, points = self.linear, max(_JACOBIAN_POINTS, self.block.grids.points.policy)
             if not exact and self.block.grids.points.distribution > points:
@@ -116,8 +122,10 @@ class PathHouseholds:
                 simulation = Histogram().run(problem, linear.outcome.policy, Request())
                 outcome = linear.outcome._replace(problem=problem, simulation=simulation)
                 linear = replace(linear, outcome=outcome)
-            self._jacobians[key] = linear.jacobians(T, inputs, outputs, exact, only_guides=True)
-        self._latest[T] = self._jacobians[key]
+            self._jacobians[key] = linear.jacobians(
+                horizon, inputs, outputs, exact, only_guides=True
+            )
+        self._latest[T] = {pair: J[:T, :T] for pair, J in self._jacobians[key].items()}
         return self._latest[T]
 
     def leading_to_D0(self, initial: SteadyState) -> Variables:

@@ -14,7 +14,7 @@ from ...household.errors import (
 from ...household.numerics.compiling import Array
 from ..steady import SteadyState
 from ..variables import PathVariables, over_time, parameters_of, span_of
-from .checks import check_determinacy
+from .checks import check_determinacy, no_bounded_path
 from .newton import RESERVE, PathSearch
 from .scenario import Scenario
 from .transition import Transition
@@ -27,6 +27,7 @@ class Solved(NamedTuple):
     transition: Transition
     path: dict[str, Array]
     moving: Collection[str]  # the parameters that have a path, and what is derived from them
+    may_explode: bool  # whether the economy has no bounded path for most shocks
 
 
 def solve_linear(initial: SteadyState, scenario: Scenario) -> Solved:
@@ -45,7 +46,7 @@ def solve_linear(initial: SteadyState, scenario: Scenario) -> Solved:
         tiny.households.spare = still.households.spare
     flat = still.guess()
     jacobian = still.jacobian(flat, exact=True)
-    check_determinacy(still, jacobian)
+    may_explode = check_determinacy(still, jacobian, is_exact=True)
     search = PathSearch(flat, jacobian)
     before = after = still.evaluate(flat, full=True)
 
@@ -59,20 +60,29 @@ def solve_linear(initial: SteadyState, scenario: Scenario) -> Solved:
     tol = _LINEAR_TOL * np.abs(shock).max() + noise
     search.restart(flat + search.step(shock))
     if not search.run(residuals, tol, min(initial.economy.path.max_iter, 60)):
+        if may_explode:
+            raise no_bounded_path(still)
         raise _linear_failure(tiny, search, np.abs(shock).max())
+    tiny.check_mean_income(after, _LINEAR_TOL * size)
     old, new = series(before), series(after)
     still.passes += tiny.passes
     changes = {k: (v - old.get(k, getattr(still.start, k))) / share for k, v in new.items()}
     path = {name: getattr(still.start, name) + change for name, change in changes.items()}
-    return Solved(still, path, tiny.dated.keys())
+    return Solved(still, path, tiny.dated.keys(), may_explode)
 
 
 def solve_nonlinear(initial: SteadyState, scenario: Scenario, bar: Any) -> Solved:
     """Quasi-Newton steps; if they stall, the same for a shock that grows to its full size."""
     whole = Transition(initial, scenario)
-    attempt = _Attempt(whole, whole.guess(), bar, checks_determinacy=True)
+    guess = whole.guess()
+    jacobian = whole.jacobian(guess)
+    may_explode = check_determinacy(whole, jacobian, is_exact=False)
+    attempt = _Attempt(whole, guess, jacobian, bar)
+    del jacobian  # it is large, and the search has its factors
     if x := attempt.run():
-        return Solved(whole, series(x), whole.dated.keys())
+        return Solved(whole, series(x), whole.dated.keys(), may_explode)
+    if may_explode:
+        raise no_bounded_path(whole)
     failure = _failure(whole, attempt.search)
     reached, stride, shift = 0.0, 0.5, np.zeros(attempt.search.best.shape)
     while stride > 0.005 and whole.passes < initial.economy.path.max_iter:
@@ -83,13 +93,14 @@ def solve_nonlinear(initial: SteadyState, scenario: Scenario, bar: Any) -> Solve
         except (ParameterError, NoEquilibriumError):
             break
         part.passes = whole.passes
-        attempt = _Attempt(part, part.guess() + shift * (share / (reached or 1)), bar)
+        guess = part.guess() + shift * (share / (reached or 1))
+        attempt = _Attempt(part, guess, part.jacobian(guess), bar)
         x = attempt.run()
         whole.passes = part.passes
         if x is None:
             stride /= 2
         elif share == 1:
-            return Solved(whole, series(x), whole.dated.keys())
+            return Solved(whole, series(x), whole.dated.keys(), may_explode)
         else:
             reached, shift, stride = share, attempt.search.best - part.guess(), 1.5 * stride
     if reached:
@@ -100,15 +111,10 @@ def solve_nonlinear(initial: SteadyState, scenario: Scenario, bar: Any) -> Solve
 class _Attempt:
     """One search from one guess: with linear households, then a coarse grid, then the true one."""
 
-    def __init__(
-        self, transition: Transition, guess: Array, bar: Any, checks_determinacy: bool = False
-    ) -> None:
+    def __init__(self, transition: Transition, guess: Array, jacobian: Array, bar: Any) -> None:
         self.transition, self.guess, self.bar = transition, guess, bar
         households = transition.households
         self.tol = max(transition.economy.path.tol, households.noise if households else 0.0)
-        jacobian = transition.jacobian(guess)
-        if checks_determinacy:
-            check_determinacy(transition, jacobian)
         sizes = np.where(transition.logged, 1.0, np.maximum(np.abs(guess).max(axis=1), 0.01))
         self.search = PathSearch(guess, jacobian, sizes[:, None])
         self.latest: PathVariables | None = None  # if its pass also found utility
@@ -125,7 +131,9 @@ class _Attempt:
             return None
         if not self._reach(self.tol, coarse=False):
             return None
-        return self.latest or transition.evaluate(search.best, full=True)
+        x = self.latest or transition.evaluate(search.best, full=True)
+        transition.check_mean_income(x, 1e-8)
+        return x
 
     def _reach(self, tol: float, coarse: bool) -> bool:
         for method in (self.search.run, self.search.run_carefully):

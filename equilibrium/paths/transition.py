@@ -1,13 +1,13 @@
 """An economy's equations along a path."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from ...household.errors import ParameterError
 from ...household.numerics.compiling import Array
-from ..dated_income import INCOME, mean_income
+from ..dated_income import INCOME, MEANS, mean_income
 from ..economy import target_value
 from ..households import check_sees_one_date
 from ..linear.chain_rule import Names, path_jacobian
@@ -37,6 +37,7 @@ class Transition:
             self._start_households(self.households)
         elif scenario.D0 is not None:
             self.start = changed(self.start, **{str(supply): scenario.D0})
+        self._check_inheritance()
         # A positive supply of assets is searched in logs, which keeps it positive.
         self.logged = np.array(
             [
@@ -56,7 +57,9 @@ class Transition:
         if self.households:
             return np.full((len(self.targets), 1), self.households.income)
         count, sizes = len(self.unknowns), np.abs([getattr(self.end, k) for k in self.unknowns])
-        slopes = np.abs(self.steady_slopes(SHORT_HORIZON)).reshape(count, SHORT_HORIZON, count, -1)
+        slopes = np.abs(self.steady_slopes(SHORT_HORIZON, self.targets)).reshape(
+            count, SHORT_HORIZON, count, -1
+        )
         moves = (0.01 * slopes.max(axis=(1, 3)) * np.where(sizes > 1e-10, sizes, 0.01)).max(axis=1)
         return np.where(moves > 0, moves, 1.0)[:, None]
 
@@ -115,19 +118,40 @@ class Transition:
         """
         point = self._at_rest(self.T) if self.households else self.levels(unknowns)
         span = Span(self.T, self.end, self.end, {}) if self.households else self.span
-        slopes = self._slopes(span, point, exact)
+        slopes = self._slopes(span, point, self.targets, exact)
         slopes *= np.where(self.logged[:, None], [point[k] for k in self.unknowns], 1.0).ravel()
         slopes /= np.repeat(self.units, self.T, axis=0)
         return slopes
 
-    def steady_slopes(self, T: int) -> Array:
-        """The exact Jacobian of the targets in the final steady state, over any horizon."""
-        return self._slopes(Span(T, self.end, self.end, {}), self._at_rest(T), exact=True)
+    def steady_slopes(self, T: int, targets: Sequence[str], exact: bool = True) -> Array:
+        """The Jacobian of ``targets`` in the final steady state, over any horizon."""
+        return self._slopes(Span(T, self.end, self.end, {}), self._at_rest(T), targets, exact)
+
+    def check_mean_income(self, x: PathVariables, tol: float) -> None:
+        """Mean income is found before ``prices``, so it misses a chain that ``prices`` moves."""
+        households = self.households
+        if not households or not vars(x).keys() & {"z_grid", "z_trans"}:
+            return
+        read = [*self.economy.trace(self.end).read, *households.linear.reach.trace.read]
+        true = mean_income(
+            households.block, by_date(x), households.last.problem, households.at_date_0
+        )
+        for name, means in true.items():
+            if (
+                name in read
+                and np.abs(over_time(x, name) - means).max() > tol * np.abs(means).max()
+            ):
+                raise ParameterError(
+                    f"prices moves the income chain, and with it mean income, but x.{name} cannot "
+                    "follow that. Assign it in prices too, or move the chain by a parameter's path."
+                )
 
     def _at_rest(self, T: int) -> dict[str, Array]:
         return {name: np.full(T, getattr(self.end, name)) for name in self.unknowns}
 
-    def _slopes(self, span: Span, point: Mapping[str, Array], exact: bool) -> Array:
+    def _slopes(
+        self, span: Span, point: Mapping[str, Array], targets: Sequence[str], exact: bool
+    ) -> Array:
         households = self.households
         inputs, outputs = (households.inputs, households.outputs) if households else ([], [])
         point = {**point, **{name: np.full(span.T, getattr(self.end, name)) for name in outputs}}
@@ -137,12 +161,12 @@ class Transition:
             with np.errstate(all="ignore"):
                 self.economy.equations.prices(x)
                 self.economy.equations.markets(x)
-            return {name: over_time(x, name) for name in (*self.targets, *inputs)}
+            return {name: over_time(x, name) for name in (*targets, *inputs)}
 
         def household_jacobians(used: list[str], wanted: list[str]) -> Jacobians:
             return households.jacobians(used, wanted, span.T, exact) if households else {}
 
-        names = Names(self.unknowns, self.targets, inputs)
+        names = Names(self.unknowns, targets, inputs)
         return path_jacobian(equations, point, names, household_jacobians)
 
     def _check_names(self) -> None:
@@ -158,6 +182,23 @@ class Transition:
                     f"The path's unknown {name} has no value in the steady state. Set x.{name} in "
                     "steady_state."
                 )
+
+    def _check_inheritance(self) -> None:
+        """``D0`` and calibrated values must reach the path."""
+        if self.scenario.D0 is not None:
+            before = vars(self.initial.x)
+            moved = [k for k, v in vars(self.start).items() if not np.allclose(v, before[k], 1e-9)]
+            if moved and not {*moved}.intersection(self.economy.trace(self.end).lagged):
+                raise ParameterError(
+                    f"D0 changes {moved[-1]} before date 0, but no equation reads "
+                    f"x.lag({moved[-1]!r}), so it would have no effect on prices."
+                )
+        derived = self.dated.keys() - self.scenario.paths.keys() - {*MEANS}
+        for name in derived.intersection(self.economy.calibrated(self.end)):
+            raise ParameterError(
+                f"steady_state calibrates {name}, but the path derives it anew from parameters "
+                "that move. Calibrate a parameter, and compute from it in prices."
+            )
 
     def _start_households(self, households: PathHouseholds) -> None:
         """Add what depends on where households start: last period's assets, and mean income."""

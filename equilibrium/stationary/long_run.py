@@ -1,8 +1,8 @@
-"""The steady state that an economy moves to once its calibrated parameters are given.
+"""The point at which an economy's path equations hold for ever.
 
-A calibration turns the economy round: it fixes ``r``, say, and finds ``beta``. After a lasting
-change ``beta`` stays, and ``r`` must move. The path's own equations say how, so the new steady
-state is the point at which they hold for ever.
+A model's own steady state can miss it after a lasting change. A calibration turns the economy
+round: it fixes ``r``, say, and finds ``beta``. Afterwards ``beta`` stays, and ``r`` must move. And
+a steady state that is stated outright, such as zero inflation, holds for some parameters only.
 """
 
 from collections.abc import Mapping, Sequence
@@ -14,15 +14,17 @@ from numpy.typing import ArrayLike
 
 from ...household.errors import NoEquilibriumError
 from ..economy import Economy, Equations
+from ..open_markets import largest_quantity
+from ..tracing import traced
 from ..unknowns import Unknown
-from ..variables import Variables
+from ..variables import Variables, reported
 from .search import search_for
 from .trials import Trials
 
 
 @dataclass(frozen=True)
-class _AtRest:
-    """The equations of ``economy``, with its path's unknowns and targets in the steady state."""
+class _Restated:
+    """An economy's ``equations``, with other unknowns and targets in the steady state."""
 
     equations: Equations
     stated_unknowns: dict[str, Unknown]
@@ -49,6 +51,26 @@ class _AtRest:
 
 def long_run(economy: Economy, start: Variables) -> Any:
     """Solve ``economy``, whose ``held`` parameters stay, from the steady state ``start``."""
+    held = f", with {' and '.join(economy.held)} kept as calibrated" * bool(economy.held)
+    try:
+        result = _with_path_equations(economy, start) or _turned_round(economy, start)
+    except NoEquilibriumError as error:
+        raise NoEquilibriumError(f"No final steady state was found{held}. {error}") from None
+    if result is None:
+        raise NoEquilibriumError(
+            f"{', '.join(economy.path_targets)} do not determine the final steady state's "
+            f"{', '.join(economy.path_unknowns)}{held}. A term such as x.B - x.ss.B is zero in "
+            "every steady state: write a parameter in place of x.ss."
+        )
+    return result
+
+
+def _with_path_equations(economy: Economy, start: Variables) -> Any:
+    """Vary the path's unknowns until its targets are zero; None if that leaves them open."""
+    used, stated = economy.trace(start), traced(economy.equations.steady_state, start)
+    provisional = {*stated.assigned, *economy.unknowns} - {*economy.path_unknowns, *economy.held}
+    if provisional.intersection(used.steady, used.assigned):
+        return None  # x.ss would show what steady_state assigns, and not where the economy rests
     unknowns = {
         name: _unknown(economy, name, getattr(start, name)) for name in economy.path_unknowns
     }
@@ -56,25 +78,53 @@ def long_run(economy: Economy, start: Variables) -> Any:
     earlier = {name: getattr(start, name) for name in economy.unknowns}
     at_rest = replace(
         economy,
-        equations=_AtRest(economy.equations, unknowns, economy.path_targets),
+        equations=_Restated(economy.equations, unknowns, economy.path_targets),
         parameters={**earlier, **economy.parameters},
     )
     search = search_for(at_rest)
     search.first_step = 0.01
-    held = " and ".join(economy.held)
-    try:
-        result = search.run()
-    except NoEquilibriumError as error:
-        raise NoEquilibriumError(
-            f"With {held} kept as calibrated, no final steady state was found. {error}"
-        ) from None
-    if not _is_isolated(search.trials, {name: float(getattr(result.x, name)) for name in unknowns}):
-        raise NoEquilibriumError(
-            f"With {held} kept as calibrated, {', '.join(economy.path_targets)} do not determine "
-            f"the final steady state's {', '.join(unknowns)}. A term such as x.B - x.ss.B is zero "
-            "in every steady state: write a parameter in place of x.ss."
-        )
-    return result
+    if not _is_isolated(search.trials, {name: v.guess for name, v in unknowns.items()}):
+        return None
+    return search.run()
+
+
+def _turned_round(economy: Economy, start: Variables) -> Any:
+    """The model's own steady state, with the calibration's targets as unknowns again.
+
+    None if it is not clear which those are, or if no path could rest there.
+    """
+    targets, calibrated = (
+        _calibration_targets(economy, start),
+        economy.held.keys() & economy.unknowns,
+    )
+    if not targets or len(targets) != len(calibrated):
+        return None
+    free = [*targets, *(name for name in economy.unknowns if name not in calibrated)]
+    unknowns = {name: _unknown(economy, name, getattr(start, name)) for name in free}
+    search = search_for(
+        replace(economy, equations=_Restated(economy.equations, unknowns, economy.targets))
+    )
+    search.first_step = 0.01
+    result = search.run()
+    ss, tol = reported(result.x), 100 * economy.steady.tol
+    is_unmet = economy.unmet_path_targets(ss, tol * largest_quantity(ss))
+    return None if is_unmet or economy.drift(economy.steady_variables(ss), tol) else result
+
+
+def _calibration_targets(economy: Economy, x: Variables) -> list[str]:
+    """The variables that ``steady_state`` sets outright, though along a path ``prices`` does."""
+    stated = traced(economy.equations.steady_state, x).assigned
+    found = []
+    for name in (name for name in stated if name in traced(economy.equations.prices, x).assigned):
+        others = {k: 1.01 * getattr(x, k) + 0.01 for k in (*stated, *economy.unknowns) if k != name}
+        moved = Variables(economy.parameters, others)
+        with np.errstate(all="ignore"):
+            economy.equations.steady_state(moved)
+        again = Variables(economy.parameters, {k: getattr(x, k) for k in others})
+        economy.equations.steady_state(again)
+        if np.array_equal(getattr(moved, name), getattr(again, name)):
+            found.append(name)
+    return found
 
 
 def _unknown(economy: Economy, name: str, level: float) -> Unknown:

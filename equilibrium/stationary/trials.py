@@ -107,7 +107,8 @@ class AggregateTrials(Trials[Point]):
         return None
 
     def across_jump(self, nearer: Point, farther: Point) -> Point:
-        if abs(self.residuals(nearer)[0]) > 1e-6:
+        self.units = self._sensitivity(self._unknowns_in(nearer))
+        if abs(self.residuals(nearer)[0]) > 1e-9:
             name, target = next(iter(self.economy.unknowns)), self.economy.targets[0]
             raise NoEquilibriumError(
                 f"No equilibrium: {target} jumps across zero at {name} = "
@@ -117,10 +118,13 @@ class AggregateTrials(Trials[Point]):
 
     def must_search_again(self, result: Point) -> bool:
         """Far from the solution, the units may have been much too large."""
-        units = self._sensitivity({name: getattr(result.x, name) for name in self.economy.unknowns})
+        units = self._sensitivity(self._unknowns_in(result))
         was_too_loose = bool(np.any(self.units > 10 * units))
         self.units = np.fmin(self.units, units)
         return was_too_loose
+
+    def _unknowns_in(self, point: Point) -> Values:
+        return {name: getattr(point.x, name) for name in self.economy.unknowns}
 
     def _variables(self, fixed: Mapping[str, float]) -> Variables:
         x = self.economy.variables(fixed)

@@ -44,7 +44,7 @@ class Solver(ABC):
         if (nu := problem.period(0).preferences.nu) < 1 and not self.chooses_hours:
             raise ParameterError(
                 f"solver = {self.name!r} takes income as given, but with nu = {nu:g} hours are "
-                "chosen. Use 'egm' or 'vfi'."
+                "chosen. Use the library's 'egm' or 'vfi'."
             )
 
     def follows_preferences(self, problem: Problem, policy: Policy) -> bool:

@@ -106,7 +106,7 @@ def update(model: ModelCore, namespaces: Mapping[str, Mapping[str, Any] | None])
 def refresh(model: ModelCore, keeps_work: bool = False) -> None:
     """Derive and allocate again, if a parameter has changed.
 
-    With ``keeps_work``, an entry outside ``par`` that has been written to since it was allocated
+    With ``keeps_work``, an entry that has been written to since it was allocated
     stays, if it still has the right shape.
     """
     if stamp(model.par) == record_of(model).allocated_for:
@@ -114,9 +114,9 @@ def refresh(model: ModelCore, keeps_work: bool = False) -> None:
     work = _work(model) if keeps_work else {}
     with allocating(model):
         model.allocate()
-    for (namespace, name), value in work.items():
-        entries = vars(getattr(model, namespace))
-        if np.shape(entries.get(name)) == np.shape(value):
+    for (place, name), value in work.items():
+        entries = getattr(model, place).__dict__ if place else model.__dict__
+        if getattr(entries.get(name), "shape", None) == getattr(value, "shape", None):
             entries[name] = value
 
 
@@ -129,8 +129,9 @@ def allocating(model: ModelCore) -> Iterator[None]:
     record.allocated_for = None
     with opened(par) as names:
         model.derive_parameters()
-    derived, before = {name: getattr(par, name) for name in names}, _own_entries(model)
+    derived = {name: getattr(par, name) for name in names}
     set_derived(model, **derived)
+    before = _own_entries(model)
     with opened(par):
         yield
     model._check_allocated(derived)
@@ -157,22 +158,34 @@ def store_variables(model: ModelCore, x: Variables, kind: Kind, remark: str = ""
 
 
 def _own_entries(model: ModelCore) -> dict[tuple[str, str], Any]:
-    """What the user's code has put outside ``par``, by (namespace, name)."""
-    entries: dict[tuple[str, str], Any] = {}
-    for namespace in model.namespaces[1:]:
-        values = getattr(model, namespace)
-        computed = origin_of(values).computed if namespace in RESULTS else ()
-        entries |= {(namespace, k): v for k, v in vars(values).items() if k not in computed}
+    """What the user's code has put in the model, by (namespace, name); attributes have none."""
+    entries = {("", name): getattr(model, name) for name in model.other_attrs}
+    ours: dict[str, Any] = {name: origin_of(getattr(model, name)).computed for name in RESULTS}
+    ours["par"] = table_of(model.par).keys() | record_of(model).derived
+    for place in model.namespaces:
+        values = vars(getattr(model, place))
+        entries |= {(place, k): values[k] for k in values.keys() - ours.get(place, ())}
     return entries
 
 
 def _work(model: ModelCore) -> dict[tuple[str, str], Any]:
     allocated = record_of(model).allocated
     entries = _own_entries(model).items()
-    return {key: v for key, v in entries if _checksum(v) != allocated.get(".".join(key))}
+    # Of a file from format 1 nothing is known, and what it derived must follow its parameters.
+    return {
+        key: value
+        for key, value in entries
+        if _checksum(value) != allocated.get(".".join(key))
+        and (key[0] != "par" or ".".join(key) in allocated)
+    }
 
 
 def _checksum(value: Any) -> int:
     if isinstance(value, np.ndarray) and value.dtype.kind in "biufc":
         return zlib.crc32(np.ascontiguousarray(value).data)
-    return zlib.crc32(repr(value).encode())
+    is_plain = value is None or isinstance(
+        value, int | float | str | list | tuple | dict | np.generic
+    )
+    # Another object's text may hold its address, which a copy does not share.
+    plain = value.item() if isinstance(value, np.generic) else value
+    return zlib.crc32(repr(plain if is_plain else type(value)).encode())

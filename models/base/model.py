@@ -100,7 +100,7 @@ class Model(ModelCore):
         if load:
             self.load(skip=skip)
         update(self, namespaces)
-        refresh(self)
+        refresh(self, keeps_work=load or from_dict is not None)
 
     def copy(self, name: str | None = None, **namespaces: Mapping[str, Any]) -> Self:
         """Return an independent copy, results included; ``par={...}`` changes its parameters."""
@@ -204,7 +204,10 @@ class Model(ModelCore):
                 table[name] = SetInSetup(copy.copy(value))
 
     def _run(self) -> Self:
-        raise NotImplementedError(f"{type(self).__name__} has no usual way to be solved.")
+        if not hasattr(self, "solve"):
+            raise NotImplementedError(f"{type(self).__name__} must define solve(self) for this.")
+        self.solve()
+        return self
 
     def _result_tables(self) -> list[Table]:
         if not exists(self.ss):

@@ -55,6 +55,24 @@ class Parameters(_Namespace):
             raise unknown_name(name, table)
 
 
+class _Watched(Parameters):
+    __slots__ = ("_read",)
+    _read: list[str]
+
+    def __getattribute__(self, name: str) -> Any:
+        if name[0] != "_":
+            self._read.append(name)
+        return object.__getattribute__(self, name)
+
+
+def watched(par: Parameters, read: list[str]) -> Parameters:
+    """A stand-in for ``par`` that notes the names that are ``read``."""
+    other = _Watched(table_of(par))
+    object.__setattr__(other, "_read", read)
+    vars(other).update(vars(par))
+    return other
+
+
 def _guard(par: Parameters) -> _Guard:
     if not isinstance(par, Parameters):
         raise RuntimeError("Call the model's own methods outside `with jit(model)`.")
@@ -149,7 +167,7 @@ def origin_of(results: Results) -> Origin:
 
 
 def _check_settable(ss: Origin, name: str) -> None:
-    if name in table_of(ss.par) and name not in ss.given:
+    if name in table_of(ss.par) and name not in ss.given and name not in ss.computed:
         raise ParameterError(f"{name} is a parameter of this model: set par.{name}, not ss.{name}.")
     if name not in ss.given:
         prices = ", ".join(f"ss.{price}" for price in ss.given) or "none; use par"

@@ -72,7 +72,7 @@ class Record:
     path: SolvedPath | None = None
     top: float | None = None  # of the asset grid, if a_max is None
     tops_shown: list[float] = field(default_factory=list)
-    # Checksums of what allocate put outside par, by "namespace.name".
+    # Checksums of what allocate assigned, by "namespace.name".
     allocated: dict[str, int] = field(default_factory=dict)
     allocated_for: Stamp | None = None
     derived: frozenset[str] = frozenset()  # the names that derive_parameters assigned

@@ -19,7 +19,7 @@ def is_stock(module: str) -> bool:
 
 def code_of(cls: type) -> dict[str, str] | None:
     """A hash of the user's hooks and all that they use; None where that cannot be seen into."""
-    hooks = _hooks(cls)
+    hooks = sorted(hooks_of(cls).items())
     if not hooks:
         return {}
     try:
@@ -38,18 +38,25 @@ def has_changed(cls: type, saved: dict[str, Any]) -> bool:
     return bool(then != now)
 
 
-def _hooks(cls: type) -> list[tuple[str, Any]]:
+def inherited_names(cls: type) -> set[str]:
+    return {name for base in cls.__mro__ if _is_inherited(base) for name in vars(base)}
+
+
+def own_names(cls: type) -> set[str]:
+    return {name for base in cls.__mro__ if not _is_inherited(base) for name in vars(base)}
+
+
+def hooks_of(cls: type) -> dict[str, list[Any]]:
     """The members that replace ours, and those that they name. A plotting method is neither."""
     own = [vars(base) for base in cls.__mro__ if not _is_inherited(base)]
-    ours = {name for base in cls.__mro__ if _is_inherited(base) for name in vars(base)}
-    pending = [name for name in ours - _HARMLESS if not name.startswith("__")]
+    pending = [name for name in inherited_names(cls) - _HARMLESS if not name.startswith("__")]
     found: dict[str, list[Any]] = {}
     while pending:
         name = pending.pop()
         if name not in found and (members := [table[name] for table in own if name in table]):
             found[name] = members
             pending += [used for member in members for used in _names_in(member)]
-    return sorted(found.items())
+    return found
 
 
 def _is_inherited(base: type) -> bool:

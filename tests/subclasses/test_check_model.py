@@ -74,6 +74,11 @@ def step_without_return(self, period, Va_next):
     return a, cash - a, (cash - a) ** -2.0
 
 
+def step_in_the_wrong_order(self, period, Va_next):
+    a, c, Va = step_without_return(self, period, Va_next)
+    return c, a, period.R[:, None] * Va
+
+
 def wrong_demand(self, x):
     x.A = 0.9 * capital_demand(x)
 
@@ -154,6 +159,16 @@ SLIPS = {
         "budgets",
         "z_mean",
     ),
+    "a misspelt hook": (
+        lambda base: {"preference": lambda self, x: None},
+        "hook_names",
+        "Did you mean preferences",
+    ),
+    "consumption before savings": (
+        lambda base: {"backward_step": step_in_the_wrong_order},
+        "backward_step",
+        "order",
+    ),
     "draws without a seed": (unseeded, "copying", "seed"),
     "a grid of eight points": (lambda base: {"defaults": {"Na": 8}}, "monte_carlo", "coarse"),
     "a top that cuts off": (lambda base: {"defaults": {"a_max": 9.0}}, "steady_markets", "a_max"),
@@ -174,6 +189,11 @@ def test_a_parameter_that_is_read_only_from_par(aiyagari):
             return Budget(beta=self.par.beta, R=1 + x.r, y=(1 - x.tau) * x.w * x.z_grid)
 
     assert "Read x.beta" in check_model(Wrong(), progress=False).parameters_from_x
+
+
+def test_a_steady_state_that_misses_a_target(new_keynesian):
+    report = check_model(new_keynesian(par={"epsilon": 0.01}))
+    assert "demand is -0.005" in report.steady_markets and report.linear.startswith("skipped")
 
 
 def test_a_weak_taylor_rule(hank):
@@ -208,7 +228,8 @@ def test_a_jacobian_that_misses_a_channel(aiyagari):
 def test_a_model_without_a_solution_is_reported_not_raised(aiyagari):
     report = check_model(aiyagari(par={"G": 5}), progress=False)
     assert (
-        list(report) == ["ok", "backward_step", "solves"] and "NoEquilibriumError" in report.solves
+        list(report) == ["ok", "hook_names", "backward_step", "solves"]
+        and "NoEquilibriumError" in report.solves
     )
     with pytest.raises(ParameterError, match="takes a model"):
         check_model(aiyagari)

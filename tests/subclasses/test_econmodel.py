@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from EconModel import EconModelClass, jit
 
+from hetmacro.analysis import sweep
 from hetmacro.models import Model
 
 
@@ -93,6 +94,14 @@ def test_saving_keeps_types(cls):
     assert again.label == "baked" and again.simulate().sim.c[-1] == np.sqrt(0.1)
 
 
+def test_a_change_before_saving_loses_nothing(cls):
+    model = cls(name="cake").solve()
+    model.par.seed, model.par.grid[0] = 2, 0.5
+    model.save()
+    for other in (cls(name="cake", load=True), cls(from_dict=model.as_dict()), model):
+        assert other.simulate().sim.c[-1] == 2 * np.sqrt(0.1) and other.par.grid[0] == 0.5
+
+
 def test_as_dict_drops(cls):
     model = cls(par={"N": 50_000}).solve().simulate()
     whole, part = (len(pickle.dumps(model.as_dict(drop=drop))) for drop in ([], ["sol"]))
@@ -122,6 +131,11 @@ def test_a_copy_is_linked_to_cpp_too(cls, monkeypatch):
     model.link_to_cpp()
     other = model.copy()
     assert other.cpp is not model.cpp and not other.cpp.compiled and other.sol.c.any()
+
+
+def test_on_our_base_it_can_be_swept():
+    table = sweep(Ours(), {"sd": [1, 2]}, {"last": lambda m: m.sol.c[-1]}, n_jobs=1, progress=False)
+    assert table["last"].tolist() == [1, 2]
 
 
 def test_on_our_base_what_allocate_draws_follows_the_seed():

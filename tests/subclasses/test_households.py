@@ -136,6 +136,15 @@ def with_budget(**fields):
     return {"budget": budget}
 
 
+def with_prices(**variables):
+    def prices(self, x):
+        KrusellSmithModel.prices(self, x)
+        for name, value in variables.items():
+            setattr(x, name, value(x))
+
+    return {"prices": prices}
+
+
 @pytest.mark.filterwarnings("ignore:clearing_Y")
 @pytest.mark.parametrize(
     ("hooks", "named"),
@@ -150,6 +159,8 @@ def with_budget(**fields):
         (with_budget(beta=lambda x: x.beta * x.Gamma**0.01), "beta must be the same"),
         (with_budget(R=lambda x: 1 + x.lag("r")), r"lag\('r'\)"),
         (with_budget(R=lambda x: 1 + x.ss.r), r"x\.ss\.r"),
+        (with_prices(z_trans=lambda x: x.z_trans), "z_trans from prices"),
+        (with_prices(K=lambda x: x.lag("A") - 1), "not all capital"),
         ({"outputs": lambda self, x, hh: {"Z": hh.z * hh.c}}, "output Z_hh"),
     ],
 )
@@ -277,6 +288,23 @@ def test_an_output_that_is_no_weighted_choice_is_refused(output):
 
     with pytest.raises(ParameterError, match="output"):
         Own().simulate()
+
+
+def test_a_hooks_name_may_have_had_another_use():
+    class Older(LifeCycleOLGModel):
+        preferences = "standard"
+
+        def outputs(self):
+            return {"r": self.ss.r}
+
+    with pytest.warns(UserWarning, match="not used as a hook"):
+        model = Older(par=LIFE).solve_ss()
+    assert model.outputs() == {"r": LifeCycleOLGModel(par=LIFE).solve_ss().ss.r}
+
+
+def test_shares_that_are_counts_are_warned_of():
+    with pytest.warns(UserWarning, match="shares sum to 2"):
+        savers(beta=[0.9, 0.95], shares=[1, 1])().simulate()
 
 
 def test_an_output_is_a_mean_over_the_distribution():

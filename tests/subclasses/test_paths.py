@@ -55,8 +55,31 @@ def test_a_weak_taylor_rule_is_refused(hank, linear):
 def test_the_taylor_principle(new_keynesian, phi_y, T):
     bound = 1 - (1 - 0.99) / 0.1 * phi_y
     new_keynesian(par={"phi_pi": bound + 0.002, "phi_y": phi_y}).solve_transition(RATE_CUT, T=T)
-    with pytest.raises(NoEquilibriumError, match="winding number is -1"):
+    with pytest.raises(NoEquilibriumError, match="not determinate"):
         new_keynesian(par={"phi_pi": bound - 0.002, "phi_y": phi_y}).solve_transition(RATE_CUT, T=T)
+
+
+@pytest.mark.parametrize("T", [10, 60])
+def test_a_short_horizon_does_not_hide_it(hank, T):
+    with pytest.raises(NoEquilibriumError, match="not determinate"):
+        hank(par={"phi_pi": 0.95}).solve_transition({"epsilon": [0.001]}, T=T)
+
+
+@pytest.mark.parametrize("risk", [{"Nz": 1}, {"rho_z": 0.0, "sigma_psi": 0.1}, {"sigma_psi": 0.01}])
+def test_households_whose_responses_hardly_fade_are_determinate(risk):
+    """With next to no risk, the economy is Ramsey's."""
+    model, ramsey = HANCModel(par={"Nfix": 1, "Nz": 3, "Na": 100} | risk), RamseyModel()
+    one, other = (m.solve_transition({"Gamma": [1.09]}, T=200).path.A for m in (model, ramsey))
+    assert one[:3] - model.ss.A == approx(other[:3] - ramsey.ss.A, rel=0.02)
+
+
+def test_the_goods_market_can_be_the_target(aiyagari, hank):
+    goods = type("Goods", (aiyagari,), {"path_targets": ("clearing_Y",)})
+    one, other = (cls().solve_transition(BOOM, T=120).path.K for cls in (goods, aiyagari))
+    assert one == approx(other, rel=1e-6)
+    weak = type("Weak", (hank,), {"path_targets": ("clearing_Y", "phillips")})
+    with pytest.raises(NoEquilibriumError, match="not determinate"):
+        weak(par={"phi_pi": 0.8}).solve_transition(RATE_CUT)
 
 
 def test_debt_that_nothing_repays_has_no_bounded_path():
@@ -151,6 +174,44 @@ def test_with_a_taylor_rule_inflation_then_takes_the_strain(hank):
     model = hank().solve_transition(final={"G": 0.21}, T=150)
     assert abs(model.path.pi[-1]) > 1e-4 and model.accuracy().path_end_gap < 1e-6
     assert model.path.Y[-1] - 1 == approx(0.02 / 0.2 * model.path.pi[-1], rel=1e-4)
+
+
+@pytest.mark.parametrize("final", [{"B": 1.1}, {"sigma_psi": 0.11}])
+def test_a_calibration_is_turned_round_where_rules_refer_to_ss(hank, final):
+    class Given(hank):
+        path_unknowns, path_targets = ("Y", "pi", "debt"), ("clearing_A", "phillips", "government")
+
+        def unknowns(self, x):
+            return {"r": Unknown(0.01, -0.5, 1 / x.beta - 1)}
+
+        def steady_state(self, x):
+            x.Y, x.pi, x.debt, x.tax = 1.0, 0.0, x.B, x.G + x.r * x.B
+
+        def prices(self, x):
+            x.i = x.ss.r + x.phi_pi * x.pi
+            x.r = (1 + x.lag("i")) / (1 + x.pi) - 1
+            x.tax = x.ss.tax + 0.2 * (x.lag("debt") - x.ss.debt)
+
+        def markets(self, x):
+            super().markets(x)
+            x.government = (1 + x.r) * x.lag("debt") + x.G - x.tax - x.debt
+            x.clearing_A = x.debt - x.A_hh
+
+    class Calibrated(Given):
+        unknowns = hank.unknowns
+
+        def steady_state(self, x):
+            x.r = x.r_target
+            super().steady_state(x)
+
+    model = Calibrated().solve_transition(final=final, T=150)
+    twin = Given(par={"beta": model.ss.beta}).solve_transition(final=final, T=150)
+    assert model.path.r == approx(twin.path.r, abs=1e-7) and abs(model.path.r[-1] - 0.02) > 1e-4
+
+
+def test_setting_a_calibrated_parameter_is_warned_of(hank):
+    with pytest.warns(UserWarning, match=r"par\.beta = 0\.9 has no effect"):
+        hank(par={"beta": 0.9}).solve_ss()
 
 
 def test_a_final_steady_state_that_is_not_determined_is_refused(hank):
@@ -265,6 +326,65 @@ def test_the_budget_sees_the_steady_state_as_ss(aiyagari):
         assert K[0] == approx(K[1], rel=1e-7) and K[0] != approx(K[2], rel=1e-5)
 
 
+def test_what_markets_assigns_comes_too_late_for_households(aiyagari):
+    class Late(aiyagari):
+        def markets(self, x):
+            super().markets(x)
+            x.beta = x.beta * x.Y / x.ss.Y
+
+    class Later(aiyagari):
+        def markets(self, x):
+            super().markets(x)
+            x.a_min = -1.0
+
+    with pytest.raises(ParameterError, match=r"markets assigns x\.beta"):
+        Late().solve_ss().solve_transition(BOOM)
+    with pytest.raises(ParameterError, match=r"markets assigns x\.a_min"):
+        Later().solve_ss()
+
+
+def test_a_chain_that_prices_moves_must_keep_its_mean(aiyagari):
+    class Spread(aiyagari):
+        def prices(self, x):
+            super().prices(x)
+            x.z_grid = 1 + np.multiply.outer(x.ss.Y / x.Y, x.z_grid - 1)
+
+    class Lifted(aiyagari):
+        def prices(self, x):
+            super().prices(x)
+            x.z_grid = np.multiply.outer(x.Y / x.ss.Y, x.z_grid)
+
+    assert_linear_is_the_limit(Spread(), "Gamma", 0.01 * FADING, ["K"])
+    for linear in (True, False):
+        with pytest.raises(ParameterError, match=r"x\.z_mean cannot follow"):
+            Lifted().solve_transition(BOOM, T=120, linear=linear)
+
+
+@pytest.mark.parametrize(("read", "shocked"), [("beta_grid", "beta_mean"), ("tau_l", "tau_l")])
+def test_a_path_that_an_equation_misses_is_warned_of(read, shocked):
+    class Mixed(HANCModel):
+        defaults = {"Nfix": 1, "Nz": 3, "Na": 100}
+
+        def markets(self, x):
+            super().markets(x)
+            x.report = np.sum(getattr(self.par, read))
+
+    model = Mixed()
+    with pytest.warns(UserWarning, match=rf"reads self\.par\.{read}"):
+        model.solve_transition({shocked: [getattr(model.par, shocked) + 0.001]})
+
+
+def test_a_start_that_no_equation_inherits_is_refused():
+    class Renamed(RamseyModel):
+        def prices(self, x):
+            x.saved = 1.0 * x.A
+            x.K, x.L = x.lag("saved"), 1.0
+            x.Y, x.r, x.w = firm(x)
+
+    with pytest.raises(ParameterError, match=r"no equation reads x\.lag\('A'\)"):
+        Renamed().solve_transition(D0=1.0)
+
+
 def test_the_budget_cannot_look_at_another_date(aiyagari):
     class Yesterday(aiyagari):
         def budget(self, x):
@@ -309,6 +429,20 @@ def test_an_open_market_is_named_with_its_date(aiyagari):
         Untaxed().solve_ss()
 
 
+def test_prices_that_contradict_the_steady_state_are_named():
+    class Taxed(RamseyModel):
+        def prices(self, x):
+            super().prices(x)
+            x.r = 0.8 * x.r  # ignored in the steady state, where r is the unknown
+
+        def markets(self, x):
+            super().markets(x)
+            x.clearing_Y = 0.0
+
+    with pytest.warns(UserWarning, match=r"r is 0\.025641 in the steady state.* give 0\.0205"):
+        Taxed().solve_transition(T=50)
+
+
 def test_a_price_level_may_shift_for_good(hank, new_keynesian):
     class Level(hank):
         def markets(self, x):
@@ -348,6 +482,14 @@ def test_the_new_keynesian_model_has_its_closed_form(new_keynesian):
         assert path.pi[:30] == approx(kappa * weight * RATE_CUT["epsilon"][:30], abs=1e-10)
 
 
+@pytest.mark.parametrize("linear", [True, False])
+def test_a_lasting_shock_moves_a_steady_state_that_was_stated_outright(new_keynesian, linear):
+    model = new_keynesian().solve_transition(final={"epsilon": 0.01}, T=50, linear=linear)
+    assert model.path.pi == approx(0.01 / (1 - 1.5), rel=1e-6)
+    with pytest.warns(UserWarning, match=r"demand is -0\.005 in the steady state"):
+        new_keynesian(par={"epsilon": 0.01}).solve_ss()
+
+
 @pytest.mark.parametrize("units", [1e-5, 1.0, 1e5])
 def test_a_search_without_households_has_no_units(units):
     class Solow(AggregateModel):
@@ -372,3 +514,5 @@ def test_a_subclass_of_ramsey_finds_its_own_interest_rate():
             x.euler = x.lead("C_hh") / x.C_hh - (x.beta * (1 + 0.6 * x.lead("r"))) ** (1 / x.sigma)
 
     assert Taxed().solve_ss().ss.r == approx((1 / 0.975 - 1) / 0.6, rel=1e-8)
+    with pytest.raises(ParameterError, match="RamseyModel's own household"):
+        Taxed().jacobian(5)

@@ -1,11 +1,10 @@
 """Economies without a distribution of households."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from ....equilibrium.open_markets import PREFIX, SMALL
+from ....equilibrium.open_markets import PREFIX, SMALL, largest_quantity
 from ....equilibrium.paths.scenario import Scenario
 from ....equilibrium.paths.search import Solved
 from ....equilibrium.stationary.trials import Point
@@ -62,7 +61,7 @@ class AggregateModel(EconomyModel):
 
     def _store_equilibrium(self, result: Point) -> float:
         store_variables(self, result.x, Kind.EQUILIBRIUM)
-        return SMALL * _size(vars(self.ss))
+        return SMALL * largest_quantity(vars(self.ss))
 
     def _check_horizon(self, initial: ModelSteadyState, T: int) -> None:
         check_dense_horizon(T, matrices=2.1 * len(initial.economy.path_unknowns) ** 2)
@@ -84,14 +83,9 @@ class AggregateModel(EconomyModel):
         return float(D0)
 
     def _check_path(self, asked: Scenario, solved: Solved, is_linear: bool) -> float:
-        allowed = SMALL * _size(solved.path)
+        allowed = SMALL * largest_quantity(solved.path)
         if is_linear:
             ss = vars(self.ss)
-            allowed += 1e-3 * _size({k: v - ss[k] for k, v in solved.path.items() if k in ss})
+            changes = {name: v - ss[name] for name, v in solved.path.items() if name in ss}
+            allowed += 1e-3 * largest_quantity(changes)
         return allowed
-
-
-def _size(values: Mapping[str, Any]) -> float:
-    """That of the largest quantity. Utility has no unit."""
-    sizes = [np.abs(v).max() for k, v in values.items() if k != "U_hh" and not k.startswith(PREFIX)]
-    return max(float(np.nanmax([0.0, *sizes])), 1e-9)

@@ -1,20 +1,21 @@
 """Steady states and paths, for economies with and without a distribution of households."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ....equilibrium.open_markets import PREFIX, warn_of_open_markets
-from ....equilibrium.paths.checks import warn_if_short
+from ....equilibrium.open_markets import PREFIX, SMALL, warn_of_open_markets
+from ....equilibrium.paths.checks import check_is_bounded, warn_if_short
 from ....equilibrium.paths.scenario import Scenario
 from ....equilibrium.paths.search import Solved, solve_linear, solve_nonlinear
 from ....equilibrium.paths.transition import Transition
 from ....equilibrium.stationary.search import SteadyStateSearch, search_for
-from ....equilibrium.variables import parameters_of
-from ....household.errors import ParameterError
+from ....equilibrium.variables import Variables, parameters_of
+from ....household.errors import ParameterError, collected_warnings, warn, warn_again
 from ....household.numerics.threads import serial_blas
 from ..core import record_of
 from ..households.picking_top import picks_top
@@ -22,7 +23,13 @@ from ..namespaces import is_current, require_current, store, table_of
 from ..record import SolvedPath
 from ..snapshots import solving
 from .hooks import EconomyHooks, economy_of
-from .lost_statements import check_assignments, check_steady_assignments, warn_of_unused_paths
+from .lost_statements import (
+    check_assignments,
+    check_first_guess,
+    check_path_assignments,
+    check_steady_assignments,
+    warn_of_unused_changes,
+)
 from .results import is_in_equilibrium
 from .scenarios import check_changes, scenario
 from .steady_state import ModelSteadyState
@@ -60,8 +67,7 @@ class EconomyModel(EconomyHooks):
         with solving(self):
             self.check_existence()
             economy = economy_of(self)
-            guess = economy.variables({name: v.guess for name, v in economy.unknowns.items()})
-            check_steady_assignments(self, economy, guess, may_warn=False)
+            check_first_guess(self, economy)
             search = search_for(economy, do_print)
             if self._record.starts_warm:
                 self._start_warm(search)
@@ -73,6 +79,8 @@ class EconomyModel(EconomyHooks):
                 result = search.run(method)
             check_steady_assignments(self, economy, result.x)
             allowed = self._store_equilibrium(result)
+            unmet = economy.unmet_path_targets(vars(self.ss), allowed)
+            _warn_if_not_at_rest(self, [name for name in unmet if not name.startswith(PREFIX)])
             warn_of_open_markets(vars(self.ss), economy.targets, allowed)
         return self
 
@@ -125,11 +133,12 @@ class EconomyModel(EconomyHooks):
         """
         from tqdm import tqdm
 
-        with solving(self), serial_blas:
+        with solving(self), serial_blas, _explaining_arrays():
             check_changes(self, paths, final)
             initial = steady_state_of(self)
             asked = scenario(self, paths, final, T, self._default_horizon(initial))
             self._check_horizon(initial, asked.T)
+            check_path_assignments(initial.economy, initial.x)
             if D0 is not None:
                 asked = dataclasses.replace(asked, D0=self._checked_start(initial, D0))
             if linear:
@@ -140,15 +149,7 @@ class EconomyModel(EconomyHooks):
                     solved = solve_nonlinear(initial, asked, bar)
                 end = solved.transition.end
             transition, path = solved.transition, solved.path
-            aim = {**parameters_of(end), **vars(end)}
-            if linear and asked.final:  # it ends at an estimate of that, so it need only settle
-                aim = {name: values[-1 - asked.T // 5] for name, values in path.items()}
-            warn_of_unused_paths(solved.moving, asked.paths, transition)
-            assigned = {name: path[name] for name in path.keys() - {*asked.paths, *asked.final}}
-            check_assignments(self, assigned, initial.economy, initial.x)
-            income = transition.households.income if transition.households else 0.05
-            gap = warn_if_short(path, aim, income, table_of(self.par))
-            warn_of_open_markets(path, transition.targets, self._check_path(asked, solved, linear))
+            gap = self._check_solution(initial, asked, solved, end, linear)
             store(self.path, path)
             unknowns = {name: path[name].copy() for name in transition.unknowns}
             self._record.path = SolvedPath(asked, unknowns, linear, transition.passes, gap)
@@ -163,6 +164,41 @@ class EconomyModel(EconomyHooks):
 
     def _run(self) -> Self:
         return self.solve_ss()
+
+    def _check_solution(
+        self,
+        initial: ModelSteadyState,
+        asked: Scenario,
+        solved: Solved,
+        end: Variables,
+        linear: bool,
+    ) -> float:
+        """Raise or warn unless the path can be trusted. Return how far it ends from ``end``."""
+        transition, path = solved.transition, solved.path
+        if solved.may_explode:
+            check_is_bounded(transition, path, end)
+        warn_of_unused_changes(self, asked, solved, initial.x, end)
+        assigned = {name: path[name] for name in path.keys() - {*asked.paths, *asked.final}}
+        check_assignments(self, assigned, initial.economy, initial.x)
+        aim = {**parameters_of(end), **vars(end)}
+        if linear and asked.final:  # it ends at an estimate of that, so it need only settle
+            aim = {name: values[-1 - asked.T // 5] for name, values in path.items()}
+        income = transition.households.income if transition.households else 0.05
+        with collected_warnings() as messages:
+            levels = {name: v for name, v in path.items() if name not in transition.targets}
+            gap = warn_if_short(levels, aim, income, table_of(self.par))
+        unmet, drift = initial.unmet_path_targets(), initial.economy.drift(initial.x, SMALL)
+        _warn_if_not_at_rest(self, unmet)
+        for name, value in list(drift.items())[:1]:
+            warn(
+                f"{name} is {getattr(self.ss, name):.6g} in the steady state, but the path's "
+                f"equations give {value:.6g} there. steady_state or unknowns disagrees with prices.",
+                UserWarning,
+            )
+        if not (unmet or drift):  # or no horizon would be long enough
+            warn_again(messages)
+        warn_of_open_markets(path, transition.targets, self._check_path(asked, solved, linear))
+        return gap
 
     def _path_accuracy(self) -> dict[str, float]:
         if not is_current(self.path):
@@ -196,6 +232,29 @@ class EconomyModel(EconomyHooks):
     def _check_path(self, asked: Scenario, solved: Solved, is_linear: bool) -> float:
         """Warn if the path cannot be trusted; return the same as `_store_equilibrium`."""
         raise NotImplementedError
+
+
+def _warn_if_not_at_rest(model: EconomyHooks, unmet: list[str]) -> None:
+    for name in unmet:
+        warn(
+            f"{name} is {getattr(model.ss, name):.3g} in the steady state, but as a target of the "
+            "path it must be zero there. steady_state or unknowns disagrees with that equation.",
+            UserWarning,
+        )
+
+
+@contextmanager
+def _explaining_arrays() -> Iterator[None]:
+    """Equations that work on numbers can fail on arrays, with errors that do not say why."""
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        if any(words in str(error) for words in ("truth value of an array", "can be converted")):
+            error.add_note(
+                "Along a path, a variable in prices and markets is an array over time. Use "
+                "np.where, np.maximum and np.log in place of if, max and math.log."
+            )
+        raise
 
 
 def steady_state_of(model: EconomyHooks) -> ModelSteadyState:

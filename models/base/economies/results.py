@@ -10,9 +10,10 @@ from ....equilibrium.variables import Variables
 from ....household.errors import NotSolvedError, ParameterError
 from ..core import ModelCore, record_of
 from ..households.results import HouseholdResults
-from ..namespaces import Results, is_current, require_current
+from ..namespaces import Results, changed_inputs, exists, is_current, require_current
 from ..record import Kind
 from .hooks import economy_of
+from .lost_statements import warn_of_overruled_parameters
 
 
 def is_in_equilibrium(model: ModelCore) -> bool:
@@ -36,7 +37,10 @@ class EquilibriumResults(HouseholdResults):
             )
         if any(name not in fixed for name in others):
             return search_for(economy).at_price(fixed).x
-        return economy.variables(fixed)
+        x = economy.variables(fixed)
+        if not exists(model.sol) or changed_inputs(model.sol):  # households are to be solved anew
+            warn_of_overruled_parameters(model, economy, x)
+        return x
 
     def aggregate(self, outcome: Outcome) -> None:
         super().aggregate(outcome)

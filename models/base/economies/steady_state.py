@@ -3,13 +3,13 @@
 import functools
 import math
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from ....equilibrium.economy import Economy
 from ....equilibrium.households import Outcome
+from ....equilibrium.open_markets import SMALL, largest_quantity
 from ....equilibrium.stationary.long_run import long_run
 from ....equilibrium.steady import DatedParameters
 from ....equilibrium.variables import Variables, parameters_of, reported
@@ -19,7 +19,7 @@ from ....household.errors import (
     ParameterError,
     collected_warnings,
     unknown_name,
-    warn,
+    warn_again,
 )
 from ....household.numerics.compiling import Array
 from ...parameters import shown
@@ -83,7 +83,7 @@ class ModelSteadyState:
         rest = {name: final.level(name) for name in paths}
         dated = dated_parameters(self.model, final.model, _padded(paths, rest, T), T, ages)
         if has_households and dated.values:
-            check_own_step_ignores(final.model, final.outcome(), dated.values.keys())
+            check_own_step_ignores(final.model, final.outcome().problem, dated.values.keys())
         return dated
 
     def after(self, changes: Mapping[str, Any]) -> "ModelSteadyState":
@@ -91,26 +91,43 @@ class ModelSteadyState:
         model = self.model
         held = {k: changes.get(k, v) for k, v in self.economy.calibrated(self.x).items()}
         with holding_top(model):
-            final = self._recalibrated(changes, held) if held else _solved(model, changes)
+            final = self._usual_after(changes, held)
             final = final or _LongRun(with_parameters(model, changes), held, self.x)
         if np.shape(getattr(final.x, "z_grid", ())) != np.shape(getattr(self.x, "z_grid", ())):
             raise states_changed(model, changes)
         return final
 
-    def _recalibrated(
+    def unmet_path_targets(self) -> list[str]:
+        allowed = max(SMALL, 100 * self.economy.steady.tol) * self.unit()
+        return self.economy.unmet_path_targets(vars(self.model.ss), allowed)
+
+    def unit(self) -> float:
+        """The size of the economy: mean income or, without households, its largest quantity."""
+        if households := self.economy.households:
+            return households.problem(self.x).unit_of_assets()
+        return largest_quantity(reported(self.x))
+
+    def _usual_after(
         self, changes: Mapping[str, Any], held: Mapping[str, Any]
     ) -> "ModelSteadyState | None":
-        """The model's usual steady state after the changes, if that keeps the ``held`` values."""
-        with suppress(NoEquilibriumError, ConvergenceError):
+        """The model's own steady state after the changes, if a path could come to rest in it."""
+        try:
             with collected_warnings() as messages:
                 final = _solved(self.model, changes)
-            if all(
-                np.allclose(getattr(final.x, k), v, rtol=1e-12, atol=0) for k, v in held.items()
-            ):
-                for message in messages:
-                    warn(message, UserWarning)
-                return final
-        return None
+        except (NoEquilibriumError, ConvergenceError):
+            if held:
+                return None
+            raise
+        if not all(np.allclose(getattr(final.x, k), v, 1e-12, 0) for k, v in held.items()):
+            return None
+        # A linear path takes a tiny change, so even a slight rise in a target counts.
+        before, after = vars(self.model.ss), vars(final.model.ss)
+        rise = {name: value - before.get(name, 0.0) for name, value in after.items()}
+        noise = max(10 * self.economy.steady.tol, 1e-12) * self.unit()
+        if self.economy.unmet_path_targets(rise, noise):
+            return None
+        warn_again(messages)
+        return final
 
     @functools.cached_property
     def _outcome(self) -> Outcome:
@@ -127,7 +144,8 @@ class _LongRun(ModelSteadyState):
         refresh(model)
         self.economy = economy_of(model, held)
         found = long_run(self.economy, start)
-        self.x = self.economy.steady_variables(reported(found.x))
+        earlier = {name: getattr(start, name) for name in self.economy.unknowns}
+        self.x = self.economy.steady_variables(earlier | reported(found.x))
         if self.economy.households:
             warn_if_at_top(model, found.mass_at_top(), found.policy)
             self._outcome = found._replace(x=self.x)

@@ -1,11 +1,12 @@
 """Reading a model's households back from ``sol`` and ``sim``, for the questions asked of them."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from ....equilibrium.households import Households, Outcome
 from ....equilibrium.variables import Variables
+from ....household.errors import ParameterError
 from ....household.measures import statistics
 from ....household.problem import Policy, Problem
 from ....household.simulators.histogram import Histogram
@@ -15,6 +16,7 @@ from ..namespaces import Results, is_current
 from ..sizes import checked_index
 from . import diagnostics
 from .block import households_of
+from .hooks import HouseholdHooks
 
 
 class Solution(NamedTuple):
@@ -74,7 +76,9 @@ class HouseholdResults:
 
 
 def results_of(model: Any) -> HouseholdResults:
-    return model._results()
+    if not isinstance(model, HouseholdHooks):
+        raise ParameterError(f"{type(model).__name__} has no distribution of households.")
+    return cast(Any, model)._results()
 
 
 def simulated(model: Any) -> Any:

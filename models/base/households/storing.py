@@ -28,6 +28,12 @@ def store_policy(model: HouseholdHooks, problem: Problem, policy: Policy) -> Non
     record_of(model).carry = policy.carry
     warn_if_chain_is_poor(model.par)
     _warn_of_unstated_hours(model, problem)
+    if abs(problem.shares.sum() - 1) > 1e-8:
+        warn(
+            f"The budget's shares sum to {problem.shares.sum():.6g}, so the aggregates are totals "
+            "while statistics() gives means. Divide the shares by their sum.",
+            UserWarning,
+        )
     loosest = grids[1:J, 0].min() if len(grids) > 1 and J > 1 else grids[0, 0]
     if -np.inf < model.par.a_min < loosest:
         warn(

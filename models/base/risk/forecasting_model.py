@@ -231,7 +231,7 @@ class ForecastingModel(Simulated, EquilibriumModel):
         other = with_parameters(self, means | {"simulator": "histogram"}).solve_ss()
         steady = ModelSteadyState(other, is_users=False)
         check_assignments(self, values, steady.economy, steady.x)
-        check_own_step_ignores(self, steady.outcome(), {*values, "z_trans"})
+        check_own_step_ignores(self, steady.outcome().problem, {*values, "z_trans"})
         return steady.outcome()
 
     def _store_dynamics(self, economy: ForecastEconomy, found: Found, states: Indices) -> None:

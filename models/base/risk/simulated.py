@@ -46,12 +46,12 @@ class Simulated(Model):
                 f"hp_lambda = {hp_lambda!r} must be a positive number, such as 1600 for quarters, "
                 "or None for no filter."
             )
-        levels = pd.DataFrame(
-            {name: getattr(self.sim, name) for name in ("Y", "C_hh", "I", "K", "w", "r")}
-        )
+        names = [name for name in ("Y", "C_hh", "I", "K", "w", "r") if name in vars(self.sim)]
+        levels = pd.DataFrame({name: getattr(self.sim, name) for name in names})
         cycles = levels / levels.mean().abs()
         positive = (levels > 0).all()
-        cycles.loc[:, positive], cycles["r"] = np.log(levels.loc[:, positive]), levels.r
+        cycles.loc[:, positive] = np.log(levels.loc[:, positive])
+        cycles.update(levels.filter(["r"]))
         cycles -= cycles.mean()
         if hp_lambda is not None:
             cycles -= _hp_trend(cycles.to_numpy(), hp_lambda)
