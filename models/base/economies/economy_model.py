@@ -192,7 +192,7 @@ class EconomyModel(EconomyHooks):
         for name, value in list(drift.items())[:1]:
             warn(
                 f"{name} is {getattr(self.ss, name):.6g} in the steady state, but the path's "
-                f"equations give {value:.6g} there. steady_state or unknowns disagrees with prices.",
+                f"equations give {value:.6g} there. prices disagrees with the steady state.",
                 UserWarning,
             )
         if not (unmet or drift):  # or no horizon would be long enough
