@@ -13,8 +13,11 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from hetmacro import models
+from hetmacro.equilibrium.paths.scenario import Scenario
+from hetmacro.equilibrium.paths.search import solve_linear
 from hetmacro.equilibrium.stationary.search import search_for
 from hetmacro.equilibrium.unknowns import stretched, unstretched
+from hetmacro.models.base.economies.economy_model import steady_state_of
 from hetmacro.models.base.economies.hooks import economy_of
 
 OUR_ERRORS = (models.ParameterError, models.NoEquilibriumError, models.ConvergenceError)
@@ -137,6 +140,13 @@ def verdict_on_refusal(kind: str, model, error: Exception) -> str:
     return f"FAILED: {type(error).__name__}: {error}"
 
 
+def explodes(model, name: str) -> bool:
+    """Whether the linear response to a shock at date 0, found without any check, ends largest."""
+    shock = Scenario(400, {name: np.array([1.001 * getattr(model.par, name)])})
+    response = np.abs(solve_linear(steady_state_of(model), shock).path["A_hh"] - model.ss.A_hh)
+    return response[300:].max() > 10 * response[:100].max()
+
+
 def transition(rng: np.random.Generator, kind: str, par: dict) -> str:
     verdict, model = steady_state(kind, par)
     if model is None:
@@ -155,6 +165,8 @@ def transition(rng: np.random.Generator, kind: str, par: dict) -> str:
             for words in ("no surplus", "cannot reach the borrowing limit"):
                 if words in str(error):
                     return f"refused: {words}"
+            if "no bounded path" in str(error) and explodes(model, name):
+                return "refused: no bounded path, and the response to a tiny shock explodes"
             raise
     if any("top of the grid" in str(warning.message) for warning in caught):
         return "FAILED: warns of a tail"

@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ....equilibrium.open_markets import PREFIX, SMALL, warn_of_open_markets
-from ....equilibrium.paths.checks import check_is_bounded, warn_if_short
+from ....equilibrium.open_markets import PREFIX, warn_of_open_markets
+from ....equilibrium.paths.checks import check_is_bounded
 from ....equilibrium.paths.scenario import Scenario
 from ....equilibrium.paths.search import Solved, solve_linear, solve_nonlinear
 from ....equilibrium.paths.transition import Transition
 from ....equilibrium.stationary.search import SteadyStateSearch, search_for
-from ....equilibrium.variables import Variables, parameters_of
-from ....household.errors import ParameterError, collected_warnings, warn, warn_again
+from ....equilibrium.variables import Variables
+from ....household.errors import ParameterError
 from ....household.numerics.threads import serial_blas
 from ..core import record_of
 from ..households.picking_top import picks_top
-from ..namespaces import is_current, require_current, store, table_of
+from ..namespaces import is_current, require_current, store
 from ..record import SolvedPath
 from ..snapshots import solving
 from .hooks import EconomyHooks, economy_of
@@ -30,6 +30,7 @@ from .lost_statements import (
     check_steady_assignments,
     warn_of_unused_changes,
 )
+from .resting import warn_of_unmet_targets, warn_unless_it_settles
 from .results import is_in_equilibrium
 from .scenarios import check_changes, scenario
 from .steady_state import ModelSteadyState
@@ -80,7 +81,7 @@ class EconomyModel(EconomyHooks):
             check_steady_assignments(self, economy, result.x)
             allowed = self._store_equilibrium(result)
             unmet = economy.unmet_path_targets(vars(self.ss), allowed)
-            _warn_if_not_at_rest(self, [name for name in unmet if not name.startswith(PREFIX)])
+            warn_of_unmet_targets(self, [name for name in unmet if not name.startswith(PREFIX)])
             warn_of_open_markets(vars(self.ss), economy.targets, allowed)
         return self
 
@@ -180,23 +181,7 @@ class EconomyModel(EconomyHooks):
         warn_of_unused_changes(self, asked, solved, initial.x, end)
         assigned = {name: path[name] for name in path.keys() - {*asked.paths, *asked.final}}
         check_assignments(self, assigned, initial.economy, initial.x)
-        aim = {**parameters_of(end), **vars(end)}
-        if linear and asked.final:  # it ends at an estimate of that, so it need only settle
-            aim = {name: values[-1 - asked.T // 5] for name, values in path.items()}
-        income = transition.households.income if transition.households else 0.05
-        with collected_warnings() as messages:
-            levels = {name: v for name, v in path.items() if name not in transition.targets}
-            gap = warn_if_short(levels, aim, income, table_of(self.par))
-        unmet, drift = initial.unmet_path_targets(), initial.economy.drift(initial.x, SMALL)
-        _warn_if_not_at_rest(self, unmet)
-        for name, value in list(drift.items())[:1]:
-            warn(
-                f"{name} is {getattr(self.ss, name):.6g} in the steady state, but the path's "
-                f"equations give {value:.6g} there. prices disagrees with the steady state.",
-                UserWarning,
-            )
-        if not (unmet or drift):  # or no horizon would be long enough
-            warn_again(messages)
+        gap = warn_unless_it_settles(initial, solved, end, is_estimate=linear and bool(asked.final))
         warn_of_open_markets(path, transition.targets, self._check_path(asked, solved, linear))
         return gap
 
@@ -232,15 +217,6 @@ class EconomyModel(EconomyHooks):
     def _check_path(self, asked: Scenario, solved: Solved, is_linear: bool) -> float:
         """Warn if the path cannot be trusted; return the same as `_store_equilibrium`."""
         raise NotImplementedError
-
-
-def _warn_if_not_at_rest(model: EconomyHooks, unmet: list[str]) -> None:
-    for name in unmet:
-        warn(
-            f"{name} is {getattr(model.ss, name):.3g} in the steady state, but as a target of the "
-            "path it must be zero there. steady_state or unknowns disagrees with that equation.",
-            UserWarning,
-        )
 
 
 @contextmanager
