@@ -11,14 +11,15 @@ The count needs ``h`` to have faded, and where households are nearly as patient 
 takes thousands of dates to. `echoes` needs no such thing, but is less sharp near the boundary.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...household.numerics.compiling import Array
 
 _ANGLES = 4096
-_OFF_CIRCLE = 1e-6
+INSIDE, OUTSIDE = 1 - 1e-6, 1 + 1e-6
+_ROUNDING = 1e-12
 
 
 class Echoes(NamedTuple):
@@ -38,32 +39,46 @@ def echoes(jacobian: Array, count: int) -> Echoes:
         response = np.linalg.solve(jacobian, residuals.reshape(count * T, -1))
     except np.linalg.LinAlgError:
         return Echoes(np.inf, np.inf, np.inf)
-    by_date = np.abs(response).reshape(count, T, 2, count).max(axis=(0, 3))
-    quarters = np.array([part.max(axis=0) for part in np.array_split(by_date, 4)])
-    backward, forward = quarters[::-1, 0], quarters[:, 1]
-    return Echoes(_growth(backward), _growth(forward), float(backward[-1] / backward[0]))
+    by_unknown: Any = response.reshape(count, T, 2, count)
+    backward, forward = by_unknown[:, ::-1, 0], by_unknown[:, :, 1]
+    sizes = _by_quarter(backward)
+    counted = sizes.max(axis=1) > _ROUNDING * sizes.max()
+    at_start = sizes[counted, -1] / np.maximum(sizes[counted, 0], _ROUNDING * sizes.max())
+    return Echoes(_growth(backward), _growth(forward), float(at_start.max(initial=0.0)))
 
 
-def _growth(quarters: Array) -> float:
-    """Between the middle two, as the ends have effects of their own. What has faded is noise."""
-    near, middle, far, farthest = quarters
-    if farthest > 1e3 * near:  # such growth also magnifies the errors of the Jacobian
-        return float(farthest / near) ** (1 / 3)
-    return float(far / middle) if min(middle, far) > 1e-3 * near else 0.0
+def _by_quarter(response: Array) -> Array:
+    """The largest size by (unknown, quarter), from a response by (unknown, date, residual)."""
+    sizes = np.abs(response).max(axis=2)
+    return np.column_stack([part.max(axis=1) for part in np.array_split(sizes, 4, axis=1)])
 
 
-def winding_number(jacobian: Array, count: int) -> int:
+def _growth(response: Array) -> float:
+    """The fastest growth of an unknown between the middle two quarters, as the ends are special.
+
+    Its changes must grow too, or it is only nearing a new level, as a price level does.
+    """
+    sizes, changes = _by_quarter(response), _by_quarter(np.diff(response, axis=1))
+    found = [0.0]
+    for (near, middle, far, farthest), steps in zip(sizes, changes, strict=True):
+        if min(middle, far) <= max(1e-3 * near, _ROUNDING * sizes.max()):
+            continue  # what has faded is noise
+        if farthest > 1e3 * near > 0 and steps[3] > 1e3 * steps[0]:
+            found.append((farthest / near) ** (1 / 3))  # which also magnifies the Jacobian's errors
+        else:
+            found.append(min(far / middle, steps[2] / max(steps[1], _ROUNDING * middle)))
+    return float(max(found))
+
+
+def winding_number(jacobian: Array, count: int, radius: float = INSIDE) -> int:
     """That count, for ``count`` targets and unknowns stacked as in `path_jacobian`.
 
-    A root on the circle, as that of a price level, is taken to lie on the side that helps.
+    A root on the circle itself makes it depend on the ``radius``. Just `INSIDE` is right for a
+    root that looks back, as a price level's does, and just `OUTSIDE` for one that looks ahead.
     """
     T = len(jacobian) // count
     blocks = jacobian.reshape(count, T, count, T)[..., T // 2].transpose(1, 0, 2)
-    blocks = blocks / np.abs(blocks).max(axis=(0, 2), keepdims=True).clip(1e-300)
-    inside = _turns(blocks, 1 - _OFF_CIRCLE)
-    if inside >= 0:
-        return inside
-    return min(_turns(blocks, 1 + _OFF_CIRCLE), 0)
+    return _turns(blocks / np.abs(blocks).max(axis=(0, 2), keepdims=True).clip(1e-300), radius)
 
 
 def _turns(blocks: Array, radius: float) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...household.errors import NoEquilibriumError, warn
 from ...household.numerics.compiling import Array
-from ..linear.determinacy import echoes, winding_number
+from ..linear.determinacy import INSIDE, OUTSIDE, echoes, winding_number
 from ..open_markets import PREFIX
 from ..variables import Variables
 from .transition import SHORT_HORIZON, Transition
@@ -24,30 +24,30 @@ def check_determinacy(transition: Transition, jacobian: Array, is_exact: bool) -
         return False  # the search says why
     _check_everything_counts(transition, jacobian)
     count, targets = len(transition.unknowns), _with_the_asset_market(transition)
-    if not (households := transition.households):
-        turns = winding_number(transition.steady_slopes(SHORT_HORIZON, targets), count)
-        has_many, may_explode = turns < 0, turns > 0
+    households, T = transition.households, transition.T
+    horizon = households.long_horizon if households else SHORT_HORIZON
+    if households and horizon <= T and targets == transition.targets:
+        blocks = jacobian.reshape(count, T, count, T)[:, :horizon, :, :horizon]
+        slopes = blocks.reshape(count * horizon, -1)
     else:
-        T, horizon = transition.T, households.long_horizon
-        if horizon <= T and targets == transition.targets:
-            blocks = jacobian.reshape(count, T, count, T)[:, :horizon, :, :horizon]
-            rough = blocks.reshape(count * horizon, -1)
-        else:
-            rough = transition.steady_slopes(horizon, targets, exact=is_exact)
-        growth = echoes(rough, count)
-        has_many, may_explode = False, growth.forward > _CLEARLY
+        slopes = transition.steady_slopes(horizon, targets, exact=is_exact)
+    growth = echoes(slopes, count)
+    if households:
+        if max(growth.backward, growth.at_start) < 1 / _CLEARLY:
+            return growth.forward > _CLEARLY
         # A Jacobian that only guides the search can acquit, but not convict.
-        if max(growth.backward, growth.at_start) > 1 / _CLEARLY:
-            exact = transition.steady_slopes(horizon, targets)
-            backward = echoes(exact, count).backward
-            is_counted = backward > 0.9 and -count <= winding_number(exact, count) < 0
-            has_many = backward > _CLEARLY or is_counted
-    if has_many:
+        slopes = transition.steady_slopes(horizon, targets)
+        growth = echoes(slopes, count)
+    inside, outside = (winding_number(slopes, count, radius) for radius in (INSIDE, OUTSIDE))
+    is_counted = -count <= inside < 0 or (inside < 0 and not households)
+    # Where the two counts differ, the echo tells which way the root on the circle looks.
+    least_growth = 1.001 if outside >= 0 else 0.9 if households else -np.inf
+    if growth.backward > _CLEARLY or (is_counted and growth.backward > least_growth):
         raise NoEquilibriumError(
             "The path is not determinate: many bounded paths meet "
             f"{', '.join(transition.targets)}. {_causes_of_indeterminacy(transition)}"
         )
-    return may_explode
+    return growth.forward > _CLEARLY or (inside > 0 and not households)
 
 
 def check_is_bounded(transition: Transition, path: Mapping[str, Array], end: Variables) -> None:
@@ -55,7 +55,8 @@ def check_is_bounded(transition: Transition, path: Mapping[str, Array], end: Var
     for name in transition.unknowns:
         distance = np.abs(path[name] - getattr(end, name))
         late = distance[-1 - len(distance) // 5 :].max()
-        if late > 0.5 * distance.max() and late > 1e-7 * max(abs(getattr(end, name)), 0.01):
+        is_far = late > max(0.5 * distance.max(), 1e-7 * max(abs(getattr(end, name)), 0.01))
+        if is_far and not _has_shifted_for_good(path[name], late):
             raise no_bounded_path(transition)
 
 
@@ -141,7 +142,11 @@ class Gap(NamedTuple):
 
 
 def warn_if_short(
-    path: dict[str, Array], end: Mapping[str, Any], income: float, parameters: Collection[str]
+    path: dict[str, Array],
+    end: Mapping[str, Any],
+    income: float,
+    parameters: Collection[str],
+    noise: float,
 ) -> float:
     """Return the largest relative gap at the last date, and warn if it is not small."""
     gaps = [Gap(0.0, 0.0, "")]
@@ -153,7 +158,7 @@ def warn_if_short(
             unit = max(abs(end[name]), income if is_total else 0.05)
             gaps.append(Gap(distance[-1] / unit, distance[-1] / (distance.max() or 1.0), name))
     size, share, name = max(gaps)
-    if size > 2e-3 or (size > 1e-6 and share > 0.05):
+    if size > 2e-3 or (size > noise and share > 0.05):
         warn(
             f"The horizon T = {len(path[name])} is too short: {name} ends at {path[name][-1]:.6g}, "
             f"a gap of {path[name][-1] - end[name]:.2g} to its final steady state. Raise T; a "

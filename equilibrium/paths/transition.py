@@ -17,7 +17,7 @@ from ..variables import PathVariables, Span, by_date, changed, over_time
 from .path_households import PathHouseholds
 from .scenario import Scenario
 
-SHORT_HORIZON = 80  # enough for the Jacobian of equations that look only a few dates away
+SHORT_HORIZON = 120  # enough for the Jacobian of equations that look only a few dates away
 
 
 class Transition:

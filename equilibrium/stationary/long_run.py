@@ -56,6 +56,12 @@ def long_run(economy: Economy, start: Variables) -> Any:
         result = _with_path_equations(economy, start) or _turned_round(economy, start)
     except NoEquilibriumError as error:
         raise NoEquilibriumError(f"No final steady state was found{held}. {error}") from None
+    if result is None and (open_names := _provisional(economy, start)):
+        raise NoEquilibriumError(
+            f"The final steady state cannot be found{held}: the model's own is no point of rest, "
+            f"and the equations read x.ss.{open_names[0]}, which then depends on itself. Write a "
+            "parameter in its place; steady_state may calibrate that."
+        )
     if result is None:
         raise NoEquilibriumError(
             f"{', '.join(economy.path_targets)} do not determine the final steady state's "
@@ -67,10 +73,8 @@ def long_run(economy: Economy, start: Variables) -> Any:
 
 def _with_path_equations(economy: Economy, start: Variables) -> Any:
     """Vary the path's unknowns until its targets are zero; None if that leaves them open."""
-    used, stated = economy.trace(start), traced(economy.equations.steady_state, start)
-    provisional = {*stated.assigned, *economy.unknowns} - {*economy.path_unknowns, *economy.held}
-    if provisional.intersection(used.steady, used.assigned):
-        return None  # x.ss would show what steady_state assigns, and not where the economy rests
+    if _provisional(economy, start):
+        return None
     unknowns = {
         name: _unknown(economy, name, getattr(start, name)) for name in economy.path_unknowns
     }
@@ -86,6 +90,13 @@ def _with_path_equations(economy: Economy, start: Variables) -> Any:
     if not _is_isolated(search.trials, {name: v.guess for name, v in unknowns.items()}):
         return None
     return search.run()
+
+
+def _provisional(economy: Economy, start: Variables) -> list[str]:
+    """The names for which ``x.ss`` would show what ``steady_state`` assigns, and not ``prices``."""
+    used, stated = economy.trace(start), traced(economy.equations.steady_state, start)
+    early = {*stated.assigned, *economy.unknowns} - {*economy.path_unknowns, *economy.held}
+    return sorted(early.intersection(used.steady, used.assigned))
 
 
 def _turned_round(economy: Economy, start: Variables) -> Any:
@@ -133,7 +144,7 @@ def _unknown(economy: Economy, name: str, level: float) -> Unknown:
         return stated._replace(guess=level)
     if name == economy.equations.supply and level > 0:
         return Unknown(level, low=0.0)
-    return Unknown(level if abs(level) > 1e-9 else 0.0)
+    return Unknown(level if abs(level) > 1e-4 else 0.0)  # see start_from
 
 
 def _is_isolated(trials: Trials[Any], values: dict[str, float]) -> bool:

@@ -41,8 +41,11 @@ class SteadyStateSearch(Generic[Result]):
         for name, unknown in self.unknowns.items():
             # Hard against a bound, as without risk, a price is a poor start.
             margin = 1e-3 * min(unknown.guess - unknown.low, unknown.high - unknown.guess, 1.0)
-            if unknown.low + margin < values.get(name, math.nan) < unknown.high - margin:
-                self.unknowns[name] = unknown._replace(guess=float(values[name]) or unknown.guess)
+            value = float(values.get(name, math.nan))
+            # Without bounds the guess also sets the size of the steps, which rounding must not.
+            is_zero = abs(value) <= 1e-4 * (abs(unknown.guess) or 1.0) and unknown.low < 0
+            if unknown.low + margin < value < unknown.high - margin and not is_zero:
+                self.unknowns[name] = unknown._replace(guess=value)
 
     def start_close_to(self, values: Mapping[str, float]) -> None:
         """The same for an economy whose parameters are close by."""

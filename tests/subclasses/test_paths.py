@@ -73,6 +73,60 @@ def test_households_whose_responses_hardly_fade_are_determinate(risk):
     assert one[:3] - model.ss.A == approx(other[:3] - ramsey.ss.A, rel=0.02)
 
 
+@pytest.mark.parametrize("phi_pi", [0.5, 0.95])
+def test_a_price_level_does_not_hide_it(hank, new_keynesian, phi_pi):
+    for base in (hank, new_keynesian):
+
+        class Level(base):
+            path_unknowns, path_targets = (*base.path_unknowns, "p"), (*base.path_targets, "level")
+
+            def steady_state(self, x):
+                super().steady_state(x)
+                x.p = 0.0
+
+            def markets(self, x):
+                super().markets(x)
+                x.level = x.lag("p") + x.pi - x.p
+
+        for linear in (True, False):
+            with pytest.raises(NoEquilibriumError, match="not determinate"):
+                Level(par={"phi_pi": phi_pi}).solve_transition(RATE_CUT, linear=linear)
+            assert Level().solve_transition(RATE_CUT, T=120, linear=linear).path.p[-1] > 1e-4
+
+
+def test_a_fixed_real_rate_is_allowed(new_keynesian):
+    """Its root on the circle looks ahead, and the return to the steady state picks the path."""
+
+    class Peg(new_keynesian):
+        def markets(self, x):
+            super().markets(x)
+            x.demand = x.lead("gap") - x.epsilon / 2 - x.gap
+
+    assert Peg().solve_transition(RATE_CUT).path.gap[0] == approx(0.0025 / 2 / (1 - 0.6))
+
+
+@pytest.mark.parametrize("linear", [True, False])
+def test_a_fixed_taylor_rule_turns_a_new_real_rate_into_inflation(linear):
+    class Fisher(AggregateModel):
+        parameters = {"rho": Parameter(0.02, "rate of time preference")}
+        targets, path_unknowns = ("euler",), ("pi",)
+
+        def unknowns(self, x):
+            return {"r": Unknown(0.01)}
+
+        def steady_state(self, x):
+            x.pi = 0.0
+
+        def prices(self, x):
+            x.r = 0.02 + 1.5 * x.pi - x.lead("pi")
+
+        def markets(self, x):
+            x.euler = x.r - x.rho
+
+    path = Fisher().solve_transition(final={"rho": 0.021}, T=40, linear=linear).path
+    assert path.pi == approx(0.001 / 0.5, rel=1e-5)
+
+
 def test_the_goods_market_can_be_the_target(aiyagari, hank):
     goods = type("Goods", (aiyagari,), {"path_targets": ("clearing_Y",)})
     one, other = (cls().solve_transition(BOOM, T=120).path.K for cls in (goods, aiyagari))

@@ -33,7 +33,9 @@ def warn_unless_it_settles(
         aim = {name: values[-1 - transition.T // 5] for name, values in levels.items()}
     income = transition.households.income if transition.households else 0.05
     with collected_warnings() as about_the_horizon:
-        gap = warn_if_short(levels, aim, income, table_of(model.par))
+        gap = warn_if_short(
+            levels, aim, income, table_of(model.par), noise=1e-4 if is_estimate else 1e-6
+        )
     unmet, drift = initial.unmet_path_targets(), initial.economy.drift(initial.x, SMALL)
     warn_of_unmet_targets(model, unmet)
     for name, value in list(drift.items())[:1]:  # the others follow from the first

@@ -120,11 +120,13 @@ class ModelSteadyState:
             raise
         if not all(np.allclose(getattr(final.x, k), v, 1e-12, 0) for k, v in held.items()):
             return None
-        # A linear path takes a tiny change, so even a slight rise in a target counts.
+        # A linear path takes a tiny change, so even a slight rise in a target or drift counts.
         before, after = vars(self.model.ss), vars(final.model.ss)
         rise = {name: value - before.get(name, 0.0) for name, value in after.items()}
-        noise = max(10 * self.economy.steady.tol, 1e-12) * self.unit()
-        if self.economy.unmet_path_targets(rise, noise):
+        noise = max(10 * self.economy.steady.tol, 1e-12)
+        if self.economy.unmet_path_targets(rise, noise * self.unit()):
+            return None
+        if final.economy.drift(final.x, noise).keys() - self.economy.drift(self.x, noise).keys():
             return None
         warn_again(messages)
         return final
