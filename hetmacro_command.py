@@ -1,9 +1,11 @@
 """Starts the ``hetmacro`` command. It lies outside the package, to catch Ctrl-C during imports."""
 
+import gc
 import sys
 
 
 def main() -> int:
+    gc.disable()  # imports make no garbage, and looking for it takes a tenth of a short run
     try:
         from hetmacro.analysis import cli
     except (KeyboardInterrupt, ImportError) as error:
@@ -12,4 +14,7 @@ def main() -> int:
             raise
         print("hetmacro: interrupted", file=sys.stderr)
         return 130
+    finally:
+        gc.freeze()
+        gc.enable()
     return cli.main()

@@ -61,7 +61,8 @@ for line in sys.stdin:
     answer = float(eval(job))
     print(json.dumps([time.perf_counter() - start, answer]), flush=True)
 """
-COMMAND = "import sys; from hetmacro.analysis.cli import main; sys.argv[1:] = ['hanc']; main()"
+COMMAND = "import sys, hetmacro_command; sys.argv[1:] = ['hanc']; hetmacro_command.main()"
+OLD_COMMAND = "from hetmacro.analysis.cli import main"  # before that had a module of its own
 
 
 def lay_out(folder: Path, commit: str | None) -> dict[str, str]:
@@ -70,10 +71,14 @@ def lay_out(folder: Path, commit: str | None) -> dict[str, str]:
     if commit is None:
         for name in FOLDERS:
             shutil.copytree(ROOT / name, package / name, ignore=shutil.ignore_patterns("__py*"))
+        shutil.copy(ROOT / "hetmacro_command.py", folder)
     else:
         packed = subprocess.check_output(["git", "archive", commit, *FOLDERS], cwd=ROOT)
         with tarfile.open(fileobj=io.BytesIO(packed)) as files:
             files.extractall(package, filter="data")
+        shown = ["git", "show", f"{commit}:hetmacro_command.py"]
+        found = subprocess.run(shown, cwd=ROOT, capture_output=True, text=True)
+        (folder / "hetmacro_command.py").write_text(found.stdout or OLD_COMMAND)
     (package / "__init__.py").touch()  # or an installed copy would join the namespace
     compileall.compile_dir(package, quiet=1)  # as pip does
     return os.environ | {"PYTHONPATH": str(folder)}
