@@ -55,8 +55,9 @@ JOBS = {
 }
 
 WORKER = f"""{SETUP}
-import json, sys, time
+import gc, json, sys, time
 for line in sys.stdin:
+    gc.collect()  # so that neither side reuses memory that an earlier job failed to give back
     job, start = compile(line, "job", "eval"), time.perf_counter()
     answer = float(eval(job))
     print(json.dumps([time.perf_counter() - start, answer]), flush=True)
