@@ -101,7 +101,11 @@ def _unpack_first_column(rows: list[Row]) -> list[Row]:
 
 
 def _split_at_spaces(lines: list[str]) -> list[Row]:
-    sample = [line.strip() for line in lines[:_SAMPLE_LINES] if re.search(r"\d[%+]?\s*$", line)]
+    first = [line.strip() for line in lines[:_SAMPLE_LINES]]
+    sample = [line for line in first if re.search(r"\d[%+]?$", line)]
+    with_numbers = [line for line in first if re.search(r"\d\s+\d", line)]
+    if len(with_numbers) > 2 * len(sample):  # the last column holds words
+        sample = with_numbers
     # Where columns stand far apart, a single space may be part of a cell.
     is_aligned = 2 * sum(bool(re.search(r"\d \d", line)) for line in sample) < len(sample) and (
         2 * sum(bool(_WIDE_GAP.search(line)) for line in sample) > len(sample)

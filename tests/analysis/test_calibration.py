@@ -60,6 +60,7 @@ def test_trouble_is_reported(unknowns, targets, error, cause):
 
 
 @pytest.mark.parametrize("efficient", [True, False])
+@pytest.mark.slow
 def test_standard_errors_are_the_spread_of_estimates(efficient):
     par = {"Nz": 3, "Na": 80, "beta": 0.965}
     truth, estimates, errors = IncomeFluctuationModel(par=par).simulate(), [], []

@@ -69,6 +69,7 @@ def test_an_edited_module(outcome):
     assert_noticed(outcome, edit_module)
 
 
+@pytest.mark.slow
 def test_workers_do_not_use_a_module_as_it_was():
     def outcome(_):
         import own_settings
@@ -139,6 +140,7 @@ print(table.scale.tolist(), table.clock.tolist())
 """
 
 
+@pytest.mark.slow
 def test_a_new_process_resumes_until_a_module_is_edited():
     Path("script.py").write_text(SCRIPT)
     outputs = []

@@ -88,6 +88,7 @@ def run_script(folder, mode):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="uses SIGKILL")
+@pytest.mark.slow
 class TestKilled:
     def test_a_sweep_resumes(self, tmp_path):
         assert run_script(tmp_path, "resume").returncode == -9

@@ -148,6 +148,7 @@ def test_generations_that_trade_bonds(tmp_path):
     assert_allclose(0.7 * np.mean((c_next / today.c[:-1]) ** -3, axis=0), today.q, rtol=3e-3)
 
 
+@pytest.mark.slow
 def test_generations_whose_young_borrow():
     labour = [0.5, 1, 1.5, 1.2, 0.5, 0]
     model = StochasticOLGModel(par={"sigma": 3, "labour": labour, "T_sim": 1500}).solve_dynamics()

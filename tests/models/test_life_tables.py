@@ -7,7 +7,7 @@ import zipfile
 import numpy as np
 import openpyxl
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from pytest import approx
 
@@ -268,6 +268,7 @@ def test_encodings(read, encoding):
     separator=st.sampled_from([";", "\t", "|", "   "]),
     decimal=st.sampled_from(".,"),
 )
+@example(q=[1, 1, 1], first=0, order=[0, 1, 3, 2], separator="   ", decimal=".")
 def test_the_order_of_columns_and_the_marks_do_not_matter(
     tmp_path_factory, q, first, order, separator, decimal
 ):

@@ -80,6 +80,7 @@ def test_bond_transition_equals_the_course_code():
     assert path.tau[DATES] == approx(tau, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_life_cycle_transition_equals_a_separate_solver():
     # A plain NumPy solver on a fine grid, which reproduces Conesa and Krueger (1999).
     model = LifeCycleOLGModel(par={"Nz": 5, "nu": 0.4, "n": 0.01, "rho_z": 0.9, "sigma_psi": 0.2})
