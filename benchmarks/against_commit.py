@@ -57,9 +57,10 @@ JOBS = {
 WORKER = f"""{SETUP}
 import gc, json, sys, time
 for line in sys.stdin:
-    gc.collect()  # so that neither side reuses memory that an earlier job failed to give back
+    gc.freeze()  # so that the collection below looks only at what this job made
     job, start = compile(line, "job", "eval"), time.perf_counter()
     answer = float(eval(job))
+    gc.collect()  # each side pays for giving its memory back, whether at once or only here
     print(json.dumps([time.perf_counter() - start, answer]), flush=True)
 """
 COMMAND = "import sys, hetmacro_command; sys.argv[1:] = ['hanc']; hetmacro_command.main()"

@@ -253,10 +253,11 @@ def _check_spells_without_income(
     beta: Array, R: Array, p: Array, y: Array, limit: float, z_trans: Array, sigma: float
 ) -> None:
     """Where wealth is all there is to live on, a negative return can make every plan ruinous."""
-    for j in range(len(beta)):
-        dry = np.flatnonzero((R[j] - p[j]) * limit + y[j] <= 1e-14 * abs(limit))
+    is_dry = (R - p[:, None]) * limit + y <= 1e-14 * abs(limit)
+    for j in np.flatnonzero(is_dry.any(axis=1)):
+        dry = np.flatnonzero(is_dry[j])
         weights = beta[j] * z_trans[np.ix_(dry, dry)] * (R[j, dry] / p[j]) ** (1 - sigma)
-        if dry.size and (growth := np.abs(np.linalg.eigvals(weights)).max()) >= 1:
+        if (growth := np.abs(np.linalg.eigvals(weights)).max()) >= 1:
             raise NoEquilibriumError(
                 "Lifetime utility is minus infinity: beta (1 + r)^(1 - sigma) times the chance of "
                 f"staying without income is {growth:.4g}, and must be below 1. Lower sigma, or "

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .compiling import Array, Indices, kernel, summing_kernel
-from .lottery import ONE, Lottery, scatter, sparse_matrix
+from .lottery import ONE, Lottery, four_weights, scatter, sparse_matrix
 
 _MAX_ITERATIONS = 1500
 _LEAST_PIVOT = 1e-5  # a point that is left less often would drown out the others
@@ -107,7 +107,7 @@ def _sweep(system: _System, b: Array, x: Array, change: Array, work: Array, mean
             for i in range(Na):
                 work[z, i] = scale[z, i] * x[z, i]
     for z in range(Nz):
-        _mix_row(chain[z], work, mean)
+        _mix_row(chain, z, work, mean)
         stay = chain[z, z]
         if is_forward:
             total = _sum(x[z])
@@ -132,17 +132,17 @@ def _sweep(system: _System, b: Array, x: Array, change: Array, work: Array, mean
 
 
 @kernel
-def _mix_row(weights: Array, rows: Array, out: Array) -> None:
-    """Set ``out = weights @ rows``. A sweep changes ``rows`` after each, so cannot use `mix`."""
-    last = weights.size - 1
+def _mix_row(weights: Array, z: int, rows: Array, out: Array) -> None:
+    """Set ``out = weights[z] @ rows``. A sweep changes ``rows`` after each, so cannot use `mix`."""
+    last = len(rows) - 1
     for i in range(out.size):
         out[i] = 0.0
-    for z in range(0, last + 1, 2):
-        one, two = weights[z], weights[z + 1] if z < last else 0.0
-        if one or two:
-            other = min(z + 1, last)
+    for y in range(0, last + 1, 4):
+        y1, y2, y3 = min(y + 1, last), min(y + 2, last), min(y + 3, last)
+        w0, w1, w2, w3 = four_weights(weights, z, y)
+        if w0 or w1 or w2 or w3:
             for i in range(out.size):
-                out[i] += one * rows[z, i] + two * rows[other, i]
+                out[i] += w0 * rows[y, i] + w1 * rows[y1, i] + w2 * rows[y2, i] + w3 * rows[y3, i]
 
 
 @kernel

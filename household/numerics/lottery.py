@@ -37,10 +37,15 @@ def advance(grid: Array, x: float, k: int) -> int:
 
 
 @inlined
+def share_between(low: float, high: float, x: float) -> float:
+    """The weight on ``high`` that keeps the mean at ``x``; what lies outside goes to an end."""
+    return min(max((x - low) / (high - low), 0.0), 1.0)
+
+
+@inlined
 def upper_share(grid: Array, x: float, k: int) -> float:
-    """The weight on the upper end of cell ``k``; what is off the grid goes to its end."""
-    low = grid[np.uint32(k)]
-    return min(max((x - low) / (grid[np.uint32(k + 1)] - low), 0.0), 1.0)
+    """The weight on the upper end of cell ``k``."""
+    return share_between(grid[np.uint32(k)], grid[np.uint32(k + 1)], x)
 
 
 @kernel
@@ -73,8 +78,8 @@ def mix(weights: Array, rows: Array, out: Array, top: int) -> None:
                 one[i] = two[i] = 0.0
             for y in range(0, last_row + 1, 4):
                 y1, y2, y3 = min(y + 1, last_row), min(y + 2, last_row), min(y + 3, last_row)
-                u0, u1, u2, u3 = _four(weights, z, y)
-                v0, v1, v2, v3 = _four(weights, min(z + 1, last), y)
+                u0, u1, u2, u3 = four_weights(weights, z, y)
+                v0, v1, v2, v3 = four_weights(weights, min(z + 1, last), y)
                 if u0 or u1 or u2 or u3 or v0 or v1 or v2 or v3:
                     for i in range(first, stop):
                         r0, r1, r2, r3 = rows[y, i], rows[y1, i], rows[y2, i], rows[y3, i]
@@ -83,7 +88,8 @@ def mix(weights: Array, rows: Array, out: Array, top: int) -> None:
 
 
 @inlined
-def _four(weights: Array, z: int, y: int) -> tuple[float, float, float, float]:
+def four_weights(weights: Array, z: int, y: int) -> tuple[float, float, float, float]:
+    """Row ``z`` from column ``y`` on, with zeros past its end."""
     n = weights.shape[1]
     second = weights[z, y + 1] if y + 1 < n else 0.0
     third = weights[z, y + 2] if y + 2 < n else 0.0

@@ -33,11 +33,25 @@ class DiscreteVFI(Solver):
         gain = np.inf
         for _ in range(self.max_iter):
             discrete_step(period, v, out.a, out.c, out.carry, u)
-            gain = (np.abs(out.carry - v) / (np.abs(v) + np.abs(v).mean(axis=0) + np.abs(u))).max()
+            gain = _largest_gain(v, out.carry, u)
             if gain < 3e-14:
                 return out
             v = lasting_value(period, out.a, u, out.carry, tol=max(min(gain, 1) ** 2 * 0.1, 1e-14))
         raise self.not_converged(gain)
+
+
+@kernel
+def _largest_gain(v: Array, improved: Array, u: Array) -> float:
+    """The largest change in value, relative to a size that stays positive where ``v`` is zero."""
+    (Nz, Na), gain = v.shape, 0.0
+    for i in range(Na):
+        mean = 0.0
+        for z in range(Nz):
+            mean += abs(v[z, i]) / Nz
+        for z in range(Nz):
+            size = abs(v[z, i]) + mean + abs(u[z, i])
+            gain = np.maximum(gain, abs(improved[z, i] - v[z, i]) / size)  # which keeps a NaN
+    return gain
 
 
 @kernel

@@ -9,6 +9,7 @@ from hetmacro.household.measures.inequality import Tally
 from hetmacro.household.numerics import linear
 from hetmacro.household.numerics.lottery import expect, forward, make_lottery, sparse_matrix
 from hetmacro.household.numerics.power import HUGE, power
+from hetmacro.household.simulators.forward_walk import _save
 
 GRID, CHAIN = asset_grid(-1, 20, 40), rouwenhorst(0.8, 0.2, 5)
 SAVINGS = np.clip(0.9 * GRID + CHAIN.values[:, None] - 0.9, -1, 20)
@@ -47,6 +48,15 @@ def test_the_lottery_keeps_mass_and_mean_and_expect_is_its_transpose(seed):
     assert (moved * GRID).sum() == pytest.approx((D * a).sum())
     assert (moved * f).sum() == pytest.approx((D * mean).sum())
     assert_allclose(D.ravel() @ sparse_matrix(lottery, CHAIN.matrix), moved.ravel())
+
+
+@given(st.integers(0, 10_000))
+def test_a_lottery_that_is_used_once_is_the_same_for_savings_in_any_order(seed):
+    rng = np.random.default_rng(seed)
+    a, D, saved = rng.uniform(-3, rng.uniform(0, 25), 40), rng.random(40), np.zeros(40)
+    reach = _save(a, D, GRID, saved)
+    assert_allclose(saved, [D @ np.interp(a, GRID, hat) for hat in np.eye(40)], atol=1e-13)
+    assert not saved[reach:].any()
 
 
 @pytest.mark.parametrize("iterations_fail", [False, True])
