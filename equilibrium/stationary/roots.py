@@ -13,6 +13,7 @@ from ...household.errors import ConvergenceError, NoEquilibriumError
 from ..unknowns import Unknown, stretched, unstretched
 
 _FARTHEST = 26.0  # stretched distance from the guess: within 1e-11 of an end of the interval
+_RUNAWAY = 10.0  # a residual that has grown this many times is not on its way to zero
 
 
 class Trial(NamedTuple):
@@ -153,7 +154,14 @@ class Search:
             step *= 2
             ahead = (self._interpolated() - last.s) * direction
             length = min(ahead if 0 < ahead < step else step, room)
-            trial = self._try(last.s + direction * length)
+            try:
+                trial = self._try(last.s + direction * length)
+            except ConvergenceError:
+                # Towards a pole households cease to solve, which must not hide the lack of a root.
+                is_running_away = abs(last.residual) > _RUNAWAY * abs(self.trials[0].residual)
+                if not is_running_away or self._is_spent():
+                    raise
+                break
             if trial is None:  # close in on the edge of what is feasible
                 edge, step = last.s + direction * length, length / 4
             elif abs(trial.residual) <= self.tol:
@@ -167,7 +175,7 @@ class Search:
         return []
 
     def _try(self, s: float) -> Trial | None:
-        if len(self.trials) + len(self.refusals) >= self.max_iter:
+        if self._is_spent():
             best = min((abs(trial.residual) for trial in self.trials), default=math.inf)
             raise ConvergenceError(
                 f"The search for {self.name} reached max_iter_ss = {self.max_iter} trials with a "
@@ -180,6 +188,9 @@ class Search:
             self.refusals.append(refusal)
             return None
         return self.trials[-1]
+
+    def _is_spent(self) -> bool:
+        return len(self.trials) + len(self.refusals) >= self.max_iter
 
     def _no_root(self) -> NoEquilibriumError:
         values = [trial.value for trial in self.trials]

@@ -4,7 +4,7 @@ import pytest
 
 from hetmacro.equilibrium import Unknown
 from hetmacro.equilibrium.stationary.roots import Search
-from hetmacro.models import NoEquilibriumError
+from hetmacro.models import ConvergenceError, NoEquilibriumError
 
 
 def search(residual, unknown):
@@ -30,6 +30,21 @@ def test_the_search_steps_back_from_infeasible_values():
         assert search(residual, Unknown(guess, low=0)).interpolate()[0].value == pytest.approx(1)
     with pytest.raises(NoEquilibriumError, match=r"negative at every x.*too high"):
         search(lambda x: residual(x) - 1, Unknown(0.5, low=0)).interpolate()
+
+
+def test_a_failure_to_solve_ends_the_search_only_where_the_residual_runs_away():
+    def failing_near_zero(residual):
+        def checked(x):
+            if x < 1e-4:
+                raise ConvergenceError("the solver's own")
+            return residual(x)
+
+        return search(checked, Unknown(0.5, 0, 1))
+
+    with pytest.raises(NoEquilibriumError, match="positive at every x"):
+        failing_near_zero(lambda x: 1 / x).interpolate()
+    with pytest.raises(ConvergenceError, match="the solver's own"):
+        failing_near_zero(lambda x: x - 1e-6).interpolate()
 
 
 def test_a_jump_is_enclosed():

@@ -26,6 +26,13 @@ def top(model):
     return model.par.a_grid.max()
 
 
+def test_a_natural_limit_that_runs_away_does_not_hide_a_low_top():
+    par = {"Na": 80, "Nz": 3, "rho_z": 0.7, "sigma_psi": 0.2, "a_min": -np.inf}
+    with pytest.raises(NoEquilibriumError, match="a_max"):
+        HANCModel(par=par | {"a_max": 200}).solve_ss()
+    assert abs(HANCModel(par=par | PICKED | {"Gamma": 3.0}).solve_ss().ss.clearing_Y) < 1e-7
+
+
 def test_a_top_that_is_high_enough_is_kept():
     assert HANCModel(par=PICKED).solve_ss().ss.r == HANCModel().solve_ss().ss.r
 
