@@ -543,3 +543,68 @@ def test_weak_signs_of_another_table_give_a_warning(read):
 def test_a_titles_unit_is_not_applied_to_probabilities_of_the_young(read, unit):
     young = {30: 0.001, 31: 0.0011}
     assert read(f"Deaths per {unit}\nAge;qx\n30;0.001\n31;0.0011\n") == young
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        *("Sex: M", "Gender: M", "Sex,M", "# sex=M", "Geschlecht: m", "Sexe : H"),
+        *("Life table (M)", "Life table - M", "Country: X; sex: m; year: 2019"),
+        "Males (females: see table 2)",
+    ],
+)
+def test_a_code_above_the_table_is_its_sex(read, title):
+    text = f"{title}\nAge,qx\n" + rows("{a},{q}")
+    assert read(text, sex="male") == approx(EXPECTED)
+    for sex in ("female", "both"):
+        with pytest.raises(ParameterError, match="there is no sex"):
+            read(text, sex=sex)
+
+
+@pytest.mark.parametrize(("title", "code"), [("Sex: 2", "2"), ("Sexo: M", "code_m")])
+def test_a_code_above_the_table_is_not_guessed(read, title, code):
+    text = f"{title}\nAge,qx\n" + rows("{a},{q}")
+    with pytest.raises(ParameterError, match=code):
+        read(text, sex="male")
+    assert read(text, sex=code) == approx(EXPECTED)
+
+
+@pytest.mark.parametrize("title", ["Table (a)", "By age, sex, year", "Sex ratio: m", "Annex F"])
+def test_other_letters_above_the_table_are_no_sex(read, title):
+    for sex in ("male", "female"):
+        assert read(f'"{title}"\nAge,qx\n' + rows("{a},{q}"), sex=sex) == approx(EXPECTED)
+
+
+def test_a_date_of_another_year_is_warned_of(read):
+    text = "Reference date 31.12.2019\nAge,qx\n" + rows("{a},{q}")
+    assert read(text, year=2019) == approx(EXPECTED)
+    with pytest.warns(UserWarning, match="mentions 2019"):
+        read(text, year=2015)
+
+
+@pytest.mark.parametrize(("note", "unit"), [("Note: in percent", 100), ("Values per 1000", 1000)])
+def test_a_unit_in_a_footnote(read, note, unit):
+    table = read(f"Age;qx\n20;0.4\n21;0.5\n22;0.6\n{note}\n")
+    assert table == approx({20: 0.4 / unit, 21: 0.5 / unit, 22: 0.6 / unit})
+
+
+def test_deaths_since_birth_are_not_those_of_a_year(read):
+    for header in ("probability of dying by age x", "probability of death from birth to age x"):
+        with pytest.raises(ParameterError, match="since birth"):
+            read(f"Age,{header}\n" + rows("{a},{q}"))
+    assert read("Age,probability of dying before age x+1\n" + rows("{a},{q}")) == approx(EXPECTED)
+
+
+@pytest.mark.parametrize(
+    ("head", "q"),
+    [
+        ("Age,annual probability of death", 0.02),
+        ("Age,1qx", 0.02),
+        ("Annual death probabilities\nAge,qx", 0.02),
+        ("Annual life tables\nAge,qx", 1 - 0.98**0.2),
+        ("Annual death probabilities\nAge,nqx", 1 - 0.98**0.2),
+    ],
+)
+def test_an_age_groups_probability_may_be_for_one_year(read, head, q):
+    with pytest.warns(UserWarning, match="age groups"):
+        assert read(f"{head}\n60-64,0.01\n65-69,0.02\n70-74,0.03\n")[67] == approx(q)

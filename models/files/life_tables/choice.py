@@ -71,7 +71,7 @@ def _doubt_what_is_taken_on_trust(schedule: Schedule, request: Request, notes: l
         wanted = period_in_cell(str(request.year))
         if not any(period.covers(one) for period in hints.periods for one in wanted):
             year = hints.periods[0].as_argument()
-            notes.append(f"the table names no year, but a note below it mentions {year}.")
+            notes.append(f"the table names no year, but a note mentions {year}.")
 
 
 def _with_label(found: list[Schedule], column: str) -> list[Schedule]:

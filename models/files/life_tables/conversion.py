@@ -29,6 +29,7 @@ from .ages import Age, age_in
 from .choice import Choice, Undecided
 from .labels import measures_in, mentions, sex_in, words
 from .schedules import Schedule
+from .tables import texts
 from .values import Values, deaths_by_survivors, read_values
 
 _FOR_N_YEARS = r"(?<![a-z\d])[n5] ?_?[qp]|x ?\+ ?[n5]|x, ?n"
@@ -79,7 +80,7 @@ def convert(choice: Choice, found: list[Schedule]) -> LifeTable:
             f"the table has age groups of up to {widths.max()} years. They are spread to single "
             "ages with the same death probability throughout a group."
         )
-        if meaning != "death_rate":  # a rate is per year already
+        if meaning != "death_rate" and not _is_per_year(schedule, meaning):  # as a rate is
             q = np.where(widths > 1, 1 - (1 - q) ** (1 / widths), q)
     table = LifeTable(values.ages[0].start, np.repeat(q, widths), notes)
     if not table.is_plausible():
@@ -90,6 +91,15 @@ def convert(choice: Choice, found: list[Schedule]) -> LifeTable:
     return table
 
 
+def _is_per_year(schedule: Schedule, meaning: str) -> bool:
+    """Whether an age group's probability is said to be for one year, by its header or the title."""
+    name = plain(schedule.name)
+    if meaning == "survivors" or re.search(_FOR_N_YEARS, name):
+        return False
+    titles = [" ".join(row) for row in schedule.block.table.above if len(texts(row)) == 1]
+    return any(re.search(vocabulary.ONE_YEAR, plain(text)) for text in [name, *titles])
+
+
 def _check_is_yearly_mortality(q: Array, widths: NDArray[np.int_], schedule: Schedule) -> None:
     name = plain(schedule.name)
     is_longer = widths.max() == 1 and re.search(vocabulary.SEVERAL_YEARS, name)
@@ -97,6 +107,12 @@ def _check_is_yearly_mortality(q: Array, widths: NDArray[np.int_], schedule: Sch
         raise ParameterError(
             f"by its header, {schedule.name!r} is not for one year, although the ages are. Convert "
             "it to a year, or correct the header."
+        )
+    is_rising = len(q) > 2 and bool(np.all(np.diff(q) >= 0))
+    if is_rising and re.search(vocabulary.SINCE_BIRTH, name):
+        raise ParameterError(
+            f"by its header, {schedule.name!r} counts all deaths since birth. Turn it into "
+            "survivors, 1 less it, and head it 'lx'; if it is for one year, head it 'qx'."
         )
     if len(q) > 2 and not q.any():
         raise ParameterError(

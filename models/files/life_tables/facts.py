@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ..numerals import number
+from ..text import plain
 from . import labels as says
 from . import vocabulary
 from .columns import Block
@@ -16,6 +17,9 @@ from .headers import Header
 from .labels import Measure, Period
 
 _CODE = r"(\d{4}\S* )?[^\W\d]+([ _]?\d{4}\S*)?"  # one word, perhaps with a year
+_STATED_SEX = (
+    rf"(?:^\W*|[,;(] ?)(?P<word>{vocabulary.SEX})[ :=,;]+(?P<code>[^\W\d]+|\d)\W*?(?:$|[,;)])"
+)
 UNCLEAR = "code_"  # starts the name of a sex that is known only by an ambiguous letter
 
 
@@ -38,9 +42,8 @@ class Facts(NamedTuple):
 def title_facts(titles: list[str], sheet: str) -> Facts:
     lines = [says.without_imprint(line) for line in [*reversed(titles), sheet]]
 
-    named = [says.sexes_in(line) for line in [*lines, *titles]]
-    # A line that is nothing but a code, such as "F" or "Total", is a sex too.
-    coded = [says.sex_in(line) for line in lines if re.fullmatch(_CODE, line)]
+    named = [_sexes_in_title(line) for line in [*lines, *titles]]
+    coded = list(map(_coded_sex_in_title, lines))
     single = [min(sexes) for sexes in named if len(sexes) == 1]
     sex = next(filter(None, [*single, *coded]), "both" if any(named) else None)
 
@@ -59,6 +62,23 @@ def title_facts(titles: list[str], sheet: str) -> Facts:
         measure = Measure(min(names) if is_caption else "several", "title")
     unit = next(filter(None, (says.unit_in(line, is_title=True) for line in lines)), None)
     return Facts(sex, tuple(sorted(narrowest)), measure, unit)
+
+
+def _sexes_in_title(line: str) -> frozenset[str]:
+    """Brackets may only point elsewhere, as in "Males (for females see table 2)"."""
+    return says.sexes_in(re.sub(r"\(.*?\)", " ", line)) or says.sexes_in(line)
+
+
+def _coded_sex_in_title(line: str) -> str | None:
+    """A code is a sex where it stands alone, after a word for sex, or as M or F set apart."""
+    if stated := re.search(_STATED_SEX, plain(line)):
+        code = stated["code"]
+        if stated["word"] == "sexo" and code == "m":
+            return UNCLEAR + code
+        return says.sex_in(code) or (code if code.isdigit() else None)
+    if apart := re.search(r"\(([MF])\)|[,:;-] ([MF])$", line):
+        return says.sex_in(apart[1] or apart[2])
+    return says.sex_in(line) if re.fullmatch(_CODE, line) else None
 
 
 def _measures_in_title(line: str) -> set[str]:

@@ -131,6 +131,12 @@ def period_in_cell(cell: str) -> tuple[Period, ...]:
     return periods_in(cell)
 
 
+def years_of_dates(text: str) -> tuple[Period, ...]:
+    """Of dates such as 31.12.2019, which may be the table's or only that of its printing."""
+    years = re.findall(rf"\b\d\d?\.\d\d?\.({_YEAR})\b", text)
+    return tuple(Period(int(year), int(year)) for year in years)
+
+
 def count_as_year(cell: str) -> tuple[Period, ...]:
     """Where only a year can stand, any whole number is one: it may be of another calendar."""
     return (Period(int(cell), int(cell)),) if cell.isdecimal() else ()

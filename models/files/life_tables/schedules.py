@@ -35,8 +35,8 @@ class Schedule:
     rows: list[int]
     labels: tuple[str, ...]
     facts: Facts
-    title_unit: float | None  # may be meant for another column
-    hints: Facts = _NO_FACTS  # from footnotes and letters in the file's name, which may mislead
+    title_unit: float | None  # or a footnote's. It may be meant for another column
+    hints: Facts = _NO_FACTS  # from footnotes, dates and letters in the file's name: may mislead
 
     @property
     def name(self) -> str:
@@ -98,7 +98,8 @@ def _of_sheets(sheets: Iterable[list[Table]], path: Path) -> list[Schedule]:
 def _of_sheet(tables: list[Table]) -> Iterator[Schedule]:
     header, context = Header({}, 0), Facts()
     footnotes = " ".join(map(" ".join, tables[-1].below)) if tables else ""
-    hints = Facts(periods=says.periods_in(footnotes))
+    notes = [says.without_imprint(" ".join(row)) for row in tables[-1].below] if tables else []
+    unit_in_notes = next(filter(None, (says.unit_in(line, is_title=True) for line in notes)), None)
     for i, table in enumerate(tables):
         new_header, titles = split_header(table.above, table.age_columns[0], is_first=i == 0)
         header = new_header or header
@@ -113,8 +114,10 @@ def _of_sheet(tables: list[Table]) -> Iterator[Schedule]:
         in_notes = says.sexes_in(" ".join(map(" ".join, table.below))) if i == 0 else frozenset()
         noted = Facts(min(in_notes) if len(in_notes) == 1 else None)
         columns = column_facts(blocks, header, context.before(noted))
+        dates = says.years_of_dates(" ".join(map(says.without_imprint, titles)))
+        hints = Facts(periods=says.periods_in(footnotes) + dates)
         for block in blocks:
-            for schedule in _of_block(block, header, columns, context.unit):
+            for schedule in _of_block(block, header, columns, context.unit or unit_in_notes):
                 schedule.hints = hints
                 yield schedule
 

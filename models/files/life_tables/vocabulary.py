@@ -111,6 +111,12 @@ SEVERAL_YEARS = (
     r"\b(within|next|in|over) ([2-9]|10|five|ten) years|"
     r"\b([2-9]|10|five|ten)[- ]year (prob|risk|death)"
 )
+SINCE_BIRTH = r"\b(by|before( reaching)?) (exact )?age x\b(?! ?\+)|(from|since) birth"
+# In an age group, a probability for each of its years.
+ONE_YEAR = (
+    r"(?<![\w.^])1 ?_?[qp] ?_?\(?x|\b(annual|yearly|one.year|1.year) (death|surviv|mort|prob|risk)|"
+    r"per (year|annum)"
+)
 PART_OF_A_YEAR = "monthly|weekly|daily|quarterly|per (month|week|day|quarter)"
 
 # Units.
