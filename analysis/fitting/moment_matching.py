@@ -79,7 +79,10 @@ class MomentMatching:
                 continue
             if len(slopes := self._slopes(values, centre, i, step, two_sided=True)) == 2:
                 wide = np.mean(slopes, axis=0)
-                if np.linalg.norm(weights * (wide - G[:, i])) > 0.1 * np.linalg.norm(
+                flatter, steeper = sorted(np.linalg.norm(weights * slope) for slope in slopes)
+                if flatter <= 1e-6 * steeper:  # then all values on that side fit as well
+                    G[:, i] = 0.0
+                elif np.linalg.norm(weights * (wide - G[:, i])) > 0.1 * np.linalg.norm(
                     weights * wide
                 ):
                     G[:, i] = wide

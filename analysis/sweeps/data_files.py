@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import os
+import re
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -21,11 +22,11 @@ _watcher: ContextVar["DataFiles | None"] = ContextVar("watcher", default=None)
 class DataFiles:
     """The files that are read and not written, such as a table but not a log.
 
-    ``named`` adds files that may be read unseen: earlier, or by compiled code.
+    ``named`` adds files that may be read unseen: earlier, by compiled code, or once they exist.
     """
 
     def __init__(self, named: Iterable[str] = ()) -> None:
-        self.read = {name for name in named if os.path.isfile(name) and os.path.getsize(name)}
+        self.read = set(filter(_may_be_read, named))
         self.written: set[str] = set()
         self._hashes: dict[str, str | None] = {}
 
@@ -52,6 +53,12 @@ class DataFiles:
         if name not in self._hashes:
             self._hashes[name] = _content_hash(name)
         return self._hashes[name]
+
+
+def _may_be_read(name: str) -> bool:
+    if os.path.isfile(name):
+        return os.path.getsize(name) > 0
+    return bool(re.fullmatch(r"\S*\w\.[A-Za-z]\w{0,6}", name))  # asking if it exists goes unheard
 
 
 def _is_data(name: str) -> bool:

@@ -130,3 +130,10 @@ def test_a_moment_that_moves_in_steps_is_not_read_as_flat():
     found = estimate(RamseyModel(), ["beta"], moments, [0.002**2]).estimates
     assert found.estimate["beta"] == approx(1 / 1.04, abs=1e-4)
     assert found.standard_error["beta"] == approx(0.002 / 1.04**2, rel=0.05)
+
+
+def test_a_moment_that_is_flat_on_one_side_does_not_identify():
+    moments = {"kinked": (lambda m: max(m.par.beta, 0.9), 0.9)}
+    with pytest.warns(UserWarning, match="Not identified: beta"):
+        found = estimate(RamseyModel(par={"beta": 0.9}), ["beta"], moments, [1e-6])
+    assert found.estimates.standard_error["beta"] == np.inf

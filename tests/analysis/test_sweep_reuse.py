@@ -166,3 +166,10 @@ def test_a_cached_loader_and_a_listed_folder_hide_no_change(tmp_path):
         loaded("v")
         table = sweep(RamseyModel(), {"beta": [0.9]}, outcomes, folder=tmp_path / "points")
         assert (table.value[0], table.files[0]) == (value, files)
+
+
+def test_a_file_that_appears():
+    def outcome(_):
+        return float(Path("scale.txt").read_text()) if Path("scale.txt").exists() else 1
+
+    assert_noticed(outcome, lambda value: value == 2 and Path("scale.txt").write_text("2"))
