@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..equilibrium.open_markets import SMALL, open_markets
+from ..equilibrium.paths.checks import ReturnsTooSlowly
 from ..household.errors import ParameterError, collected_warnings
 from ..models import HouseholdModel, Model
 from ..models.base.economies.economy_model import EconomyModel
@@ -16,7 +17,7 @@ from ..models.base.risk.simulated import Simulated
 from ..models.report import Report
 from .identities import households, keeping, spelling
 from .identities.markets import Markets
-from .identities.verdicts import Failed, Skipped
+from .identities.verdicts import Failed, PartlyPassed, Skipped
 
 Identity = tuple[str, Callable[[], Any]]
 
@@ -92,7 +93,9 @@ def check_model(model: Model, progress: bool = True) -> Report:
 def _verdict(identity: Callable[[], Any]) -> str:
     try:
         identity()
-    except Skipped as reason:
+    except PartlyPassed as gap:
+        return f"passed, but {gap}"
+    except (Skipped, ReturnsTooSlowly) as reason:
         return f"skipped: {reason}"
     except Failed as failure:
         return f"FAILED: {failure}"

@@ -140,7 +140,7 @@ def _starts(households: PathHouseholds, x: PathVariables) -> list[_Start]:
     def visit(life: Life) -> _Start:
         periods, j = life.problem.periods, life.groups[0]
         after = last and (last.on_dist_grid[j], last.horizon[j])
-        v, fine, horizon = walk_values(periods, life.problem.dist_grids, life.policy, after)
+        v, fine, horizon = walk_values(periods, life.problem.dist_grids, life.valued(), after)
         preferences = life.problem.period(0).preferences
         own_g = g[np.minimum(life.dates, paths.T)]
         trend = value_of_growth(periods.beta, horizon, own_g, preferences)[0]

@@ -12,7 +12,7 @@ from ..household.errors import ParameterError
 from .households import Households
 from .open_markets import largest_quantity
 from .tracing import Trace, traced
-from .unknowns import Unknown
+from .unknowns import Unknown, with_guess_inside
 from .variables import PathVariables, Span, Variables, parameters_of, reported
 
 
@@ -72,7 +72,7 @@ class Economy:
                 f"unknowns must return a dictionary such as {{'r': Unknown(guess, low, high)}}, "
                 f"not {stated!r}."
             )
-        return stated
+        return {name: with_guess_inside(name, unknown) for name, unknown in stated.items()}
 
     @functools.cached_property
     def targets(self) -> tuple[str, ...]:

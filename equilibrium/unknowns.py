@@ -3,9 +3,13 @@
 import math
 from typing import NamedTuple
 
+from ..household.errors import ParameterError
+
 
 class Unknown(NamedTuple):
     """A first guess and the open interval ``(low, high)`` that the search never leaves.
+
+    A guess outside the interval, as other parameters can leave it, is moved inside.
 
     Examples
     --------
@@ -16,6 +20,20 @@ class Unknown(NamedTuple):
     guess: float
     low: float = -math.inf
     high: float = math.inf
+
+
+def with_guess_inside(name: str, unknown: Unknown) -> Unknown:
+    guess, low, high = unknown
+    if not (low < high and math.isfinite(guess)):
+        raise ParameterError(
+            f"The unknown {name} needs a finite guess and low < high, but has guess = {guess:g}, "
+            f"low = {low:g} and high = {high:g}."
+        )
+    if low < guess < high:
+        return unknown
+    end, inwards = (low, 1) if guess <= low else (high, -1)
+    width = high - low if high - low < math.inf else max(abs(end), abs(guess), 0.1)
+    return unknown._replace(guess=end + 0.1 * inwards * width)
 
 
 def stretched(unknown: Unknown, value: float) -> float:

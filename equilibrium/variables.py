@@ -43,7 +43,11 @@ class Variables:
     def __getattr__(self, name: str) -> Any:
         if name != "_parameters" and name in self._parameters:
             return self._parameters[name]
-        raise AttributeError(f"{name!r} is neither a parameter nor a variable assigned so far.")
+        totals = " Households' totals come just before markets, and further ones from outputs."
+        raise AttributeError(
+            f"{name!r} is neither a parameter nor a variable assigned so far."
+            + totals * name.endswith("_hh")
+        )
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name not in self._fixed:
@@ -56,11 +60,11 @@ class Variables:
 
     def lag(self, name: str) -> Any:
         """The variable called ``name``, as in ``x.lag("K")``, one period earlier."""
-        return getattr(self, name)
+        return getattr(self, _checked_name(name))
 
     def lead(self, name: str) -> Any:
         """The variable one period later."""
-        return getattr(self, name)
+        return getattr(self, _checked_name(name))
 
 
 class DateVariables(Variables):
@@ -114,6 +118,12 @@ class PathVariables(Variables):
 
     def lead(self, name: str) -> Any:
         return np.concatenate([over_time(self, name)[1:], [getattr(self._span.final, name)]])
+
+
+def _checked_name(name: Any) -> str:
+    if not isinstance(name, str):
+        raise TypeError("x.lag and x.lead take a variable's name, as in x.lag('K'), not its value.")
+    return name
 
 
 def parameters_of(x: Variables) -> Mapping[str, Any]:

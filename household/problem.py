@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numba.extending import register_jitable
 
-from .numerics.compiling import Array
+from .numerics.compiling import Array, Indices
 
 
 class Preferences(NamedTuple):
@@ -152,6 +152,12 @@ class Problem:
         """A scale for errors: mean income, or the assets that it buys if those are fewer."""
         income = float(self.shares @ np.abs(self.periods.y @ self.z_initial))
         return (income or 1.0) / max(self.periods.p.max(), 1.0)
+
+    def has_nothing(self, j: int) -> Indices:
+        """By income state, whether type or age ``j`` has nothing to consume on its first point."""
+        period = self.period(j)
+        cash, cost = period.R * period.a_grid[0] + period.y, period.p * period.a_next[0]
+        return np.array([spendable(held, cost) == 0 for held in cash.tolist()])
 
     def is_taxed(self) -> bool:
         """Whether there is a progressive tax."""

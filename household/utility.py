@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .numerics.compiling import Array, inlined, kernel
+from .numerics.compiling import Array, Indices, inlined, kernel
 from .numerics.power import HUGE, exponential, logarithm, power
 from .problem import Period, Preferences
 
@@ -42,12 +42,16 @@ def grid_felicity(c: Array, h: Array, preferences: Preferences) -> Array:
     At a natural limit the first point has nothing to consume, but the lottery sends it households
     from all over the first cell. They are valued at their centre of mass, a third of the way in.
     """
-    empty = c[..., :1] == 0
-    if empty.any():
+    return felicity(*inside_first_cell(c, h, c[..., 0] == 0), preferences)
+
+
+def inside_first_cell(c: Array, h: Array, where: Indices) -> tuple[Array, Array]:
+    """The choices, with the first point's taken a third of the way to the second ``where`` true."""
+    if where.any():
         c, h = c.copy(), h.copy()
         for choice in (c, h) if h.size else (c,):
-            choice[..., :1] += empty * (choice[..., 1:2] - choice[..., :1]) / 3
-    return felicity(c, h, preferences)
+            choice[..., 0] += where * (choice[..., 1] - choice[..., 0]) / 3
+    return c, h
 
 
 @inlined

@@ -10,7 +10,7 @@ from ...equilibrium.open_markets import PREFIX, SMALL, open_markets
 from ...equilibrium.paths.scenario import Scenario
 from ...equilibrium.paths.transition import Transition
 from ...equilibrium.variables import PathVariables, Span, by_date, changed, over_time
-from ...household.errors import ParameterError
+from ...household.errors import NoEquilibriumError, ParameterError
 from ...household.numerics.compiling import Array
 from ...models.base.economies.economy_model import steady_state_of
 from ...models.base.economies.lost_statements import names_read, names_read_from_par
@@ -18,7 +18,7 @@ from ...models.base.economies.scenarios import check_can_move
 from ...models.base.namespaces import table_of
 from ...models.base.snapshots import shallow_copy
 from ...models.parameters import check
-from .verdicts import Failed, Skipped
+from .verdicts import Failed, PartlyPassed, Skipped
 
 _T = 120  # the identities hold at any horizon
 _SIZE = 1e-3  # of a shock, relative to its parameter
@@ -34,6 +34,7 @@ class Markets:
         self.economy, self.x, self.ss = self.steady.economy, self.steady.x, vars(model.ss)
         self.households = self.economy.households
         self.unit = self.steady.unit()
+        self._need_numbers: list[str] = []  # parameters that the equations cannot take as arrays
 
     def in_steady_state(self) -> None:
         """The markets that are no targets clear too, and so do the path's own targets."""
@@ -98,6 +99,11 @@ class Markets:
         self._require_spare_market(self.economy.path_targets)
         self._require_rest()
         if not (phrase := self._open_market(self._up)):
+            if self._need_numbers:
+                raise PartlyPassed(
+                    f"without a shock to {', '.join(self._need_numbers)}, on whose path an "
+                    "equation fails. Use np.where, np.maximum and np.log for if, max and math.log"
+                )
             return
         culprits = [k for k in self._shock if self._open_market(self._path(self._paths(1, [k])))]
         if both := [name for name in culprits if name in self._read_from_par]:
@@ -115,7 +121,8 @@ class Markets:
         """A small shock gives the linear response, once its square is taken out."""
         self._require_rest()
         down, linear = self._path(self._paths(-1)), self._path(self._paths(1), linear=True)
-        names = [k for k in self._up if k in self.ss and not k.startswith(PREFIX)]
+        residuals = {*self.economy.path_targets, *(k for k in self._up if k.startswith(PREFIX))}
+        names = [name for name in self._up if name in self.ss and name not in residuals]
         responses = {name: (self._up[name] - down[name]) / 2 for name in names}
         largest = max(np.abs(v).max() / self._unit_of(k) for k, v in responses.items())
         for name, response in responses.items():
@@ -136,8 +143,7 @@ class Markets:
         households = Transition(self.steady, Scenario(T)).households
         if households is None:
             raise Skipped("there are no households")
-        limits = households.last.problem.periods.a_grids[:, 0]
-        if np.any((self.x.a_min < limits) & (limits < 0)):
+        if self._has_natural_limit():
             raise Skipped("they hold the natural borrowing limit fixed, which a path does not")
         J = households.linear.jacobians(T, households.inputs, households.outputs, only_guides=True)
         causes = {k: v for k, v in vars(self.x).items() if np.ndim(v) == 0 and k[0] != "_"}
@@ -161,6 +167,12 @@ class Markets:
                         f"{gap:.2g}, against a peak of {peak:.2g}. The budget or the backward step "
                         f"may not be smooth in {name}, or may read it more than a date ahead."
                     )
+
+    def _has_natural_limit(self) -> bool:
+        if not self.households:
+            return False
+        limits = self.steady.outcome().problem.periods.a_grids[:, 0]
+        return bool(np.any((self.x.a_min < limits) & (limits < 0)))
 
     def _require_rest(self) -> None:
         if not self._is_at_rest:
@@ -199,7 +211,12 @@ class Markets:
         return {name: paths[name] for name in names or paths}
 
     def _path(self, paths: Paths, linear: bool = False) -> Paths:
-        return vars(shallow_copy(self.model).solve_transition(paths, T=_T, linear=linear).path)
+        try:
+            return vars(shallow_copy(self.model).solve_transition(paths, T=_T, linear=linear).path)
+        except NoEquilibriumError:
+            if paths and self._has_natural_limit():  # what else could fail has without a shock
+                raise Skipped("at the natural limit, some cannot repay after bad news") from None
+            raise
 
     def _can_be_shocked(self, name: str) -> bool:
         if name == "a_min" or not self._is_number_that_may_move(name) or self._changes_tastes(name):
@@ -208,8 +225,12 @@ class Markets:
         try:
             for value in (level - _step(level), level + _step(level)):
                 check(name, table_of(self.model.par)[name], float(value))
+        except ParameterError:  # it is at the end of its range
+            return False
+        try:
             moved = self._evaluated({}, {name: np.full(_T, value)})
-        except (ValueError, TypeError):  # it is at the end of its range, or chooses a branch
+        except (ValueError, TypeError):  # it may be meant to choose a branch
+            self._need_numbers.append(name)
             return False
         # A constant stock, such as debt, has no equation for how a change in it is paid for.
         market = f"{PREFIX}A"

@@ -14,6 +14,10 @@ class Skipped(Exception):
     """Its message says why the identity cannot be tested on this model."""
 
 
+class PartlyPassed(Exception):
+    """Its message says what the test had to leave out."""
+
+
 def first_difference(one: Mapping[str, Any], other: Mapping[str, Any], rtol: float) -> str | None:
     """The name of an entry that is missing from either, or that differs."""
     for name in {**one, **other}:

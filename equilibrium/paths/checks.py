@@ -15,6 +15,10 @@ from .transition import SHORT_HORIZON, Transition
 _CLEARLY = 1.3  # the growth of an echo that leaves no doubt, or its inverse
 
 
+class ReturnsTooSlowly(NoEquilibriumError):
+    """The path explodes only because the last date holds it to a steady state that is far off."""
+
+
 def check_determinacy(transition: Transition, jacobian: Array, is_exact: bool) -> bool:
     """Refuse an economy with many bounded paths. Return whether it may have none.
 
@@ -61,6 +65,14 @@ def check_is_bounded(transition: Transition, path: Mapping[str, Array], end: Var
 
 
 def no_bounded_path(transition: Transition) -> NoEquilibriumError:
+    if not transition.households:  # then the count is sharp
+        slopes = transition.steady_slopes(SHORT_HORIZON, _with_the_asset_market(transition))
+        if winding_number(slopes, len(transition.unknowns)) == 0:
+            return ReturnsTooSlowly(
+                f"The economy has one bounded path, but is not back in its steady state by T = "
+                f"{transition.T}, where x.lead assumes it to be. Raise T. If it never returns, as "
+                "an open economy with a fixed interest rate, add a force that brings it back."
+            )
     return NoEquilibriumError(
         f"There is no bounded path: {', '.join(transition.targets)} can be met only by an "
         "explosion. A rule may leave debt to grow, or a variable that must jump at date 0 may be "

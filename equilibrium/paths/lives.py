@@ -18,6 +18,7 @@ from ...household.numerics.threads import in_threads
 from ...household.problem import Periods, Policy, Preferences, Problem, entry, period_at, window
 from ...household.simulators.forward_walk import life_totals
 from ...household.solvers.solver import Solver
+from ...household.utility import inside_first_cell
 
 Result = TypeVar("Result")
 
@@ -41,6 +42,16 @@ class Life(NamedTuple):
     groups: Indices  # the type or the age at each date
     D: Array  # the distribution at the first date
     entrants: Array | None
+    at_natural_limit: Indices  # by (date, income state), judged by the steady states
+
+    def valued(self) -> Policy:
+        """The policy whose utility counts: see `grid_felicity`.
+
+        A surprise leaves the first point a sliver to consume, where the steady state left it none.
+        It still stands for its whole cell, or the least surprise would bring a leap in utility.
+        """
+        c, h = inside_first_cell(self.policy.c, self.policy.h, self.at_natural_limit)
+        return self.policy._replace(c=c, h=h)
 
 
 class Ends(NamedTuple):
@@ -73,6 +84,9 @@ class HouseholdPaths:
         is_fixed = is_fixed and np.array_equal(dated[0].z_trans, dated[-1].z_trans)
         self.z_trans = np.array([d.z_trans for d in dated[: 1 if is_fixed else None]])
         self.shares = self.fields.shares[:-1]
+        self.has_nothing = np.array(
+            [[steady.has_nothing(j) for j in range(self.n)] for steady in (self.start, self.end)]
+        )
 
     def each(self, visit: Callable[[Life], Result]) -> list[Result]:
         """Solve each life and hand it to ``visit``, which must not keep its policy."""
@@ -94,16 +108,16 @@ class HouseholdPaths:
         def visit(life: Life) -> tuple[Indices, Indices, dict[str, Array]]:
             problem, count = life.problem, int(np.count_nonzero(life.dates < self.T))
             alike_from = min(problem.riskless_from, count) if self.end.finite else count
-            totals = life_totals(
-                window(problem.periods, 0, count),
-                problem.dist_grids,
-                life.policy,
-                life.D,
-                alike_from,
-                life.entrants,
-                full,
-                taxed,
-            )
+            periods, grids = window(problem.periods, 0, count), problem.dist_grids
+
+            def walk(policy: Policy) -> dict[str, Array]:
+                return life_totals(
+                    periods, grids, policy, life.D, alike_from, life.entrants, full, taxed
+                )
+
+            totals = walk(life.policy)
+            if full and life.at_natural_limit.any():
+                totals["u"] = walk(life.valued())["u"]
             return life.dates[:count], life.groups[:count], totals
 
         result: dict[str, Array] = {}
@@ -137,16 +151,22 @@ class HouseholdPaths:
 
         D = self._newborns(t[0], dist_grids[0]) if is_born else self.D0[groups[0]]
         _check_affordable(periods, dist_grids[0], D, dates[0])
+        at_limit = self._at_natural_limit(dates, groups)
         if finite:
-            return Life(
-                problem, self.solver.life(periods, problem.riskless_from), dates, groups, D, None
-            )
+            policy = self.solver.life(periods, problem.riskless_from)
+            return Life(problem, policy, dates, groups, D, None, at_limit)
         try:
             policy = self.spare.pop()
         except IndexError:
             policy = self.solver.empty(period_at(periods, 0), T)
         self.solver.walk(periods, self.end_policy.carry[index], policy)
-        return Life(problem, policy, dates, groups, D, self._entrants(dist_grids))
+        return Life(problem, policy, dates, groups, D, self._entrants(dist_grids), at_limit)
+
+    def _at_natural_limit(self, dates: Indices, groups: Indices) -> Indices:
+        """At date 0 by the initial steady state, and later by both. Newborns are on their point."""
+        at_start, at_end = self.has_nothing[:, groups]
+        is_newborn = (groups == 0) & self.end.finite
+        return at_start & (at_end | (dates == 0)[:, None]) & ~is_newborn[:, None]
 
     def _grids(self, t: Indices, R: Array, p: Array, y: Array, group: int | None) -> list[Array]:
         """Grids from each period's limit up; those alive at date 0 start on the old one."""

@@ -9,6 +9,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from ...household.errors import ConvergenceError, NoEquilibriumError
 from ..unknowns import Unknown, stretched, unstretched
 
@@ -129,8 +131,7 @@ class Search:
             if trial := self._try(start + offset):
                 return trial
         raise NoEquilibriumError(
-            f"The household problem has no solution at any {self.name} that was tried. "
-            f"{self.refusals[0]}"
+            f"The economy has no solution at any {self.name} that was tried. {self.refusals[0]}"
         )
 
     def _bracket(self) -> list[Trial]:
@@ -196,7 +197,10 @@ class Search:
         values = [trial.value for trial in self.trials]
         sign = "positive" if self.trials[0].residual > 0 else "negative"
         beyond = f" Beyond that: {self.refusals[-1]}" if self.refusals else ""
+        _, low, high = self.unknown
+        is_whole = np.allclose([min(values), max(values)], [low, high], rtol=1e-6, atol=1e-9)
+        where = ", which is all of the interval that unknowns gives" if is_whole else ""
         return NoEquilibriumError(
             f"No equilibrium: the market's residual is {sign} at every {self.name} tried from "
-            f"{min(values):.6g} to {max(values):.6g}.{beyond}"
+            f"{min(values):.6g} to {max(values):.6g}{where}.{beyond}"
         )

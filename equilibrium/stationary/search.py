@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, Generic
 
 from ...household.errors import ConvergenceError, NoEquilibriumError, ParameterError
 from ..economy import Economy
 from ..unknowns import Unknown
+from ..variables import Variables
 from .broyden import Broyden
 from .household_trials import HouseholdTrials
 from .roots import Search
@@ -151,11 +153,25 @@ class SteadyStateSearch(Generic[Result]):
                 f"method = {method!r} varies {supply} and skips steady_state, so it cannot choose "
                 f"{' and '.join(calibrated)}. Use 'direct' or 'bisection'."
             )
+        self._check_needs_no_steady_state(method, supply, at_guess)
         ends = [
             float(getattr(self.economy.variables(guesses | {price: end}), supply))
             for end in (self.unknowns[price].low, self.unknowns[price].high)
         ]
         return supply, Unknown(float(getattr(at_guess, supply)), *sorted(ends))
+
+    def _check_needs_no_steady_state(self, method: str, supply: str, at_guess: Variables) -> None:
+        fixed = {name: getattr(at_guess, name) for name in (supply, *list(self.unknowns)[1:])}
+        try:
+            with suppress(NoEquilibriumError):
+                self.trials.evaluate(fixed)
+        except AttributeError as error:
+            if error.name not in vars(at_guess):
+                raise
+            raise ParameterError(
+                f"method = {method!r} varies {supply} and skips steady_state, which is where "
+                f"{error.name} is assigned. Use 'direct' or 'bisection'."
+            ) from None
 
 
 def search_for(economy: Economy, do_print: bool = False) -> SteadyStateSearch[Any]:

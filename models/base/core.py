@@ -60,6 +60,12 @@ def parameter_table(cls: type[ModelCore]) -> dict[str, Parameter]:
     table: dict[str, Parameter] = {}
     for base in reversed(cls.__mro__):
         own = vars(base).get("parameters", {})
+        for name, entry in own.items():
+            if not isinstance(entry, Parameter | None):
+                raise ParameterError(
+                    f"parameters[{name!r}] = {entry!r} must be a Parameter(default, meaning). "
+                    "Another default for an inherited parameter goes in defaults."
+                )
         table = own | {name: entry for name, entry in table.items() if name not in own}
         table = {name: entry for name, entry in table.items() if entry is not None}
         for name, default in vars(base).get("defaults", {}).items():

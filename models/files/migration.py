@@ -127,6 +127,11 @@ def _corrections_to_path(par: dict[str, Any], path: dict[str, Any]) -> list[str]
         return ["the method for changes in risk"]
     if "efficiency" in par and {"J_work", "age_min"} & {*asked["paths"]}:
         return ["the scale of the default efficiency"]
+    series = path["unknowns"]
+    if np.ndim(asked["D0"]) and {"clearing_Y", "C_hh"} <= series.keys():
+        gap = abs(series["clearing_Y"][0]) - np.abs(series["clearing_Y"][1:]).max(initial=0.0)
+        if gap > 1e-5 * abs(series["C_hh"][0]):  # D0 was sim.D, edited in place
+            return ["the capital that D0 gives"]
     if path["is_linear"] and par.get("solver") == "vfi":
         return ["the method for linear paths with vfi"]
     return []

@@ -201,5 +201,6 @@ def test_a_natural_limit_does_not_settle():
 
 
 def test_a_poor_asset_grid_does_not_distort_the_chains_error():
-    poor, good = (errors(HANCGovModel(par={"grid": grid})) for grid in ("linear", "log"))
+    with pytest.warns(GridWarning, match="first cell"):
+        poor, good = (errors(HANCGovModel(par={"grid": grid})) for grid in ("linear", "log"))
     assert_within_2(poor, "sd_wealth", good.value["sd_wealth"] - good.error["sd_wealth"])

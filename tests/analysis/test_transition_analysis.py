@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from pytest import approx
 
 from hetmacro import analysis
-from hetmacro.models import HANCModel, LifeCycleOLGModel
+from hetmacro.models import HANCGovModel, HANCModel, LifeCycleOLGModel
 
 LIVES = {"J": 12, "J_work": 8, "Nz": 3, "rho_z": 0.8, "Na": 60, "Na_dist": 200, "a_max": 20}
 LIVES |= {"discretization": "rouwenhorst"}
@@ -96,3 +96,24 @@ def test_plots(hanc, olg):
             ax.has_data() and ax.get_xlabel() and ax.get_ylabel() for f in figures for ax in f.axes
         )
     assert analysis.plot_transition(hanc, ["r"]).axes[0].get_xlim()[1] < 200
+
+
+@pytest.mark.parametrize(
+    ("cls", "par", "name", "sign"),
+    [
+        (HANCGovModel, {"a_min": -np.inf}, "G", -1),
+        (HANCGovModel, {"a_min": -np.inf, "sigma": 1.0}, "G", -1),
+        (HANCModel, {"z_values": [0, 1], "z_matrix": [[0.7, 0.3], [0.1, 0.9]]}, "tau_l", 1),
+    ],
+)
+def test_welfare_is_smooth_where_the_poorest_have_nothing(cls, par, name, sign):
+    model = cls(par=par | {"Na": 100}).solve_transition(T=150)
+    assert np.abs(model.path.U_hh - model.ss.U_hh).max() < 1e-7
+    assert np.abs(analysis.transition_welfare(model).by_group.gain).max() < 1e-8
+
+    def slope(size):
+        model.solve_transition({name: getattr(model.par, name) + [sign * size] * np.ones(3)}, T=150)
+        return analysis.transition_welfare(model).by_group.gain[0] / size
+
+    assert slope(1e-6) == approx(slope(1e-5), rel=0.03)
+    assert 0 < slope(1e-6) < 20

@@ -111,8 +111,9 @@ def test_a_failure_leaves_the_model_as_it_was():
 
 def test_small_wealth_gets_a_low_top():
     par = {"Na": 100, "Nfix": 1}
-    tiny, usual = (HANCModel(par=par | PICKED | {"Gamma": G}).solve_ss() for G in (0.01, 1))
-    wasteful = HANCModel(par=par | {"Gamma": 0.01}).solve_ss()  # r does not depend on the units
+    usual = HANCModel(par=par | PICKED).solve_ss()  # r does not depend on the units
+    with pytest.warns(GridWarning, match="first cell"):
+        tiny, wasteful = (HANCModel(par=par | {"Gamma": 0.01} | a).solve_ss() for a in (PICKED, {}))
     assert top(tiny) < 2 and abs(tiny.ss.r - usual.ss.r) < abs(wasteful.ss.r - usual.ss.r) / 3
 
 
@@ -144,3 +145,11 @@ def test_a_distribution_from_an_unknown_grid_is_refused():
     for other in (IncomeFluctuationModel(par=PICKED), model.copy(par={"w": 1000}).simulate()):
         with pytest.raises(ParameterError, match="which grid D0 lies on"):
             other.simulate(D0=D, T=2)
+
+
+def test_the_top_comes_down_where_goods_are_in_small_units():
+    usual = IncomeFluctuationModel().simulate().ss.A_hh
+    with pytest.warns(GridWarning, match="first cell is 0.64 times mean income"):
+        IncomeFluctuationModel(par={"w": 0.01}).simulate()
+    picked = IncomeFluctuationModel(par=PICKED | {"w": 0.01}).simulate()
+    assert picked.ss.A_hh / 0.01 == approx(usual, rel=0.05)

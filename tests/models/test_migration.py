@@ -13,6 +13,8 @@ from hetmacro.models import LifeCycleOLGModel, NotSolvedError, OutdatedWarning, 
 SAVED = Path(__file__).parent / "saved"
 PAR = {"J": 14, "J_work": 9, "Nz": 2, "discretization": "rouwenhorst", "Na": 20, "Na_dist": 20}
 
+pytestmark = pytest.mark.filterwarnings("ignore:The grid's first cell")  # which keeps files small
+
 
 def opened(name, suffix):
     if suffix == "npz":
@@ -53,3 +55,11 @@ def test_a_path_of_changing_risk_is_kept_but_outdated():
         assert model.path.B.size == 200
     with pytest.raises(NotSolvedError, match="solve_transition"):
         path_inequality(model)
+
+
+def test_a_path_from_an_edited_distribution_is_kept_but_outdated():
+    model = load(SAVED / "edited_start_version_1.npz")
+    with pytest.warns(OutdatedWarning, match="capital that D0 gives"):
+        assert model.path.K[0] == model.ss.K
+    model = load(SAVED / "own_start_version_1.npz")
+    assert model.path.K[0] == approx(0.9 * model.ss.K)

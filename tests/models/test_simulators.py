@@ -22,6 +22,7 @@ def both(model_class, par, **how):
     return (model_class(par=par | extra).simulate(**how) for extra in ({"Na_dist": 3000}, SAMPLE))
 
 
+@pytest.mark.filterwarnings("ignore:The grid's first cell")
 @pytest.mark.parametrize(
     "par", [{}, {"a_min": -2, "sigma_xi": 0.2}, {"grid": "linear", "a_max": 99}]
 )

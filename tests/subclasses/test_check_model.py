@@ -233,3 +233,16 @@ def test_a_model_without_a_solution_is_reported_not_raised(aiyagari):
     )
     with pytest.raises(ParameterError, match="takes a model"):
         check_model(aiyagari)
+
+
+def test_what_could_not_be_shocked_is_named(aiyagari):
+    class Branching(aiyagari):
+        def markets(self, x):
+            super().markets(x)
+            x.spent = max(x.G, 0)
+
+    assert check_model(Branching()).path_markets.startswith("passed, but without a shock to G")
+
+
+def test_the_natural_limit_is_no_slip():
+    assert check_model(HANCModel(par={"a_min": -np.inf, "Na": 80, "Nfix": 1}), progress=False)

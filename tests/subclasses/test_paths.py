@@ -570,3 +570,99 @@ def test_a_subclass_of_ramsey_finds_its_own_interest_rate():
     assert Taxed().solve_ss().ss.r == approx((1 / 0.975 - 1) / 0.6, rel=1e-8)
     with pytest.raises(ParameterError, match="RamseyModel's own household"):
         Taxed().jacobian(5)
+
+
+# --- first attempts
+
+
+@pytest.mark.parametrize(
+    "unknown", [(0.3, -0.08, 1 / 0.94 - 1), (0.0, 0.0, 0.06), (-1.0, -0.08), (0.07, -np.inf, 0.06)]
+)
+def test_a_guess_outside_its_interval_is_moved_inside(aiyagari, unknown):
+    class Other(aiyagari):
+        def unknowns(self, x):
+            return {"r": Unknown(*unknown)}
+
+    assert Other().solve_ss().ss.r == approx(aiyagari().solve_ss().ss.r, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("unknown", "error", "cause"),
+    [
+        ((0.01, 0.05, 0.0), ParameterError, "low < high"),
+        ((0.01, 0.0, 0.02), NoEquilibriumError, "all of the interval that unknowns gives"),
+    ],
+)
+def test_a_wrong_interval_is_named(aiyagari, unknown, error, cause):
+    class Other(aiyagari):
+        def unknowns(self, x):
+            return {"r": Unknown(*unknown)}
+
+    with pytest.raises(error, match=cause):
+        Other().solve_ss()
+
+
+def test_one_name_needs_no_tuple(aiyagari):
+    class Plain(aiyagari):
+        path_unknowns, path_targets = "A", "clearing_A"
+
+    one, other = (cls().solve_transition(BOOM, T=200).path.K for cls in (Plain, aiyagari))
+    assert_allclose(one, other)
+
+
+def test_an_open_economy_needs_no_unknown(aiyagari):
+    closed = aiyagari().solve_ss()
+
+    class Open(aiyagari):
+        def unknowns(self, x):
+            return {}
+
+        def steady_state(self, x):
+            x.A = closed.ss.A
+
+    model = Open().solve_ss()
+    assert model.statistics().mean_wealth == approx(closed.ss.A, rel=1e-8)
+    assert model.simulate().ss.A_hh == approx(closed.ss.A, rel=1e-8)
+
+
+def test_a_search_in_the_supply_names_what_it_lacks(aiyagari):
+    class Debt(aiyagari):
+        def steady_state(self, x):
+            super().steady_state(x)
+            x.B = 0.0
+
+        def markets(self, x):
+            super().markets(x)
+            x.clearing_A = x.clearing_A + x.B
+
+    with pytest.raises(ParameterError, match="skips steady_state, which is where B is assigned"):
+        Debt().solve_ss("direct_K")
+
+
+def test_a_slow_return_is_not_taken_for_an_explosion():
+    class Open(AggregateModel):
+        parameters = {"Y": Parameter(1.0, "income")}
+        path_unknowns, path_targets = ("A",), ("euler",)
+
+        def steady_state(self, x):
+            x.A = 0.0
+
+        def markets(self, x):
+            x.C = x.Y + 1.04 * x.lag("A") - x.A
+            x.euler = x.lead("C") - x.C + 3e-4 * x.A
+
+    with pytest.raises(NoEquilibriumError, match=r"one bounded path.*Raise T"):
+        Open().solve_transition({"Y": [1.1]}, T=150)
+    assets = Open().solve_transition({"Y": [1.1]}, T=2000).path.A
+    assert assets[11] / assets[10] == approx(min(np.roots([1, -2.04 - 3e-4, 1.04])), rel=1e-6)
+
+
+def test_slips_of_the_pen_are_named(aiyagari):
+    with pytest.raises(ParameterError, match="goes in defaults"):
+        type("Plain", (aiyagari,), {"parameters": {"Gamma": 1.0}})
+    for prices, error, cause in [
+        (lambda self, x: x.lag(x.A), TypeError, "variable's name"),
+        (lambda self, x: x.A_hh, AttributeError, "just before markets"),
+    ]:
+        with pytest.raises(error, match=cause):
+            type("Slip", (aiyagari,), {"prices": prices})().solve_ss()

@@ -122,7 +122,7 @@ class EquilibriumModel(HouseholdModel, EconomyModel):
         store_policy(self, result.problem, result.policy)
         is_cut_off = warn_if_at_top(self, result.mass_at_top(), result.policy)
         store_distribution(self, result)
-        missed = max(abs(getattr(result.x, name)) for name in economy_of(self).targets)
+        missed = max((abs(getattr(result.x, k)) for k in economy_of(self).targets), default=0.0)
         noise = self._sampling_error(result)
         return np.inf if is_cut_off else self._allowed(result) + 3 * (missed + noise)
 

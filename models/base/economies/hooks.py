@@ -32,6 +32,12 @@ class EconomyHooks(Model):
     # For a parameter that may be None or short: the derived array that holds it in full.
     derived_profiles: ClassVar[dict[str, str]] = {}
 
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        for attribute in ("path_unknowns", "path_targets"):
+            if isinstance(name := getattr(cls, attribute), str):  # ("K") without its comma
+                setattr(cls, attribute, (name,) if name else ())
+
     def check_existence(self) -> None:
         """Raise NoEquilibriumError where the reason is known without a search."""
 

@@ -23,6 +23,8 @@ def is_in_equilibrium(model: ModelCore) -> bool:
 class EquilibriumResults(HouseholdResults):
     def variables(self) -> Variables:
         model, ss, economy = self.model, vars(self.model.ss), economy_of(self.model)
+        if not economy.unknowns:  # as in an open economy, whose prices follow from parameters
+            return economy.variables({name: ss[name] for name in model.given if name in ss})
         price, *others = economy.unknowns
         # Away from the equilibrium, an unknown that is not given clears its market anew.
         kept = economy.unknowns if is_in_equilibrium(model) else [price]

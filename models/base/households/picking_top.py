@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from ....household.errors import ParameterError
+from ....household.errors import ParameterError, collected_warnings, warn_again
 from ..core import ModelCore, record_of
 from ..namespaces import is_current, store
 from ..record import Kind
@@ -22,6 +22,7 @@ from .results import results_of
 Solve = TypeVar("Solve", bound=Callable[..., Any])
 
 _FEW_POINTS = 0.15  # as a share of the grid
+_SMALL_INCOME = 0.05  # below this, a log grid is nearly even over all that households hold
 
 
 def is_to_be_picked(model: ModelCore) -> bool:
@@ -51,20 +52,22 @@ def picks_top(solve: Solve) -> Solve:
 
 def _climb(model: ModelCore, solve: Callable[[], Any]) -> Any:
     """Policies that are current keep their top, unless they now need a higher one."""
-    may_fall = not is_current(model.sol)
+    may_fall, has_fallen = not is_current(model.sol), False
     if may_fall:
         _move_top(model, first_top(model))
     while True:
         higher = next_top(model)
         try:
-            with holding_top(model, may_rise=higher <= HIGHEST_TOP):
+            with holding_top(model, higher <= HIGHEST_TOP), collected_warnings() as messages:
                 result = solve()
         except TopTooLow:
+            may_fall &= not has_fallen  # or it could go up and down for ever
             _move_top(model, higher)
             continue
         if not (may_fall and (lower := _lower_top(model))):
+            warn_again(messages)  # only now, as the other attempts' grids are gone
             return result
-        may_fall = False
+        has_fallen = True
         _move_top(model, lower)
 
 
@@ -85,11 +88,12 @@ def _lower_top(model: Any) -> float | None:
         return None
     D, grid = model.sim.D, model.par.a_grid_dist
     last = np.flatnonzero(D.sum(axis=(0, 1)) > 1e-6)[-1] + 1
-    if last > _FEW_POINTS * D.shape[2]:
+    problem = results_of(model).solution().problem
+    if last > _FEW_POINTS * D.shape[2] and problem.unit_of_assets() > _SMALL_INCOME:
         return None
-    income = np.abs(results_of(model).solution().problem.periods.y).max()
+    income, last = np.abs(problem.periods.y).max(), min(last, D.shape[2] - 1)
     lower = max(grid.min(), 0.0) + max(4 * (grid[..., last].max() - grid.min()), 10 * income)
-    return float(lower) if lower < top(model) else None
+    return float(lower) if lower < 0.7 * top(model) else None
 
 
 def _move_top(model: ModelCore, value: float) -> None:

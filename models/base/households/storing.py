@@ -14,6 +14,7 @@ from .grid_top import ask_for_room, top
 from .hooks import HouseholdHooks
 
 _NEGLIGIBLE_MASS = 1e-9
+_COARSE_CELL = 0.2  # in mean incomes
 
 
 def store_policy(model: HouseholdHooks, problem: Problem, policy: Policy) -> None:
@@ -48,6 +49,7 @@ def store_distribution(model: HouseholdHooks, outcome: Outcome) -> None:
     record_of(model).followed = None
     D = outcome.simulation.D
     D *= outcome.problem.shares[:, None, None]
+    _warn_if_coarse(outcome.problem, D)
     store(model.sim, {"D": D, **outcome.simulation.extras})
 
 
@@ -63,6 +65,21 @@ def warn_if_at_top(model: HouseholdHooks, mass: float, policy: Policy) -> bool:
         GridWarning,
     )
     return True
+
+
+def _warn_if_coarse(problem: Problem, D: Array) -> None:
+    """Risk bends consumption within about an income of the limit, which one cell cannot show."""
+    grids = problem.periods.a_grids
+    cell = (grids[-1, 1] - grids[-1, 0]) / problem.unit_of_assets()
+    if cell <= _COARSE_CELL or problem.riskless_from == 0 or not problem.periods.y.any():
+        return
+    if (share := D[..., : 2 * D.shape[2] // grids.shape[1]].sum()) > 0.1:
+        warn(
+            f"The grid's first cell is {cell:.2g} times mean income wide, and {share:.0%} of "
+            "households are in it, so their saving can be far off. Raise Na, lower "
+            "a_max, or choose units in which income is near 1.",
+            GridWarning,
+        )
 
 
 def _warn_of_unstated_hours(model: HouseholdHooks, problem: Problem) -> None:
