@@ -22,6 +22,7 @@ FAILURES = (ParameterError, NoEquilibriumError, ConvergenceError)
 # By how much an error shrinks when the points are doubled. Linear interpolation and the lottery
 # are of second order. Rouwenhorst's chain misses the normal's kurtosis by about 1 / Nz.
 _SECOND_ORDER, _FIRST_ORDER = 4.0, 2.0
+_SWING_LEFT = 0.3  # in the mean of two chains, as a share of the gap between them
 _TOLERANCES = ("tol_solve", "tol_simulate", "tol_ss", "tol_path", "tol_dynamics")
 
 
@@ -147,8 +148,12 @@ class _HouseholdGrids:
                 )
 
     def _with_more_states(self, name: str, count: int) -> Estimate:
-        least, most = (25, 49) if name == "Nz" else (9, 17)
+        is_main_risk = self.par.z_grid.size <= 3 * count
+        least, most = (25, 49) if name == "Nz" else (17 if is_main_risk else 9, 17)
         finest = max(min(4 * count - 3, most), least, count)
+        # Only an odd number of states has a middle one, where newborns start without any spread.
+        is_odd = name == "Nz" and np.array_equal(vars(self.par).get("z_initial"), "middle")
+        finest += (1 - finest) % 8 if is_odd else 0
         counts = [self._points(finest, factor) for factor in (0.25, 0.5, 1)]
         density = 4 if self._is_too_coarse() else 1
         # A finer chain reaches higher incomes, whose savings the top must not cut off.
@@ -162,12 +167,13 @@ class _HouseholdGrids:
                 break
         # What has a kink in income, as the MPC does, swings with where the states happen to lie.
         # With one state fewer they lie halfway between, so the mean of the two swings far less.
-        levels = [
-            np.mean([self.reruns(base | self._with_states(name, k)).figures for k in (n, n - 1)], 0)
+        pairs = [
+            [self.reruns(base | self._with_states(name, k)).figures for k in (n, n - 1 - is_odd)]
             for n in counts
         ]
         value = self.reruns(base).figures
-        error, doubt = extrapolate(value, levels, _FIRST_ORDER)
+        error, doubt = extrapolate(value, [np.mean(pair, 0) for pair in pairs], _FIRST_ORDER)
+        doubt = np.maximum(doubt, _SWING_LEFT * np.abs(np.subtract(*pairs[-1])))
         # The natural borrowing limit follows the lowest income, which goes on falling to zero.
         first, last = (self.reruns(base | self._with_states(name, n)).limits for n in counts[::2])
         if np.abs(first - last).max() > 0.05 * np.abs(first).max() + 1e-9:
@@ -176,6 +182,9 @@ class _HouseholdGrids:
 
     def _is_too_coarse(self) -> bool:
         """Whether the asset grid is so poor that it would distort the effect of the chain."""
+        grid = self.par.a_grid.reshape(-1, self.Na)[-1]
+        if self.reruns.values.get("mean_wealth", np.inf) < grid[min(5, self.Na - 1)]:
+            return True  # even if the model's own few states happen to hide it
         try:
             error = self.asset_points().error + self.distribution_points().error
         except FAILURES:

@@ -204,3 +204,13 @@ def test_a_poor_asset_grid_does_not_distort_the_chains_error():
     with pytest.warns(GridWarning, match="first cell"):
         poor, good = (errors(HANCGovModel(par={"grid": grid})) for grid in ("linear", "log"))
     assert_within_2(poor, "sd_wealth", good.value["sd_wealth"] - good.error["sd_wealth"])
+
+
+def test_newborns_in_the_middle_who_hardly_save():
+    par = {"J": 15, "Nz": 5, "Na": 100, "z_initial": "middle"}
+    model = IncomeFluctuationModel(par=par).simulate()
+    rho, sigma = model.par.rho_z, model.par.sigma_psi
+    logs = np.linspace(-1.8, 1.8, 61)  # six sds of a quadrature of the AR(1) itself
+    matrix = np.exp(-0.5 * ((logs - rho * logs[:, None]) / sigma) ** 2)
+    dense = {"z_values": np.exp(logs - 0.045), "z_matrix": matrix / matrix.sum(axis=1)[:, None]}
+    assert_within_2(errors(model), "A_hh", model.copy(par=dense | {"Na": 1500}).simulate().ss.A_hh)
