@@ -115,11 +115,14 @@ class Histogram(Simulator):
             forward(lottery, survivors, D, gap)
             gap += problem.death_prob * born - D
             previous, size = size, np.abs(gap).sum()
-            if size <= self.tol or previous / 2 < size <= _ROUNDING:
+            is_stalled = size > previous / 2
+            if size <= self.tol or (is_stalled and size <= _ROUNDING):
                 whole = np.zeros(a.shape)
                 whole[:, :reach] = D
                 return whole
-            D += solve_forward(lottery, survivors, gap, max(0.05 * self.tol / size, 1e-10), D)
+            # A rough solution can miss mass that moves very slowly, so a stall gets a full one.
+            needed = 0.0 if is_stalled else 0.05 * self.tol / size
+            D += solve_forward(lottery, survivors, gap, max(needed, 1e-10), D)
         raise ConvergenceError(
             f"The distribution still moves by {size:.1e} a period after max_iter_simulate = "
             f"{self.max_iter} rounds. Raise max_iter_simulate or tol_simulate."

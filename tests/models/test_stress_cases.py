@@ -2,7 +2,8 @@
 
 import pytest
 
-from hetmacro.models import HANCModel, HuggettModel, NoEquilibriumError
+from hetmacro.models import HANCGovModel, HANCModel, HuggettModel, NoEquilibriumError
+from hetmacro.models.base.model import solved_copy
 
 STICKY = {"discretization": "tauchen", "Gamma": 1, "a_max": 1e4, "Nfix": 2, "beta_mean": 0.93}
 
@@ -23,6 +24,15 @@ def test_goods_market_clears(par):
     model = HANCModel(par=par).solve_ss()
     assert abs(model.ss.clearing_Y) < 1e-8
     assert model.sim.D.sum(axis=(0, 2)) == pytest.approx(model.par.z_ergodic, abs=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore:Tauchen's chain", "ignore:a_min")
+def test_mass_that_moves_once_in_a_million_periods_settles():
+    par = {"sigma": 8.83430661954699, "rho_z": 0.9790362708421985, "sigma_psi": 0.08074977983599793}
+    par |= {"Nz": 4, "discretization": "tauchen", "a_min": -4.317521149877237, "a_max": None}
+    par |= {"beta": 0.943250038855492, "G": 0.14028056317662746, "tau": 0.15936961313434855}
+    warm = solved_copy(HANCGovModel(par=par).solve_ss(), {"G": 0.1415985580176318})
+    assert abs(warm.ss.clearing_Y) < 1e-8
 
 
 def test_a_chain_that_never_moves_is_named_as_the_cause():
