@@ -38,7 +38,7 @@ class Variables:
     ) -> None:
         object.__setattr__(self, "_parameters", parameters)
         object.__setattr__(self, "_fixed", fixed or {})
-        vars(self).update(self._fixed)
+        object.__setattr__(self, "__dict__", dict(self._fixed))  # quicker than an update
 
     def __getattr__(self, name: str) -> Any:
         if name != "_parameters" and name in self._parameters:
@@ -156,9 +156,10 @@ def by_date(x: PathVariables) -> list[Variables]:
     common, final = {**parameters_of(x), **vars(x)}, x.ss
     columns = {name: v.tolist() if v.ndim == 1 else v for name, v in varying(x).items()}
     dates: list[Variables] = [DateVariables(final, common) for _ in range(span_of(x).T)]
+    held = [vars(date) for date in dates]
     for name, column in columns.items():
-        for date, value in zip(dates, column, strict=True):
-            vars(date)[name] = value
+        for variables, value in zip(held, column, strict=True):
+            variables[name] = value
     return [*dates, final]
 
 

@@ -183,9 +183,11 @@ def _check_population(budget: Budget, shares: Array, Nz: int) -> None:
 def _filled(
     budgets: Sequence[Budget], name: str, shape: tuple[int, ...], default: float = 0.0
 ) -> Array:
+    stated = [getattr(budget, name) for budget in budgets]
     values = np.full((len(budgets), *shape), default)
-    for t, budget in enumerate(budgets):
-        if (given := getattr(budget, name)) is None:
+    is_constant = all(given is stated[0] for given in stated)  # as most are along a path
+    for t, given in enumerate(stated[:1] if is_constant else stated):
+        if given is None:
             continue
         try:
             values[t] = given
@@ -194,6 +196,8 @@ def _filled(
                 f"The budget's {name} has shape {np.shape(given)}, which does not fit {shape}: "
                 "(types or ages, income states)."
             ) from None
+    if is_constant:
+        values[1:] = values[0]
     if not np.isfinite(values).all():
         raise NoEquilibriumError(f"The budget's {name} is not finite at these prices.")
     return values
