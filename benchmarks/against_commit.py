@@ -41,17 +41,17 @@ reform = {"replacement": 0.25}
 
 # name: (turns, an expression whose value is the answer)
 JOBS = {
-    "hanc": (60, "HANCModel().solve_ss().ss.r"),
-    "hanc_sigma": (60, "HANCModel(par={'sigma': 2.5}).solve_ss().ss.r"),
+    "hanc": (200, "HANCModel().solve_ss().ss.r"),
+    "hanc_sigma": (200, "HANCModel(par={'sigma': 2.5}).solve_ss().ss.r"),
     "vfi_discrete": (300, "IncomeFluctuationModel(par=discrete).solve().sol.a.mean()"),
     "monte_carlo": (40, "sample.simulate().ss.A_hh"),
-    "life_cycle": (40, "LifeCycleOLGModel().solve_ss().ss.r"),
+    "life_cycle": (100, "LifeCycleOLGModel().solve_ss().ss.r"),
     "life_cycle_fine": (40, "LifeCycleOLGModel(par={'Na': 1500, 'Na_dist': 1500}).solve_ss().ss.r"),
     "sweep": (7, "sweep(HANCModel(), points, n_jobs=1, progress=False).r.mean()"),
     "jacobian": (30, "hanc.jacobian(500, ['r', 'w'])['A_hh', 'r'][50, 50]"),
-    "transition": (20, "hanc.solve_transition(shock).path.r[10]"),
+    "transition": (60, "hanc.solve_transition(shock).path.r[10]"),
     "krusell_smith": (5, "KrusellSmithModel().solve_dynamics().ss.K"),
-    "pension_reform": (2, "olg.solve_transition(final=reform, T=120).path.r[10]"),
+    "pension_reform": (5, "olg.solve_transition(final=reform, T=120).path.r[10]"),
 }
 
 WORKER = f"""{SETUP}
@@ -100,6 +100,11 @@ def run_command(environment: dict[str, str]) -> tuple[float, float]:
     return time.perf_counter() - start, 1.0
 
 
+def run_first_command(environment: dict[str, str]) -> tuple[float, float]:
+    with tempfile.TemporaryDirectory() as nothing_compiled:
+        return run_command(environment | {"NUMBA_CACHE_DIR": nothing_compiled})
+
+
 def report(name: str, turns: list[list[tuple[float, float]]]) -> None:
     """Each turn holds (seconds, answer), first for the commit and then for the working tree."""
     then, now = (statistics.median(turn[side][0] for turn in turns) for side in (0, 1))
@@ -115,8 +120,8 @@ def report(name: str, turns: list[list[tuple[float, float]]]) -> None:
 def main(commit: str = RELEASE, *names: str) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         sides = [lay_out(Path(scratch, "then"), commit), lay_out(Path(scratch, "now"), None)]
-        report("first_command", [[run_command(side) for side in sides]])
-        report("command", [[run_command(side) for side in sides] for _ in range(15)])
+        report("first_command", [[run_first_command(side) for side in sides] for _ in range(5)])
+        report("command", [[run_command(side) for side in sides] for _ in range(16)][1:])
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         sides = [side | {"TQDM_DISABLE": "1"} for side in sides]
         with (
