@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..equilibrium.open_markets import PREFIX
 from ..household.errors import GridWarning, ParameterError, warn
 from ..household.numerics.compiling import Array
 from ..models import Model
@@ -113,7 +114,7 @@ def _rows(reruns: Reruns, error: Array) -> dict[str, int]:
         for name, level, response in zip(reruns.series, *places, strict=True):
             t = int(np.abs(error[level]).argmax())
             rows[f"path.{name}[{t}]"] = level[t]
-            if name in reruns.values and not name.startswith("clearing_"):
+            if name in reruns.values and not name.startswith(PREFIX):
                 t = int(np.abs(reruns({}).figures[response]).argmax())
                 rows[f"path.{name}[{t}] - ss.{name}"] = response[t]
     return rows

@@ -12,7 +12,7 @@ from ..household.errors import ParameterError
 from ..household.measures.welfare import Welfare, consumption_equivalent, value_of_growth
 from ..household.numerics.compiling import Array
 from ..household.problem import Preferences
-from ..household.solvers.own_step import unknown_utility
+from ..household.solvers.own_step import require_known_utility
 from ..household.solvers.value import values, walk_values
 from ..models import EquilibriumModel
 from ..models.base.economies.economy_model import solved_path, transition_of
@@ -126,8 +126,7 @@ def transition_welfare(
 def _preferences(households: PathHouseholds) -> Preferences:
     """Those that households are known to follow."""
     for steady in (households.first, households.last):
-        if not households.solver.follows_preferences(steady.problem, steady.policy):
-            raise unknown_utility("Welfare")
+        require_known_utility(households.solver, steady.problem, steady.policy, "Welfare")
     return households.last.problem.period(0).preferences
 
 

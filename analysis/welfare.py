@@ -8,7 +8,7 @@ from ..household.errors import NoEquilibriumError, ParameterError
 from ..household.measures.welfare import Welfare, consumption_equivalent, value_of_growth
 from ..household.problem import Preferences
 from ..household.simulators.simulation import newborns
-from ..household.solvers.own_step import unknown_utility
+from ..household.solvers.own_step import require_known_utility
 from ..household.solvers.value import Values, values
 from ..models import HouseholdModel
 from ..models.base.households.block import solver_of
@@ -57,13 +57,11 @@ def welfare_gain(base: HouseholdModel, reform: HouseholdModel, by_state: bool = 
 
 def _preferences(model: HouseholdModel) -> Preferences:
     """Those that the model's households are known to follow."""
-    if not isinstance(model, HouseholdModel):
-        raise ParameterError(f"{type(model).__name__} has no distribution of households.")
+    results = results_of(model)
     if has_dynamics(model):
         raise ParameterError("Welfare is available only without aggregate risk: call solve_ss().")
-    _, problem, policy = results_of(model).solution()
-    if not solver_of(model).follows_preferences(problem, policy):
-        raise unknown_utility("Welfare")
+    _, problem, policy = results.solution()
+    require_known_utility(solver_of(model), problem, policy, "Welfare")
     return problem.period(0).preferences
 
 

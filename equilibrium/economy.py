@@ -109,6 +109,12 @@ class Economy:
             self.equations.prices(x)
         return x
 
+    def prices_and_markets(self, x: Variables) -> None:
+        """Assign all aggregate variables, with households' totals as ``x`` already holds them."""
+        with np.errstate(all="ignore"):
+            self.equations.prices(x)
+            self.equations.markets(x)
+
     def steady_variables(self, ss: Mapping[str, float]) -> Variables:
         """All variables of the solved steady state ``ss``, as a path meets them.
 
@@ -119,9 +125,7 @@ class Economy:
             {name: v for name, v in ss.items() if name in chosen or name not in self.parameters}
         )
         parameters = {name: vars(x).get(name, value) for name, value in self.parameters.items()}
-        with np.errstate(all="ignore"):
-            self.equations.prices(x)
-            self.equations.markets(x)
+        self.prices_and_markets(x)
         return Variables(parameters, vars(x) | dict(ss))
 
     def calibrated(self, x: Variables) -> dict[str, Any]:
@@ -139,9 +143,7 @@ class Economy:
         That happens where ``prices`` contradicts a value that the steady state held fixed.
         """
         ss, x = reported(steady), self.short_path(steady, np.zeros(3))
-        with np.errstate(all="ignore"):
-            self.equations.prices(x)
-            self.equations.markets(x)
+        self.prices_and_markets(x)
         first = {name: float(np.ravel(v)[0]) for name, v in vars(x).items() if name in ss}
         size = largest_quantity(ss)
         return {k: v for k, v in first.items() if abs(v - ss[k]) > tol * (abs(ss[k]) + 0.1 * size)}
@@ -155,13 +157,7 @@ class Economy:
 
     def trace(self, x: Variables) -> Trace:
         """The names that ``prices`` and ``markets`` use."""
-
-        def equations(x: Variables) -> None:
-            self.equations.prices(x)
-            self.equations.markets(x)
-
-        with np.errstate(all="ignore"):
-            return traced(equations, x)
+        return traced(self.prices_and_markets, x)
 
     def _before_prices(self, fixed: Mapping[str, float]) -> Variables:
         values = {name: np.float64(value) for name, value in fixed.items()}

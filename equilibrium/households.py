@@ -52,6 +52,11 @@ class Outcome(NamedTuple):
     def mass_at_top(self) -> float:
         return float(self.problem.shares @ self.simulation.D[:, :, -1].sum(axis=1))
 
+    def has_natural_limit(self) -> bool:
+        """Whether debt is limited by what some can surely repay, and not by ``a_min``."""
+        limits = self.problem.periods.a_grids[:, 0]
+        return bool(np.any((self.x.a_min < limits) & (limits < 0)))
+
 
 class Points(NamedTuple):
     """The sizes of the asset grids."""

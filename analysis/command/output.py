@@ -12,6 +12,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from ...equilibrium.open_markets import PREFIX
 from ...household.errors import ParameterError
 from ...models import Model
 from ...models.base.namespaces import stamp
@@ -50,7 +51,7 @@ def error_table(errors: Any) -> str:
     sources = list(errors.columns.drop(["value", "error", "note"]))
     rows: list[list[Any]] = [["", "value", "limit", "error", *sources, ""]]
     for name, row in errors.iterrows():
-        if not name.startswith("clearing_"):  # zero on any grid
+        if not name.startswith(PREFIX):  # zero on any grid
             sizes = [_rounded(row[column], row.value) for column in ("error", *sources)]
             rows.append([name, row.value, row.value - row.error, *sizes, row.note])
     return render(

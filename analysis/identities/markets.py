@@ -9,7 +9,7 @@ import numpy as np
 from ...equilibrium.open_markets import PREFIX, SMALL, open_markets
 from ...equilibrium.paths.scenario import Scenario
 from ...equilibrium.paths.transition import Transition
-from ...equilibrium.variables import PathVariables, Span, by_date, changed, over_time
+from ...equilibrium.variables import PathVariables, Span, by_date, changed, over_time, reported
 from ...household.errors import NoEquilibriumError, ParameterError
 from ...household.numerics.compiling import Array
 from ...models.base.economies.economy_model import steady_state_of
@@ -126,10 +126,8 @@ class Markets:
         responses = {name: (self._up[name] - down[name]) / 2 for name in names}
         largest = max(np.abs(v).max() / self._unit_of(k) for k, v in responses.items())
         for name, response in responses.items():
-            gap, peak = (
-                np.abs(linear[name] - self.ss[name] - response).max(),
-                np.abs(response).max(),
-            )
+            gap = np.abs(linear[name] - self.ss[name] - response).max()
+            peak = np.abs(response).max()
             if gap > 0.03 * peak + 0.003 * largest * self._unit_of(name):
                 raise Failed(
                     f"The linear response of {name} misses that to a small shock by {gap:.2g}, "
@@ -146,7 +144,7 @@ class Markets:
         if self._has_natural_limit():
             raise Skipped("they hold the natural borrowing limit fixed, which a path does not")
         J = households.linear.jacobians(T, households.inputs, households.outputs, only_guides=True)
-        causes = {k: v for k, v in vars(self.x).items() if np.ndim(v) == 0 and k[0] != "_"}
+        causes = reported(self.x)
 
         def totals(name: str, change: float) -> Paths:
             fixed = causes | {name: causes[name] + change * (np.arange(T) == s)}
@@ -169,10 +167,7 @@ class Markets:
                     )
 
     def _has_natural_limit(self) -> bool:
-        if not self.households:
-            return False
-        limits = self.steady.outcome().problem.periods.a_grids[:, 0]
-        return bool(np.any((self.x.a_min < limits) & (limits < 0)))
+        return self.households is not None and self.steady.outcome().has_natural_limit()
 
     def _require_rest(self) -> None:
         if not self._is_at_rest:
@@ -266,9 +261,7 @@ class Markets:
         """The variables along a path on which households' totals stay as they are."""
         at_rest = vars(self.economy.short_path(self.x, np.zeros(_T)))
         x = PathVariables(Span(_T, self.x, self.x, dated), at_rest | unknowns)
-        with np.errstate(all="ignore"):
-            self.economy.equations.prices(x)
-            self.economy.equations.markets(x)
+        self.economy.prices_and_markets(x)
         return {name: over_time(x, name) for name in vars(x) if name in self.ss}
 
     def _open_market(self, path: Paths) -> str | None:

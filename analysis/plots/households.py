@@ -8,7 +8,7 @@ import numpy as np
 from ...household.errors import NoEquilibriumError, unknown_name
 from ...household.measures.euler_errors import euler_errors
 from ...household.problem import entry
-from ...household.solvers.own_step import unknown_utility
+from ...household.solvers.own_step import require_known_utility
 from ...models import HouseholdModel
 from ...models.base.households.block import solver_of
 from ...models.base.households.results import group_index, results_of, simulated
@@ -137,10 +137,10 @@ def plot_euler_errors(
     'log'
     """
     _, problem, policy = results_of(model).solution()
-    if not solver_of(model).follows_preferences(problem, policy):
-        raise unknown_utility("An Euler error")
+    solver = solver_of(model)
+    require_known_utility(solver, problem, policy, "An Euler error")
     j = group_index(problem, i_age, i_fix)
-    errors, grid = euler_errors(solver_of(model), problem, policy, j), problem.period(j).a_grid
+    errors, grid = euler_errors(solver, problem, policy, j), problem.period(j).a_grid
     shown = grid[:-1] <= _range(model, j)[1]
     figure, (ax,) = panels(ax)
     for z, colour in _shown_states(model):

@@ -158,9 +158,7 @@ class Transition:
 
         def equations(fixed: Mapping[str, Array]) -> dict[str, Array]:
             x = PathVariables(span, fixed)
-            with np.errstate(all="ignore"):
-                self.economy.equations.prices(x)
-                self.economy.equations.markets(x)
+            self.economy.prices_and_markets(x)
             return {name: over_time(x, name) for name in (*targets, *inputs)}
 
         def household_jacobians(used: list[str], wanted: list[str]) -> Jacobians:

@@ -99,8 +99,10 @@ class OwnStep(Solver):
             )
 
 
-def unknown_utility(what: str) -> ParameterError:
-    return ParameterError(
-        f"{what} needs households' utility, but backward_step maximises another one than "
-        "preferences states (by default CRRA in sigma), and which is not known."
-    )
+def require_known_utility(solver: Solver, problem: Problem, policy: Policy, what: str) -> None:
+    """Refuse ``what`` unless ``policy`` maximises the utility that the problem states."""
+    if not solver.follows_preferences(problem, policy):
+        raise ParameterError(
+            f"{what} needs households' utility, but backward_step maximises another one than "
+            "preferences states (by default CRRA in sigma), and which is not known."
+        )

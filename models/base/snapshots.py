@@ -10,11 +10,10 @@ from ..parameters import Parameter
 from .core import ModelCore, make_namespaces, record_of, refresh, set_derived, update
 from .namespaces import RESULTS, origin_of, store, table_of
 from .record import Record
-from .stamps import Stamp, is_plain
+from .stamps import NUMBERS_AND_TEXT, Stamp, is_plain
 
 Copied = TypeVar("Copied", bound=ModelCore)
 
-_UNCHANGEABLE = {float, int, bool, str, type(None)}
 _NOT_ATTRIBUTES = {"cpp", "_ns_specs", "_ns_jit", "_record"}
 
 
@@ -130,6 +129,6 @@ def with_parameters(model: Copied, par: Mapping[str, Any]) -> Copied:
 def _copied(entries: dict[str, Any], memo: dict[int, Any]) -> dict[str, Any]:
     """A deep copy that is quick for numbers and text, which most entries are."""
     return {
-        name: value if type(value) in _UNCHANGEABLE else copy.deepcopy(value, memo)
+        name: value if type(value) in NUMBERS_AND_TEXT else copy.deepcopy(value, memo)
         for name, value in entries.items()
     }

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 Stamp = dict[str, Any]
-_NUMBERS_AND_TEXT = {float, int, str, bool, type(None)}
+NUMBERS_AND_TEXT = {float, int, str, bool, type(None)}
 
 
 def is_plain(value: Any) -> bool:
@@ -19,7 +19,7 @@ def is_plain(value: Any) -> bool:
 def stamp_of(values: Mapping[str, Any], names: Iterable[str]) -> Stamp:
     # Every read of a result takes a stamp, so numbers and text skip the call.
     return {
-        name: value if type(value) in _NUMBERS_AND_TEXT and value == value else comparable(value)
+        name: value if type(value) in NUMBERS_AND_TEXT and value == value else comparable(value)
         for name in names
         for value in [values[name]]
     }

@@ -85,8 +85,7 @@ class EquilibriumModel(HouseholdModel, EconomyModel):
             T = checked_horizon(T)
             steady = steady_state_of(self)
             linear = LinearHouseholds(steady, households_of(self), steady.outcome())
-            limits = linear.outcome.problem.periods.a_grids[:, 0]
-            if np.any((steady.x.a_min < limits) & (limits < 0)):
+            if linear.outcome.has_natural_limit():
                 warn("These Jacobians hold the natural borrowing limit fixed.", GridWarning)
             inputs, outputs = inputs or linear.inputs(), outputs or list(linear.outputs())
             J = linear.jacobians(T, inputs, outputs)

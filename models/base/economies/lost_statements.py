@@ -8,9 +8,10 @@ import numpy as np
 
 from ....equilibrium.dated_income import MEANS
 from ....equilibrium.economy import Economy
+from ....equilibrium.households import Households
 from ....equilibrium.paths.scenario import Scenario
 from ....equilibrium.paths.search import Solved
-from ....equilibrium.tracing import traced
+from ....equilibrium.tracing import Trace, traced
 from ....equilibrium.variables import Variables, reported
 from ....household.budget import count_groups
 from ....household.errors import ParameterError, collected_warnings, warn
@@ -74,10 +75,13 @@ def _assigned_too_late(economy: Economy, x: Variables) -> list[str]:
     if not (again := [k for k in assigned if k in economy.parameters or k in early.assigned]):
         return []
     used = {*early.read, *early.lagged, *early.led}
-    if households := economy.households:
-        groups = count_groups(households.equations.budget(x), x.z_grid.size)
-        used |= {*households.trace(x, groups).read}
+    if economy.households:
+        used |= {*_household_trace(economy.households, x).read}
     return [name for name in again if name in used]
+
+
+def _household_trace(households: Households, x: Variables) -> Trace:
+    return households.trace(x, count_groups(households.equations.budget(x), x.z_grid.size))
 
 
 def _check_unchanged(names: list[str], before: Mapping[str, Any], after: Variables) -> None:
@@ -180,9 +184,8 @@ def names_read(economy: Economy, x: Variables, is_solved: bool = True) -> set[st
     """By the hooks that a path calls. Before the solution, ``markets`` cannot run."""
     with np.errstate(all="ignore"):
         traces = [economy.trace(x) if is_solved else traced(economy.equations.prices, x)]
-    if households := economy.households:
-        groups = count_groups(households.equations.budget(x), x.z_grid.size)
-        traces.append(households.trace(x, groups))
+    if economy.households:
+        traces.append(_household_trace(economy.households, x))
     return {name for trace in traces for name in (*trace.read, *trace.lagged, *trace.led)}
 
 

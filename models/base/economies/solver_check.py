@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ....equilibrium.open_markets import PREFIX
 from ....household.errors import GridWarning, collected_warnings, warn
 from ....household.numerics.compiling import Array
 from ....household.solvers.egm import EGM
@@ -43,7 +44,7 @@ def responses(
     """Two paths' deviations from their steady states, for the variables that respond."""
     pairs, sizes = {}, {}
     for name, level in vars(reference_ss).items():
-        if name in path and name not in targets and not name.startswith("clearing_"):
+        if name in path and name not in targets and not name.startswith(PREFIX):
             pairs[name] = path[name] - getattr(ss, name), reference[name] - level
             sizes[name] = np.abs(reference[name] - level).max() / max(abs(level), 0.05)
     least = 1e-4 * max(sizes.values())

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ....equilibrium.households import Outcome
+from ....equilibrium.open_markets import PREFIX
 from ....household.measures import statistics as measures
 from ....household.measures.euler_errors import euler_errors, mass_by_cell
 from ....household.measures.mpc import mean_mpc, share_spent
@@ -68,7 +69,7 @@ def accuracy(outcome: Outcome, solver: Solver, ss: dict[str, float]) -> Report:
     if solver.follows_preferences(problem, policy):
         by_group = [euler_errors(solver, problem, policy, j) for j in range(len(problem))]
         errors = weighted_errors(np.array(by_group), outcome)
-    residuals = {name: value for name, value in ss.items() if name.startswith("clearing_")}
+    residuals = {name: value for name, value in ss.items() if name.startswith(PREFIX)}
     return Report("Accuracy", errors | residuals | {"mass_at_top": outcome.mass_at_top()})
 
 

@@ -15,7 +15,7 @@ from ....household.numerics.compiling import Array
 from ....household.problem import Problem
 from ....household.simulators.histogram import transition_matrix
 from ....household.simulators.simulation import Request
-from ....household.solvers.own_step import unknown_utility
+from ....household.solvers.own_step import require_known_utility
 from ....household.solvers.value import value_function
 from ...report import Report, Table
 from ..core import store_variables
@@ -110,8 +110,7 @@ class HouseholdModel(HouseholdHooks):
     def value(self) -> Array:
         """Return the value function ``v = u(c) + beta E[v']``, and keep it as ``sol.v``."""
         _, problem, policy = self._results().solution()
-        if not solver_of(self).follows_preferences(problem, policy):
-            raise unknown_utility("The value function")
+        require_known_utility(solver_of(self), problem, policy, "The value function")
         extend(self.sol, v=value_function(problem, policy))
         return self.sol.v
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ....equilibrium.aggregate_risk import forecast_rules
 from ....equilibrium.aggregate_risk.forecast_economy import ForecastEconomy, Risk, Sample
+from ....equilibrium.open_markets import PREFIX
 from ....equilibrium.variables import Variables
 from ....household.numerics.compiling import Array
 from ..core import record_of, refresh
@@ -68,7 +69,7 @@ class ForecastResults(EquilibriumResults):
         if economy.solver.follows_preferences(outcome.problem, outcome.policy):
             by_cell = economy.euler_errors(rules, sim.K[-1], sim.state[-1])
             errors = diagnostics.weighted_errors(by_cell, outcome)
-        residuals = {k: v for k, v in vars(sim).items() if k.startswith("clearing_")}
+        residuals = {k: v for k, v in vars(sim).items() if k.startswith(PREFIX)}
         return {
             "R2": np.array(explained),
             "den_haan_mean_pct": float(drift.mean()),
