@@ -38,7 +38,7 @@ class Variables:
     ) -> None:
         object.__setattr__(self, "_parameters", parameters)
         object.__setattr__(self, "_fixed", fixed or {})
-        object.__setattr__(self, "__dict__", dict(self._fixed))  # quicker than an update
+        vars(self).update(self._fixed)
 
     def __getattr__(self, name: str) -> Any:
         if name != "_parameters" and name in self._parameters:
