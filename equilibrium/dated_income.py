@@ -78,13 +78,11 @@ def mean_income(
     for t, x in enumerate(dates[:-1]):
         means[t] = (states * vars(x).get(GRID_BY_AGE, x.z_grid)).sum(axis=1)
         states = states @ x.z_trans
-        newborn, dying = (
-            newborn_states(budgets[t + 1], dates[t + 1].z_ergodic),
-            budgets[t].death_prob,
-        )
+        newborn = newborn_states(budgets[t + 1], dates[t + 1].z_ergodic)
         if problem.finite:
             states = np.vstack([newborn, states[:-1]])
         else:
+            dying = budgets[t].death_prob
             states = (1 - dying) * states + dying * newborn
     return {"z_by_age": means} if problem.finite else {"z_mean": means @ problem.shares}
 

@@ -148,14 +148,8 @@ class StochasticOLGModel(Simulated):
                 GridWarning,
             )
         shock = checked_index("state", state, self.par.tfp_values.size)
-        return Choices(
-            *(
-                field[0]
-                for field in policies.choose(
-                    without_risk(_primitives(self)).economy, theta[None], shock
-                )
-            )
-        )
+        economy = without_risk(_primitives(self)).economy
+        return Choices(*(field[0] for field in policies.choose(economy, theta[None], shock)))
 
     def accuracy(self) -> Report:
         """Return the Euler errors of both assets, and the market residuals, over the simulation."""

@@ -63,9 +63,10 @@ def stacked(problems: Sequence[Problem], z_trans: Array) -> Problem:
             "Under aggregate risk a_min must be a limit that households can always meet, the same "
             "at all ages and prices. Raise a_min, to 0 for instance."
         )
-    for other in problems:
+    shared = _shared_by_states(first)
+    for other in problems[1:]:
         for name, value in _shared_by_states(other).items():
-            if not np.allclose(value, _shared_by_states(first)[name], rtol=1e-13, atol=0):
+            if not np.allclose(value, shared[name], rtol=1e-13, atol=0):
                 raise ParameterError(
                     f"Under aggregate risk, households' {name} must be the same at every K and in "
                     "every aggregate state. Only R, y and wage can move."

@@ -104,10 +104,8 @@ def _turned_round(economy: Economy, start: Variables) -> Any:
 
     None if it is not clear which those are, or if no path could rest there.
     """
-    targets, calibrated = (
-        _calibration_targets(economy, start),
-        economy.held.keys() & economy.unknowns,
-    )
+    targets = _calibration_targets(economy, start)
+    calibrated = economy.held.keys() & economy.unknowns
     if not targets or len(targets) != len(calibrated):
         return None
     free = [*targets, *(name for name in economy.unknowns if name not in calibrated)]
@@ -125,8 +123,9 @@ def _turned_round(economy: Economy, start: Variables) -> Any:
 def _calibration_targets(economy: Economy, x: Variables) -> list[str]:
     """The variables that ``steady_state`` sets outright, though along a path ``prices`` does."""
     stated = traced(economy.equations.steady_state, x).assigned
+    in_prices = traced(economy.equations.prices, x).assigned
     found = []
-    for name in (name for name in stated if name in traced(economy.equations.prices, x).assigned):
+    for name in (name for name in stated if name in in_prices):
         others = {k: 1.01 * getattr(x, k) + 0.01 for k in (*stated, *economy.unknowns) if k != name}
         moved = Variables(economy.parameters, others)
         with np.errstate(all="ignore"):

@@ -217,10 +217,8 @@ def store(results: Results, values: dict[str, Any] | None) -> None:
 def mark(results: Results, computed: list[str] | None, outdated_by: list[str]) -> None:
     """Declare entries as computed, from today's inputs except those in ``outdated_by``."""
     origin = origin_of(results)
-    origin.computed, origin.stamp = (
-        set(computed or ()),
-        None if computed is None else origin.inputs(),
-    )
+    origin.stamp = None if computed is None else origin.inputs()
+    origin.computed = set(computed or ())
     outdate(results, outdated_by)
 
 

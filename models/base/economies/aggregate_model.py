@@ -73,9 +73,8 @@ class AggregateModel(EconomyModel):
                 "Name that variable in the class's supply."
             )
         is_positive = getattr(initial.x, self.supply) > 0
-        if not (isinstance(D0, int | float | np.number) and np.isfinite(D0)) or is_positive > (
-            D0 > 0
-        ):
+        is_number = isinstance(D0, int | float | np.number) and np.isfinite(D0)
+        if not is_number or (is_positive and D0 <= 0):
             raise ParameterError(
                 f"D0 = {D0!r} must be the initial capital, {self.supply} before date 0: one "
                 f"{'positive ' * is_positive}number."

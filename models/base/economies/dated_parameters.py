@@ -94,12 +94,10 @@ def _grids_by_age(
     for t, changes in enumerate(dates):
         by_age = [at_birth[t - j] if j <= t else old for j in range(ages)]
         today = chains[t + 1] if chains else ()
-        grids = {
-            drawn: probe.derive(changes | dict(zip(names, drawn, strict=True)), today).values[
-                "z_grid"
-            ]
-            for drawn in set(by_age)
-        }
+        grids = {}
+        for drawn in set(by_age):
+            cohort = changes | dict(zip(names, drawn, strict=True))
+            grids[drawn] = probe.derive(cohort, today).values["z_grid"]
         result.append([grids[drawn] for drawn in by_age])
     return result
 
