@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..household.errors import NoEquilibriumError, ParameterError, collected_warnings, warn
+from ..household.measures.welfare import scales_with_trend
 from ..household.numerics.compiling import Array
-from ..household.problem import Preferences
+from ..household.problem import Period, Periods, tastes_in
+from ..household.terms import FAMILY_NAMES
 from ..models import HouseholdModel
 from ..models.base.core import refresh, update
 from ..models.base.households.block import households_of
@@ -16,30 +18,54 @@ from ..models.base.namespaces import table_of
 from ..models.base.snapshots import without_arrays
 
 
-def check_same_preferences(base: Preferences, reform: Preferences) -> None:
-    for name in ("sigma", "nu"):
-        one, other = getattr(base, name), getattr(reform, name)
+def check_same_preferences(base: Period, reform: Period) -> None:
+    old, new = (tastes_in(period)._replace(h_bar=1.0) for period in (base, reform))
+    if old.family != new.family:
+        names = (FAMILY_NAMES[int(tastes.family)] for tastes in (old, new))
+        _refuse("The family is {} in the base and {} in the reform.".format(*names))
+    for name, one, other in zip(old._fields[:-1], old, new, strict=False):
         if one != other:
-            raise ParameterError(
-                f"{name} is {one:g} in the base and {other:g} in the reform. Welfare can be "
-                "compared only under the same preferences."
-            )
+            _refuse(f"{name} is {one:g} in the base and {other:g} in the reform.")
+    if old.own != new.own:
+        _refuse("The function or the parameters of Utility differ.")
 
 
-def without_trend(beta: Array, g: Any, preferences: Preferences) -> Array:
-    """The weight on the next period's utility, from the discount factor of a detrended problem."""
-    return beta / (1 + g) ** (preferences.nu * (1 - preferences.sigma))
+def _refuse(difference: str) -> None:
+    raise ParameterError(f"{difference} Welfare can be compared only under the same preferences.")
+
+
+def check_trends(period: Period, base: Any, reform: Any) -> None:
+    if not scales_with_trend(period) and np.any(base != reform):
+        raise ParameterError(
+            f"With {FAMILY_NAMES[int(tastes_in(period).family)]}, welfare can be compared only "
+            "between economies with the same trend_growth."
+        )
+
+
+def weights_on_utility(periods: Periods, g: Any) -> Array:
+    """By period: the weight on the next one's utility without any growth, and that on a bequest.
+
+    There is a column for each income state only where they differ.
+    """
+    sigma, nu, _ = periods.preferences[0]
+    exponent, n = nu * (1 - sigma), len(periods.beta)
+    by_state = (periods.weights / periods.growth[:, None] ** exponent).sum(axis=2)
+    by_state = by_state if np.ptp(by_state, axis=1).max() > 1e-12 else by_state[:, :1]
+    beta = (periods.beta / (1 + g) ** exponent)[:, None] * by_state
+    bequest = np.zeros((2, n))
+    if periods.terms:
+        bequest[:] = periods.terms.bequest, periods.terms.shift * (periods.terms.bequest > 0)
+    return np.column_stack([beta, *bequest])
 
 
 def discounting(model: HouseholdModel) -> Array:
-    """That weight by type or age, at the model's prices."""
-    x, households = results_of(model).variables(), households_of(model)
-    beta = households.problem(x).periods.beta
-    return without_trend(beta, model.trend_growth(x), households.preferences(x))
+    """Those weights by type or age, at the model's prices."""
+    x = results_of(model).variables()
+    return weights_on_utility(households_of(model).problem(x).periods, model.trend_growth(x))
 
 
 def is_same(one: Array, other: Array) -> bool:
-    return one.shape == other.shape and np.allclose(one, other, rtol=1e-12, atol=0)
+    return one.shape == other.shape and np.allclose(one, other, rtol=1e-11, atol=0)
 
 
 def differences(base: HouseholdModel, reform: HouseholdModel) -> list[tuple[str, Any]]:

@@ -7,20 +7,22 @@ import numpy as np
 
 from ..equilibrium.paths.lives import HouseholdPaths, Life
 from ..equilibrium.variables import by_date
-from ..household.measures.statistics import Households, observe, statistics
+from ..household.measures.statistics import Households, add_outputs, observe, statistics
 from ..household.numerics.compiling import Indices
 from ..household.numerics.threads import in_threads
 from ..models import EquilibriumModel
-from .transitions import along_path, checked_dates, walk_life
+from .transitions import along_path, checked_dates, refuse_growth, walk_life
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-def path_inequality(model: EquilibriumModel, dates: Sequence[int] | None = None) -> "DataFrame":
+def path_inequality(
+    model: EquilibriumModel, dates: Sequence[int] | None = None, outputs: bool = False
+) -> "DataFrame":
     """Return the numbers of ``statistics()`` at ``dates`` of the transition, by default all.
 
-    A long calculation shows its progress.
+    ``outputs`` is as there. A long calculation shows its progress.
 
     Examples
     --------
@@ -33,6 +35,7 @@ def path_inequality(model: EquilibriumModel, dates: Sequence[int] | None = None)
     from tqdm import tqdm
 
     households, x = along_path(model)
+    refuse_growth(households, "path_inequality")
     variables = by_date(x)
     paths, growth = households.paths(variables), [model.trend_growth(date) for date in variables]
     wanted, _ = checked_dates(range(paths.T) if dates is None else dates, paths.T)
@@ -41,13 +44,13 @@ def path_inequality(model: EquilibriumModel, dates: Sequence[int] | None = None)
     rows: list[dict[str, float]] = []
     with tqdm(total=wanted.size, desc="inequality", unit="date", delay=2, leave=False) as bar:
         for first in range(0, wanted.size, at_once):
-            rows += _statistics(paths, wanted[first : first + at_once], growth)
+            rows += _statistics(paths, wanted[first : first + at_once], growth, outputs)
             bar.update(len(rows) - first)
     return pd.DataFrame(rows, pd.Index(wanted, name="t"))
 
 
 def _statistics(
-    paths: HouseholdPaths, dates: Indices, trend_growth: list[float]
+    paths: HouseholdPaths, dates: Indices, trend_growth: list[float], with_outputs: bool
 ) -> list[dict[str, float]]:
     groups: dict[tuple[int, int], Households] = {}
 
@@ -58,6 +61,9 @@ def _statistics(
         for k, D in zip(keep.tolist(), walk_life(life, keep[-1] + 1, keep=keep).kept, strict=True):
             t, j = life.dates[k], life.groups[k]
             groups[t, j] = observe(paths.solver, life.problem, life.policy, k, D, trend_growth[t])
+            if with_outputs and (outputs := paths.dated[t].outputs):
+                period, points = life.problem.period(k), paths.points(life, life.valued(), k)
+                add_outputs(groups[t, j], outputs, period, j, points, paths.place(t, j))
 
     def at_date(t: int) -> dict[str, float]:
         found = statistics([groups.pop((t, j)) for j in range(paths.n)], paths.shares[t])

@@ -1,23 +1,29 @@
 """Who gains from a transition."""
 
-from collections.abc import Callable
+import functools
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ..equilibrium.paths.lives import Life
 from ..equilibrium.paths.path_households import PathHouseholds
-from ..equilibrium.variables import PathVariables, by_date
+from ..equilibrium.variables import PathVariables, by_date, span_of
 from ..household.errors import ParameterError
-from ..household.measures.welfare import Welfare, consumption_equivalent, value_of_growth
+from ..household.measures.welfare import (
+    Welfare,
+    consumption_equivalent,
+    scales_with_trend,
+    with_trend,
+)
 from ..household.numerics.compiling import Array
-from ..household.problem import Preferences
+from ..household.problem import Period, Periods, Policy, period_at, window
 from ..household.solvers.own_step import require_known_utility
-from ..household.solvers.value import values, walk_values
+from ..household.solvers.value import Flow, all_utility, values, walk_values
 from ..models import EquilibriumModel
 from ..models.base.economies.economy_model import solved_path, transition_of
 from . import comparability
-from .transitions import along_path
+from .transitions import along_path, refuse_growth
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -48,10 +54,9 @@ class _Start(NamedTuple):
     """One life at its first date."""
 
     D: Array
-    on_grid: Array
-    on_dist_grid: Array
-    horizon: float
-    discounting: Array  # the weight on each next period, to the end of the life or of the path
+    welfare: Welfare  # flat: its mean, then on the distribution's grid, then on the solution's
+    periods: Periods
+    discounting: list[Array]  # the weights on later utility, and those after the path
 
 
 def transition_welfare(
@@ -80,38 +85,44 @@ def transition_welfare(
     if base is None:
         still = transition_of(model, still=True)
         assert still.households
-        others, other_x = still.households, still.prices(still.levels(still.guess()))
+        others = still.households
         others.D0 = households.D0
+        other_x = still.prices(still.levels(still.guess()))
     else:
         others, other_x = along_path(base)
-    comparability.check_same_preferences(*map(_preferences, (others, households)))
-    before, reform = _starts(others, other_x), _starts(households, x)
-    problem = households.first.problem
-    alive, preferences = len(problem), problem.period(0).preferences
+    comparability.check_same_preferences(*map(_final_period, (others, households)))
     # Compared before date 0's income is drawn, which a change in risk does differently.
     alike = others.D0.shape == households.D0.shape and np.allclose(
         others.D0, households.D0, 0, 1e-8
     )
-    if len(before) != len(reform) or not alike:
+    if span_of(other_x).T != span_of(x).T or not alike:
         raise ParameterError(
             "base and model must have the same T and start from the same households."
         )
-    if not all(
-        comparability.is_same(old.discounting, new.discounting)
-        for old, new in zip(before, reform, strict=True)
-    ):
+    before, reform = _Lives(others, other_x), _Lives(households, x)
+    problem = households.first.problem
+    comparability.check_trends(problem.period(0), before.g, reform.g)
+    starts = dict(reform.paths.each(lambda life: (_key(life), reform.start(life, all_utility))))
+
+    def compare(life: Life) -> tuple[Array, tuple[float, float], bool]:
+        new, old = starts.pop(_key(life)), functools.cache(functools.partial(before.start, life))
+        if life.problem.periods.terms:
+            for k in range(len(life.dates)):
+                comparability.check_same_preferences(
+                    life.problem.period(k), period_at(new.periods, k)
+                )
+        gains = consumption_equivalent(
+            lambda flow: old(flow).welfare, new.welfare, life.problem.period(0)
+        )
+        mean, fine, coarse = np.split(gains, [1, 1 + new.D.size])
+        gaining = min(float(new.D.ravel()[fine > _NO_GAIN].sum()), 1.0)
+        is_alike = all(map(comparability.is_same, old(all_utility).discounting, new.discounting))
+        return coarse.reshape(problem.Nz, -1), (float(mean[0]), gaining), is_alike
+
+    by_state, rows, are_alike = zip(*before.paths.each(compare), strict=True)
+    if not all(are_alike):
         comparability.warn_of_other_discounting(model, _differences(model, base))
-
-    def gain(old: _Start, new: _Start, value: Callable[[_Start], Any]) -> Any:
-        one, other = (Welfare(value(start), start.horizon) for start in (old, new))
-        return consumption_equivalent(one, other, preferences)
-
-    rows, by_state = [], []
-    for old, new in zip(before, reform, strict=True):
-        mean = gain(old, new, lambda start: (start.D * start.on_dist_grid).sum())
-        gaining = gain(old, new, lambda start: start.on_dist_grid) > _NO_GAIN
-        rows.append((float(mean), min(float(new.D[gaining].sum()), 1.0)))
-        by_state.append(gain(old, new, lambda start: start.on_grid))
+    alive = len(problem)
     table = pd.DataFrame(rows, columns=["gain", "share_gaining"])
     order = slice(alive - 1, None, -1) if problem.finite else slice(None)  # the oldest come first
     table.index = (
@@ -123,38 +134,55 @@ def transition_welfare(
     return TransitionWelfare(np.array(by_state[order]), table, round(float(share), 12))
 
 
-def _preferences(households: PathHouseholds) -> Preferences:
-    """Those that households are known to follow."""
+def _final_period(households: PathHouseholds) -> Period:
+    """It shows the preferences that households are known to follow."""
     for steady in (households.first, households.last):
         require_known_utility(households.solver, steady.problem, steady.policy, "Welfare")
-    return households.last.problem.period(0).preferences
+    refuse_growth(households, "transition_welfare")
+    return households.last.problem.period(0)
 
 
-def _starts(households: PathHouseholds, x: PathVariables) -> list[_Start]:
-    dates = by_date(x)
-    paths, end = households.paths(dates), households.last.problem
-    last = None if end.finite else values(end, households.last.policy)
-    g = np.array([households.block.equations.trend_growth(date) for date in dates])
+def _key(life: Life) -> tuple[int, int]:
+    return life.dates[0], life.groups[0]
 
-    def visit(life: Life) -> _Start:
-        periods, j = life.problem.periods, life.groups[0]
-        after = last and (last.on_dist_grid[j], last.horizon[j])
-        v, fine, horizon = walk_values(periods, life.problem.dist_grids, life.valued(), after)
-        preferences = life.problem.period(0).preferences
-        own_g = g[np.minimum(life.dates, paths.T)]
-        trend = value_of_growth(periods.beta, horizon, own_g, preferences)[0]
-        if preferences.sigma == 1:  # each cohort's level of the trend when it enters
-            trend += preferences.nu * horizon[0] * np.log1p(g[: life.dates[0]]).sum()
-        else:
-            level = np.prod(1 + g[: life.dates[0]]) ** (preferences.nu * (1 - preferences.sigma))
-            v, fine, horizon = v * level, fine * level, horizon * level
-        discounting = comparability.without_trend(periods.beta, own_g, preferences)
+
+class _Lives:
+    """The lives along one path, which it can value."""
+
+    def __init__(self, households: PathHouseholds, x: PathVariables) -> None:
+        dates = by_date(x)
+        self.paths, self.end = households.paths(dates), households.last
+        self.g = np.array([households.block.equations.trend_growth(date) for date in dates])
+        self.has_trend = scales_with_trend(self.end.problem.period(0))
+
+    def start(self, life: Life, flow: Flow) -> _Start:
+        end, j, g = self.end.problem, life.groups[0], self.g
+        periods, own_g = life.problem.periods, g[np.minimum(life.dates, self.paths.T)]
+        discounting, after = [comparability.weights_on_utility(periods, own_g)], None
         if not end.finite:
-            lasting = comparability.without_trend(end.periods.beta[j], g[-1], preferences)
-            discounting = np.append(discounting, lasting)
-        return _Start(life.D, v[0] + trend, fine[0] + trend, horizon[0], discounting)
+            lasting = window(end.periods, j, j + 1)
+            alone = replace(end, periods=self._with_trend(lasting, g[-1]))
+            last = values(alone, Policy(*(field[j : j + 1] for field in self.end.policy)), flow)
+            after = last.on_dist_grid[0], last.horizon[0]
+            discounting.append(comparability.weights_on_utility(end.periods, g[-1])[j])
+        v, fine, horizon = walk_values(
+            self._with_trend(periods, own_g), life.problem.dist_grids, life.valued(), after, flow
+        )
+        by_state = [np.broadcast_to(horizon[0][:, None], array[0].shape) for array in (fine, v)]
+        value, horizons = (
+            np.concatenate([[(life.D * on_fine).sum()], on_fine.ravel(), on_grid.ravel()])
+            for on_fine, on_grid in ((fine[0], v[0]), by_state)
+        )
+        # Each cohort has the level of the trend at which it enters.
+        sigma, nu, _ = periods.preferences[0]
+        log_level = self.has_trend * np.log1p(g[: life.dates[0]]).sum()
+        if sigma == 1 and flow is all_utility:
+            value += nu * horizons * log_level
+        level = np.exp(nu * (1 - sigma) * log_level)
+        return _Start(life.D, Welfare(value * level, horizons * level), periods, discounting)
 
-    return paths.each(visit)
+    def _with_trend(self, periods: Periods, g: Any) -> Periods:
+        return with_trend(periods, g) if self.has_trend else periods
 
 
 def _differences(model: EquilibriumModel, base: EquilibriumModel | None) -> list[tuple[str, Any]]:

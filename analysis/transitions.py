@@ -30,6 +30,14 @@ def along_path(model: EquilibriumModel) -> tuple[PathHouseholds, PathVariables]:
     return transition.households, transition.prices({k: unknowns[k] for k in transition.unknowns})
 
 
+def refuse_growth(households: PathHouseholds, what: str) -> None:
+    if households.last.problem.unweighted:
+        raise ParameterError(
+            f"{what} cannot be used with the budget's growth: a path follows permanent income, and "
+            "not the households who have it."
+        )
+
+
 def path_distribution(model: EquilibriumModel, dates: Sequence[int]) -> Array:
     """Return the distribution at some ``dates`` of the transition, each shaped like ``sim.D``.
 
@@ -78,10 +86,11 @@ def decompose(model: EquilibriumModel, output: str = "C_hh") -> "DataFrame":
     if output not in households.outputs:
         raise unknown_name(output, households.outputs, "output")
     block, dates, first = households.block, by_date(x), households.first
-    start, read = first.x, block.trace(first.x, len(first.problem)).read
+    start, read = first.x, block.trace(first.x, with_income=False).read
     moving, columns = varying(x), {}
     causes = {name: [name] for name in read}
-    if households.first_matrix is not None or GRID_BY_AGE in moving:
+    is_moved = block.income.moves_with(vars(start))
+    if households.first_matrix is not None or GRID_BY_AGE in moving or is_moved:
         # The grid of income and its matrix describe the change in risk only together.
         causes = {k: v for k, v in causes.items() if k not in INCOME} | {"z_grid": [*INCOME]}
 
@@ -105,7 +114,7 @@ def decompose(model: EquilibriumModel, output: str = "C_hh") -> "DataFrame":
         if cause == "z_grid" and households.first_matrix is not None:
             D0 = redrawn(D0, first, households.first_matrix)
         paths = households.paths(alone, D0=D0)
-        columns[cause] = households.sums(paths, alone, full=False)[output] - getattr(start, output)
+        columns[cause] = households.sums(paths, full=False)[output] - getattr(start, output)
     total = getattr(model.path, output) - getattr(start, output)
     return pd.DataFrame(
         columns | {"other": total - sum(columns.values()), "total": total}

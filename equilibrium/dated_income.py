@@ -6,46 +6,47 @@ from typing import Any
 
 import numpy as np
 
-from ..household.budget import Budget, newborn_states
 from ..household.errors import ParameterError
+from ..household.layout import Situation, by_permanent_income
 from ..household.numerics.compiling import Array
 from ..household.numerics.lottery import make_lottery, scatter
-from ..household.outputs import Sum, Sums
-from ..household.problem import Problem, entry
+from ..household.problem import Problem
 from ..household.simulators.simulation import on_dist_grid
+from ..household.terms import entry
 from .households import Households, Outcome
+from .moving_income import MEANS
 from .variables import Variables, changed
 
 # Where cohorts drew different fixed effects, a date holds each age's income levels by this name.
 GRID_BY_AGE = "_z_grid_by_age"
-MEANS = ("z_mean", "z_by_age")
 # What together describes the income process at a date.
 INCOME = ("z_grid", "z_trans", "z_ergodic", "z_newborn", *MEANS, GRID_BY_AGE)
 
 
-def budget_at(households: Households, x: Variables) -> Budget:
-    """The budget at one date, in which each age has its own cohort's income levels."""
-    budget = households.equations.budget(x)
+def situation_at(households: Households, x: Variables, with_outputs: bool) -> Situation:
+    """What households face at one date, at which each age has its own cohort's income levels."""
+    situation = households.situation(x, with_outputs)
     if GRID_BY_AGE not in vars(x):
-        return budget
-    budgets = _for_each_age(households.equations.budget, x)
+        return situation
+    ages = _for_each_age(lambda x: households.situation(x, with_outputs), x)
     fields: dict[str, Any] = {
-        name: _spliced([getattr(one, name) for one in budgets], x)
-        for name in ("R", "y", "wage")
-        if getattr(budget, name) is not None
+        name: _spliced([getattr(age.budget, name) for age in ages], x)
+        for name in ("R", "y", "wage", "R_debt", "beta_by_state", "growth")
+        if getattr(situation.budget, name) is not None
     }
-    return replace(budget, **fields)
-
-
-def sums_at(households: Households, x: Variables, groups: int) -> Sums:
-    """The same for the weights of the model's own aggregates."""
-    if GRID_BY_AGE not in vars(x):
-        return households.own_sums(x, groups)
-    sums = _for_each_age(lambda x: households.own_sums(x, groups), x)
-    return {
-        name: Sum(choice, _spliced([one[name].weights for one in sums], x))
-        for name, (choice, _) in sums[0].items()
-    }
+    if outputs := situation.outputs:
+        sums = {
+            name: one._replace(
+                weights=_spliced([age.outputs.sums[name].weights for age in ages], x)
+            )
+            for name, one in outputs.sums.items()
+        }
+        outputs = outputs._replace(
+            hook=lambda hh: ages[hh.group.item()].outputs.hook(hh),
+            z=getattr(x, GRID_BY_AGE),
+            sums=sums,
+        )
+    return situation._replace(budget=replace(situation.budget, **fields), outputs=outputs)
 
 
 def _for_each_age(function: Callable[[Variables], Any], x: Variables) -> list[Any]:
@@ -74,15 +75,15 @@ def mean_income(
         return {}
     states, means = D0.sum(axis=2), np.empty((len(dates) - 1, len(problem)))
     with np.errstate(all="ignore"):  # only births and deaths are read
-        budgets = [households.equations.budget(x) for x in dates]
+        situations = [households.situation(x, with_outputs=False) for x in dates]
     for t, x in enumerate(dates[:-1]):
         means[t] = (states * vars(x).get(GRID_BY_AGE, x.z_grid)).sum(axis=1)
-        states = states @ x.z_trans
-        newborn = newborn_states(budgets[t + 1], dates[t + 1].z_ergodic)
+        states = (states[:, None] @ x.z_trans)[:, 0]
+        newborn = situations[t + 1].newborn_states()
         if problem.finite:
             states = np.vstack([newborn, states[:-1]])
         else:
-            dying = budgets[t].death_prob
+            dying = situations[t].budget.death_prob
             states = (1 - dying) * states + dying * newborn
     return {"z_by_age": means} if problem.finite else {"z_mean": means @ problem.shares}
 
@@ -92,12 +93,18 @@ def redrawn(D0: Array, steady: Outcome, matrix: Array) -> Array:
 
     Newborns keep their states.
     """
-    problem, D, old = steady.problem, D0.copy(), steady.problem.periods.z_trans[0]
-    if np.abs(matrix - old).max() < 1e-13:
+    problem, D, old = steady.problem, D0.copy(), steady.problem.periods.z_trans
+    new = matrix.reshape(-1, *old.shape[1:])
+    if problem.unweighted:
+        new = by_permanent_income(new, problem.periods.growth)
+    if np.abs(new - old).max() < 1e-13:
         return D
     first = 1 if problem.finite else 0
     if np.abs(D0 - steady.simulation.D).max() > 1e-13:
-        D[first:] = _redraw_between(old, matrix, steady.x).T @ D0[first:]
+        redraws = np.array(
+            [_redraw_between(*pair, steady.x) for pair in zip(old, new, strict=True)]
+        )
+        D[first:] = redraws[: len(D) - first].transpose(0, 2, 1) @ D0[first:]
         if not D[D < 0].sum() > -1e-9 or not np.isfinite(D).all():
             raise ParameterError(
                 "D0 cannot be combined with this change of sigma_psi or rho_z at date 0: it does "
@@ -110,7 +117,7 @@ def redrawn(D0: Array, steady: Outcome, matrix: Array) -> Array:
         savings = on_dist_grid(problem, before, steady.policy.a[before])
         saved = np.empty(D[j].shape)
         scatter(make_lottery(savings, entry(problem.dist_grids, j)), D0[before], saved)
-        D[j] += (1 - problem.death_prob) * (matrix - old).T @ saved
+        D[j] += (1 - problem.death_prob) * entry(new - old, before).T @ saved
     return np.maximum(D, 0.0, out=D)
 
 

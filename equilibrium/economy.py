@@ -104,10 +104,25 @@ class Economy:
 
     def variables(self, fixed: Mapping[str, float]) -> Variables:
         """A steady state's variables, up to the households' choices."""
-        x = self._before_prices(fixed)
-        with np.errstate(all="ignore"):  # the budget is checked for values that are not finite
-            self.equations.prices(x)
-        return x
+
+        def priced(parameters: Mapping[str, Any]) -> Variables:
+            x = self._before_prices(fixed, parameters)
+            with np.errstate(all="ignore"):  # the budget is checked for values that are not finite
+                self.equations.prices(x)
+            return x
+
+        if self.households is None:
+            return priced(self.parameters)
+        income, parameters = self.households.income, self.parameters
+        if income.reads is None:
+            parameters = income.first_parameters(self._before_prices(fixed, parameters))
+        x = priced(parameters)
+        return income.consistent(priced, x) if income.moves_with(vars(x)) else x
+
+    def has_moving_income(self, x: Variables) -> bool:
+        """Whether the chain follows variables: those of the steady state ``x``, or of a path."""
+        names = (*vars(x), *self.equations.path_unknowns)
+        return self.households is not None and self.households.income.moves_with(names)
 
     def prices_and_markets(self, x: Variables) -> None:
         """Assign all aggregate variables, with households' totals as ``x`` already holds them."""
@@ -121,10 +136,12 @@ class Economy:
         A parameter that the steady state chose has that value along the path too.
         """
         chosen = {*self.unknowns, *self.equations.path_unknowns}
-        x = self._before_prices(
-            {name: v for name, v in ss.items() if name in chosen or name not in self.parameters}
-        )
-        parameters = {name: vars(x).get(name, value) for name, value in self.parameters.items()}
+        fixed = {name: v for name, v in ss.items() if name in chosen or name not in self.parameters}
+        stated = self.parameters
+        if self.households and self.households.income.moves_with(ss):
+            stated = parameters_of(self.variables(fixed))
+        x = self._before_prices(fixed, stated)
+        parameters = {name: vars(x).get(name, value) for name, value in stated.items()}
         self.prices_and_markets(x)
         return Variables(parameters, vars(x) | dict(ss))
 
@@ -159,9 +176,11 @@ class Economy:
         """The names that ``prices`` and ``markets`` use."""
         return traced(self.prices_and_markets, x)
 
-    def _before_prices(self, fixed: Mapping[str, float]) -> Variables:
+    def _before_prices(
+        self, fixed: Mapping[str, float], parameters: Mapping[str, Any]
+    ) -> Variables:
         values = {name: np.float64(value) for name, value in fixed.items()}
-        x = Variables(self.parameters, {**self.held, **values})
+        x = Variables(parameters, {**self.held, **values})
         # A search in the supply of assets has no price to start from.
         if self.equations.supply not in fixed or self.unknowns.keys() <= fixed.keys():
             with np.errstate(all="ignore"):

@@ -2,21 +2,26 @@
 
 import functools
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..household.budget import Budget, count_groups, make_problem
+from ..household.budget import Budget
 from ..household.errors import NoEquilibriumError, ParameterError
 from ..household.grids import asset_grid
 from ..household.income import Chain
+from ..household.layout import Situation, count_groups
 from ..household.numerics.compiling import Array
-from ..household.outputs import STANDARD_SUMS, States, Sums, stated_sums
-from ..household.preferences import CRRA, CobbDouglas, for_solvers
+from ..household.outputs import STANDARD_SUMS, States, own_outputs
+from ..household.population import make_problem
+from ..household.preferences import StatedPreferences, for_solvers
 from ..household.problem import Policy, Preferences, Problem
 from ..household.simulators.simulation import Simulation, Simulator
 from ..household.solvers.solver import Solver
+from ..household.terms import Tastes
+from .moving_income import Income
 from .tracing import Trace, traced
 from .variables import Variables
 
@@ -32,7 +37,7 @@ class HouseholdEquations(Protocol):
 
     def budget(self, x: Variables) -> Budget: ...
 
-    def preferences(self, x: Variables) -> CRRA | CobbDouglas: ...
+    def preferences(self, x: Variables) -> StatedPreferences: ...
 
     def outputs(self, x: Variables, hh: States) -> Mapping[str, Any]: ...
 
@@ -96,52 +101,76 @@ class Households:
     solver: Solver
     tol: float  # of the solver
     new_simulator: Callable[[], Simulator]
-    check_size: Callable[[int, bool], None]  # given the types or ages, and whether they are ages
+    check_size: Callable[[int, int, bool], None]  # of states, groups, and whether those are ages
     ask_for_room: Callable[[], str]  # starts again with a higher top, or else returns advice
     has_means_by_age: bool  # whether x.z_by_age stands for the mean of z at each age
+    income: Income
+    step_reads_variables: bool  # whether the solver is an own backward step that takes x
 
-    def preferences(self, x: Variables) -> Preferences:
+    def preferences(self, x: Variables) -> Preferences | Tastes:
         return for_solvers(self.equations.preferences(x))
+
+    def situation(self, x: Variables, with_outputs: bool = True) -> Situation:
+        """What the model states at one date."""
+        budget, preferences = self.equations.budget(x), self.preferences(x)
+        chain, outputs = Chain(x.z_grid, x.z_trans, x.z_ergodic), None
+        if with_outputs:
+            has_hours = (
+                preferences.has_hours if isinstance(preferences, Tastes) else preferences.nu < 1
+            )
+            hook, groups = functools.partial(self.equations.outputs, x), count_groups(budget, chain)
+            has_wages = budget.wage is not None
+            outputs = own_outputs(hook, groups, chain.values, bool(has_hours), has_wages)
+        variables = x if self.step_reads_variables else None
+        return Situation(budget, preferences, chain, x.a_min, outputs, variables)
 
     def problem(self, x: Variables, most: Points | None = None) -> Problem:
         """The households at ``x``; ``most`` caps the points of the two grids."""
-        budget, chain = self.equations.budget(x), Chain(x.z_grid, x.z_trans, x.z_ergodic)
-        self.check_size(count_groups(budget, chain.values.size), budget.J is not None)
-        grids = functools.partial(self.grids.starting_at, most=most)
-        problem = make_problem(budget, self.preferences(x), chain, x.a_min, grids)
+        situation = self.situation(x)
+        budget, chain = situation.budget, situation.chain
+        self.check_size(chain.values.shape[-1], count_groups(budget, chain), budget.J is not None)
+        problem = make_problem(situation, functools.partial(self.grids.starting_at, most=most))
         is_born = problem.finite or problem.death_prob
         if is_born and problem.a_initial > self.grids.top:
             advice = self.ask_for_room()
             raise ParameterError(f"a_initial = {problem.a_initial:g} is above a_max; {advice}.")
         return problem
 
-    def own_sums(self, x: Variables, groups: int) -> Sums:
-        """The aggregates that the model adds to `STANDARD_SUMS`."""
-        return stated_sums(functools.partial(self.equations.outputs, x), groups, x.z_grid)
-
     def aggregate(self, outcome: Outcome) -> None:
         """Add the households' totals to ``outcome.x``."""
         x, problem, totals = outcome.x, outcome.problem, outcome.simulation.totals
-        own = self.own_sums(x, len(problem))
-        for name, (choice, weights) in (STANDARD_SUMS | own).items():
-            if choice not in totals:
-                if name in own:
-                    raise ParameterError(
-                        f"The output {name} sums hours, which these households do not choose. "
-                        "Let preferences return CobbDouglas with nu below 1."
-                    )
-            elif choice != "u" or self.solver.follows_preferences(problem, outcome.policy):
+        own = problem.outputs.sums if problem.outputs else {}
+        for name, (choice, weights, _) in (STANDARD_SUMS | own).items():
+            if choice in totals and (choice != "u" or self.has_mean_utility(outcome)):
                 setattr(x, name, problem.shares @ (weights * totals[choice]).sum(axis=1))
 
-    def trace(self, x: Variables, groups: int) -> Trace:
-        """The names through which the rest of the economy reaches households."""
+    def has_mean_utility(self, outcome: Outcome) -> bool:
+        """Utility must be known, and must not depend on a level of permanent income."""
+        problem, policy = outcome.problem, outcome.policy
+        return problem.unweighted is None and self.solver.follows_preferences(problem, policy)
 
-        def equations(x: Variables) -> Any:
-            stated = self.equations.budget(x), self.preferences(x), self.own_sums(x, groups)
-            return stated, x.a_min, x.z_grid, x.z_trans
+    def trace(self, x: Variables, with_income: bool = True) -> Trace:
+        """The names through which the rest of the economy reaches households."""
+        with_income = with_income and self.income.moves_with(vars(x))
+
+        def equations(x: Variables) -> None:
+            self.situation(x)
+            if with_income:
+                self.income.hook(x)
+            if self.step_reads_variables:
+                with suppress(NoEquilibriumError):  # a first guess may have no solution
+                    step_once(self.solver, self.problem(x))
 
         with np.errstate(all="ignore"):
             return traced(equations, x)
+
+
+def step_once(solver: Solver, problem: Problem) -> None:
+    """Take a backward step for each type or age, to see what it reads."""
+    for j in range(len(problem)):
+        tomorrow = solver.first_guess(problem.period(problem.after(j)), None)
+        with np.errstate(all="ignore"):
+            solver.step(problem.period(j), tomorrow.carry, solver.empty(problem.period(j)))
 
 
 def check_sees_one_date(trace: Trace, moving: set[str]) -> None:
@@ -149,6 +178,6 @@ def check_sees_one_date(trace: Trace, moving: set[str]) -> None:
     for shift, names in (("lag", trace.lagged), ("lead", trace.led)):
         for name in moving.intersection(names):
             raise ParameterError(
-                f"budget, preferences or outputs reads x.{shift}({name!r}), but they see one date "
-                "at a time. Assign that to a variable in prices, and read the variable."
+                f"budget, preferences, income or outputs reads x.{shift}({name!r}), but they see "
+                "one date at a time. Assign that to a variable in prices, and read the variable."
             )

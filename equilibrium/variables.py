@@ -163,6 +163,13 @@ def by_date(x: PathVariables) -> list[Variables]:
     return [*dates, final]
 
 
+def with_dated(x: PathVariables, values: Mapping[str, Any]) -> PathVariables:
+    """``x`` with further parameters that move, and nothing recomputed."""
+    other = PathVariables(span_of(x)._replace(dated={**span_of(x).dated, **values}), x._fixed)
+    vars(other).update(vars(x))
+    return other
+
+
 def changed(x: Variables, **values: Any) -> Variables:
     """The variables of one date with some of them replaced, and nothing else recomputed."""
     return DateVariables(x.ss, vars(x) | values)

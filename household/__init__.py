@@ -1,25 +1,44 @@
 """One household at given prices: grids, income, solvers and simulators."""
 
-from .budget import Budget
+from .budget import Budget, IncomeTax
+from .changing_risk import rouwenhorst_by_age
 from .closed_forms import cake_eating_consumption, finite_life_consumption, two_period_savings
 from .grids import asset_grid
-from .income import Chain, gauss_hermite, markov_chain, product, rouwenhorst, tauchen
-from .preferences import CRRA, CobbDouglas
+from .income import (
+    Chain,
+    equiprobable,
+    gauss_hermite,
+    iid,
+    markov_chain,
+    product,
+    rouwenhorst,
+    tauchen,
+)
+from .preferences import CRRA, GHH, CobbDouglas, EpsteinZin, Leisure, Separable, Utility
 from .problem import Period
 
 __all__ = [
     "CRRA",
+    "GHH",
     "Budget",
     "Chain",
     "CobbDouglas",
+    "EpsteinZin",
+    "IncomeTax",
+    "Leisure",
     "Period",
+    "Separable",
+    "Utility",
     "asset_grid",
     "cake_eating_consumption",
+    "equiprobable",
     "finite_life_consumption",
     "gauss_hermite",
+    "iid",
     "markov_chain",
     "product",
     "rouwenhorst",
+    "rouwenhorst_by_age",
     "tauchen",
     "two_period_savings",
 ]

@@ -7,6 +7,7 @@ from .errors import ParameterError
 from .numerics.compiling import Array
 
 GRIDS = ("log", "power", "linear")
+KINK = 1e-9  # a debt this small stands for the left side of zero
 _MOST_POINTS = 500_000_000  # 4 GB for the grid alone
 
 
@@ -52,3 +53,18 @@ def asset_grid(
             "lower Na or grid_power."
         )
     return points
+
+
+def with_kink_at_zero(grid: Array) -> Array:
+    """``grid`` stretched so that it has a point on each side of zero, right next to it.
+
+    Where debt costs more than savings earn, the marginal value of assets jumps between the two.
+    """
+    if not grid[0] < -10 * KINK < 0 < grid[-1]:
+        return grid
+    if grid.size < 4:
+        raise ParameterError(f"Na = {grid.size} is too few points for R_debt, which needs 4.")
+    k = min(max(int(np.searchsorted(grid, 0.0)), 2), grid.size - 2)
+    debts = np.interp(grid[:k], grid[[0, k - 1]], [grid[0], -KINK])
+    savings = np.interp(grid[k:], grid[[k, -1]], [0.0, grid[-1]])
+    return np.concatenate([debts, savings])

@@ -1,4 +1,4 @@
-"""The choice of hours within a period.
+"""The choice of hours within a period, with Cobb-Douglas utility.
 
 The solvers choose *spending*: consumption plus the net earnings given up for leisure. With income
 counted as if all hours were worked, the budget is then the same as without hours.
@@ -45,7 +45,7 @@ def split_spending(
 
 
 @kernel
-def spending_at(period: Period, z: int, q: Array, spending: Array) -> None:
+def bundle_spending_at(period: Period, z: int, q: Array, spending: Array) -> None:
     """The spending at which the marginal utility of consumption is ``q``, which falls."""
     preferences, tax, wage = period.preferences, period.tax, period.wage[z]
     sigma, nu, h_bar = preferences
@@ -72,7 +72,7 @@ def spending_at(period: Period, z: int, q: Array, spending: Array) -> None:
         h = h_bar / 2
         for k in range(working):
             h = _interior_hours(math.log(q[k]), True, wage, preferences, tax, h)
-            net, marginal, _ = _net_and_slopes(wage * h, tax)
+            net, marginal, _ = net_and_slopes(wage * h, tax)
             spending[k] = nu / (1.0 - nu) * (h_bar - h) * wage * marginal + all_hours - net
 
 
@@ -88,7 +88,7 @@ def _interior_hours(
     low, high, on_c = 0.0, h_bar, nu * (1.0 - sigma) - 1.0
     for _ in range(100):
         h = h if low < h < high else 0.5 * (low + high)
-        net, marginal, bend = _net_and_slopes(wage * h, tax)
+        net, marginal, bend = net_and_slopes(wage * h, tax)
         leisure = h_bar - h
         if is_log_q:
             excess = on_c * math.log(nu / (1.0 - nu) * wage * marginal) - target
@@ -108,7 +108,7 @@ def _interior_hours(
 
 
 @kernel
-def _net_and_slopes(e: float, tax: EarningsTax) -> tuple[float, float, float]:
+def net_and_slopes(e: float, tax: EarningsTax) -> tuple[float, float, float]:
     """Net earnings with their first and second derivative."""
     scaled = tax.t0 * e**tax.t1
     spared = tax.t2 * (1.0 + scaled) ** (-1.0 / tax.t1)

@@ -6,10 +6,11 @@ longer than solving a model. The tests compare the two.
 
 import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import NamedTuple
+from statistics import NormalDist
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +24,9 @@ class Chain(NamedTuple):
 
     ``weights`` is the stationary distribution, ``weights = weights @ matrix``.
 
+    Each of the three may have a first axis of types or ages. ``matrix[j]`` then leads from age
+    ``j`` to the next, and the first age's ``weights`` are the distribution of newborns.
+
     Examples
     --------
     >>> round(rouwenhorst(0.9, 0.1, 5).mean, 12)
@@ -35,8 +39,51 @@ class Chain(NamedTuple):
 
     @property
     def mean(self) -> float:
-        """The stationary mean."""
-        return float(self.weights @ self.values)
+        """The stationary mean; with types or ages, as if all were equally large."""
+        if self.values.ndim == self.weights.ndim == 1:
+            return float(self.weights @ self.values)
+        return float((self.weights * self.values).sum(axis=-1).mean())
+
+
+def groups_in(chain: Chain) -> int:
+    """The number of types or ages in a chain that `checked_chain` has passed."""
+    return len(chain.matrix) if chain.matrix.ndim == 3 else 1
+
+
+def checked_chain(stated: Any) -> Chain:
+    """What an ``income`` hook returned, with a first axis on all three parts or on none."""
+    if isinstance(stated, list) and stated and all(isinstance(one, Chain) for one in stated):
+        if len({np.shape(one.matrix) for one in stated}) > 1:
+            raise ParameterError("The chains from income must all have the same number of states.")
+        stated = Chain(*map(np.array, zip(*stated, strict=True)))
+    if not isinstance(stated, Chain):
+        raise ParameterError("income must return a Chain, as markov_chain(values, matrix) does.")
+    values, matrix, weights = (np.array(part, dtype=float) for part in stated)
+    n, groups = values.shape[-1:], {values.shape[:-1], matrix.shape[:-2], weights.shape[:-1]} - {()}
+    fits = n and weights.shape[-1:] == n and matrix.shape[-2:] == n * 2 and len(groups) < 2
+    if not fits or any(len(axes) > 1 for axes in groups) or not np.isfinite(values).all():
+        raise ParameterError(
+            "The Chain from income() needs n finite values, an n by n matrix whose rows are "
+            "probabilities, and n weights that sum to 1. markov_chain(values, matrix) builds one."
+        )
+    _check_chances(matrix, "matrix")
+    _check_chances(weights[..., None, :], "weights")
+    for axes in groups:
+        values, weights = (np.broadcast_to(part, axes + n).copy() for part in (values, weights))
+        matrix = np.broadcast_to(matrix, axes + n * 2).copy()
+    return Chain(values, np.ascontiguousarray(matrix), weights)
+
+
+def _check_chances(rows: Array, name: str) -> None:
+    sums = rows.sum(axis=-1)
+    if rows.min() >= 0 and np.abs(sums - 1).max() < 1e-8:
+        return
+    *group, row = np.argwhere(~((rows.min(axis=-1) >= 0) & (np.abs(sums - 1) < 1e-8)))[0]
+    place, wrong = f" for type or age {group[0]}" if group else "", rows[(*group, row)]
+    raise ParameterError(
+        f"The Chain from income() needs rows of probabilities that sum to 1, but row {row} of its "
+        f"{name}{place} sums to {wrong.sum():.10g}, and its least entry is {wrong.min():.3g}."
+    )
 
 
 class AR1(NamedTuple):
@@ -81,15 +128,23 @@ _discretise: ContextVar[Callable[[AR1], Chain]] = ContextVar(
 
 
 @contextmanager
-def discretised_by(method: Callable[[AR1], Chain]) -> Iterator[None]:
-    """Let `rouwenhorst` and `tauchen` return ``method``'s chains, in this thread only.
+def discretised_as(chains: Sequence[Chain]) -> Iterator[list[AR1]]:
+    """Let `rouwenhorst` and `tauchen` return ``chains`` in turn, if any, in this thread only.
 
-    Along a path an AR(1) has a history, which a model's ``income()`` knows nothing of. This hands
-    it each date's chain, to combine with others as it does in a steady state.
+    Along a path an AR(1) has a history, which a model's ``income`` knows nothing of. This hands it
+    each date's chain, to combine with others as it does in a steady state. It yields the list of
+    the processes that are asked for.
     """
-    token = _discretise.set(method)
+    processes: list[AR1] = []
+
+    def discretise(process: AR1) -> Chain:
+        processes.append(process)
+        is_given = len(processes) <= len(chains)
+        return chains[len(processes) - 1] if is_given else process.stationary_chain()
+
+    token = _discretise.set(discretise)
     try:
-        yield
+        yield processes
     finally:
         _discretise.reset(token)
 
@@ -178,6 +233,35 @@ def gauss_hermite(sigma: float, n: int) -> Chain:
     return with_mean_one(sigma * nodes, np.tile(weights, (n, 1)))
 
 
+def equiprobable(sigma: float, n: int) -> Chain:
+    """Discretise an iid log-normal shock with mean 1 on equally likely nodes.
+
+    Each is the mean within its slice: ``n (Phi(t_i - sigma) - Phi(t_(i-1) - sigma))``, with
+    ``t_i = Phi^-1(i / n)``. A shock with ``sigma = 0`` has one node.
+
+    Examples
+    --------
+    >>> equiprobable(0.1, 2).values.round(4).tolist()
+    [0.9203, 1.0797]
+    """
+    _check_ar1(0.0, sigma, n)
+    normal, n = NormalDist(), n if sigma else 1
+    below = [0.0, *(normal.cdf(normal.inv_cdf(i / n) - sigma) for i in range(1, n)), 1.0]
+    return iid(n * np.diff(below), np.full(n, 1 / n))
+
+
+def iid(values: ArrayLike, chances: ArrayLike) -> Chain:
+    """Return the chain of a shock that takes ``values`` with the same ``chances`` in every period.
+
+    Examples
+    --------
+    >>> iid([0.0, 1.0], [0.1, 0.9]).mean
+    0.9
+    """
+    weights = np.array(chances, dtype=float)
+    return checked_chain(Chain(np.asarray(values), np.tile(weights, (weights.size, 1)), weights))
+
+
 def normal_quadrature(n: int) -> tuple[Array, Array]:
     """Gauss-Hermite nodes and weights of a standard normal variable."""
     nodes, weights = np.polynomial.hermite_e.hermegauss(n)
@@ -192,22 +276,49 @@ def product(first: Chain, second: Chain) -> Chain:
     >>> product(rouwenhorst(0.9, 0.1, 7), gauss_hermite(0.1, 3)).matrix.shape
     (21, 21)
     """
+    if np.ndim(first.matrix) == np.ndim(second.matrix) == 3:  # type by type, or age by age
+        parts = zip(*checked_chain(first), *checked_chain(second), strict=True)
+        return checked_chain([product(Chain(*part[:3]), Chain(*part[3:])) for part in parts])
     return Chain(*(np.kron(one, two).astype(float) for one, two in zip(first, second, strict=True)))
 
 
 def markov_chain(z_values: ArrayLike, z_matrix: ArrayLike) -> Chain:
     """Check a chain given by its values and matrix, and add its stationary distribution.
 
+    Either may have a first axis of types or ages.
+
     Examples
     --------
     >>> markov_chain([0.5, 1.5], [[0.9, 0.1], [0.3, 0.7]]).weights.round(12).tolist()
     [0.75, 0.25]
     """
-    values = np.array(z_values, dtype=float)
+    values, matrices = np.array(z_values, dtype=float), np.array(z_matrix, dtype=float)
+    if matrices.ndim == 3 or (values.ndim == 2 and matrices.shape == values.shape[1:] * 2):
+        return _chain_by_group(values, matrices)
     if values.ndim != 1 or values.size == 0 or not np.all(np.isfinite(values) & (values >= 0)):
         raise ParameterError(f"z_values = {values} must be a list of finite numbers, none below 0.")
     matrix = checked_matrix(z_matrix, values.size, "z_matrix")
     return Chain(values, matrix, stationary_weights(matrix))
+
+
+def _chain_by_group(values: Array, matrices: Array) -> Chain:
+    count = len(matrices) if matrices.ndim == 3 else len(values)
+    if values.ndim == 2 and len(values) != count:
+        raise ParameterError(f"z_values has {len(values)} types or ages, and z_matrix {count}.")
+    chains = []
+    for j in range(count):
+        own = (
+            values[j] if values.ndim == 2 else values,
+            matrices[j] if matrices.ndim == 3 else matrices,
+        )
+        try:
+            chains.append(markov_chain(*own))
+        except ParameterError as error:
+            advice = " By age, Chain(values, matrices, newborns' weights) needs none."
+            raise ParameterError(
+                f"For type or age {j}: {error}{advice * ('stationary' in str(error))}"
+            ) from None
+    return checked_chain(chains)
 
 
 def checked_matrix(given: ArrayLike, n: int, name: str) -> Array:

@@ -4,7 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from .errors import NoEquilibriumError, ParameterError
 from .numerics.compiling import Array
+from .problem import Periods, period_at
+from .terms import SEPARABLE, tastes_from
+from .within_period.cash import cash_on_hand, has_income_tax
 
 
 def natural_limit(R: float, p: float, y_min: float) -> float:
@@ -16,16 +20,107 @@ def natural_limit(R: float, p: float, y_min: float) -> float:
     return -y_min / (R - p)
 
 
-def limits_by_age(a_min: Any, R: Array, p: Array, y: Array, last: float = 0.0) -> Array:
+def limits_by_age(a_min: Any, periods: Periods, last: float = 0.0) -> Array:
     """The least assets that can be brought into each period, and then the ``last`` limit.
 
-    ``a_min`` is one number or one for each period; ``R`` and ``y`` are by (period, income state).
+    ``a_min`` is one number or one for each period.
     """
+    p, (R, y) = periods.p, at_the_limit(a_min, periods)
     R_max, y_min, wanted = R.max(axis=1), y.min(axis=1), np.append(np.zeros(len(p)) + a_min, last)
     if np.all(p * wanted[1:] - y_min <= R_max * wanted[:-1]) and np.isfinite(wanted).all():
         return wanted
     limits = wanted.copy()
     for j in reversed(range(len(p))):
         limits[j] = max(wanted[j], (p[j] * limits[j + 1] - y_min[j]) / R_max[j])
-    rounding = np.abs(limits - wanted) < 1e-10 * np.abs(y).max()  # in an income of zero
-    return np.where(rounding, wanted, limits)
+    if limits.min() == -np.inf:
+        raise _no_natural_limit()
+    rounding = np.abs(limits - wanted) < 1e-10 * np.abs(periods.y).max()  # in an income of zero
+    limits = np.where(rounding, wanted, limits)
+    _check_linear_at(limits[:-1], wanted[:-1], periods)
+    return limits
+
+
+def life_limits(a_min: float, periods: Periods, a_initial: float) -> Array:
+    """Where each age's grid starts; a single entry if all start at the same point."""
+    limits = limits_by_age(a_min, periods)
+    R, y = at_the_limit(a_initial, periods)
+    least = (periods.p[0] * limits[1] - y[0].min()) / R[0].max()
+    if a_initial < least - 1e-12 * abs(least):
+        raise NoEquilibriumError(
+            f"Newborns with a_initial = {a_initial:g} have nothing to consume: with the lowest "
+            f"income they need at least {least:.6g} to stay above a_min = {a_min:g} and die "
+            "without debt. Raise a_initial or income, or lower a_min."
+        )
+    limits[0] = min(limits[0], a_initial)
+    return limits[:1] if np.ptp(limits) == 0 else limits
+
+
+def lasting_limit(a_min: float, periods: Periods) -> float:
+    """The tighter of ``a_min`` and the natural limit of households that live for ever."""
+    p, (R, y) = periods.p, at_the_limit(a_min, periods)
+    natural = max(natural_limit(R[j].max(), p[j], y[j].min()) for j in range(len(p)))
+    limit = max(a_min, natural)
+    if limit == -np.inf and y.min() == np.inf:
+        raise _no_natural_limit()
+    if limit == -np.inf:
+        raise NoEquilibriumError(
+            "a_min = -inf asks for the natural limit, -y_min / r, which exists only at a positive "
+            f"interest rate; here it is {(R[0, 0] / p[0] - 1):g}. Set a finite a_min."
+        )
+    if limit == np.inf or ((R - p[:, None]) * limit + y).min() < -1e-12 * abs(limit):
+        raise NoEquilibriumError(
+            f"With an income of {y.min():g} and a return of {(R[0, 0] / p[0] - 1):g}, households "
+            f"cannot stay at or above a_min = {a_min:g} and consume. Lower a_min or raise income."
+        )
+    _check_linear_at(np.array([limit]), np.array([a_min]), periods)
+    return float(limit)
+
+
+def at_the_limit(a_min: Any, periods: Periods) -> tuple[Array, Array]:
+    """The return, and the most income that can be had, by (period, income state) at ``a_min``."""
+    R, y, terms = periods.R, periods.y, periods.terms
+    if terms is None:
+        return R, y
+    assets = np.zeros(len(y)) + a_min
+    if terms.R_debt.size:
+        R = np.where(assets[:, None] < 0, terms.R_debt, R)
+    if has_income_tax(period_at(periods, 0)):
+        if assets.min() == -np.inf:
+            raise _not_beside("income_tax", -np.inf)
+        cash = [
+            cash_on_hand(period_at(periods, j)._replace(a_grid=np.array([a])))[:, 0]
+            for j, a in enumerate(assets)
+        ]
+        y = np.array(cash) - R * assets[:, None]
+        if np.isnan(y).any():
+            raise ParameterError(
+                f"income_tax is not defined at the lowest income, that of households with a = "
+                f"{assets.min():g}. Let its function take an income of zero or less."
+            )
+    if tastes_from(terms.tastes[0]).family == SEPARABLE:
+        y = np.where(periods.wage > 0, np.inf, y)
+    return R, y
+
+
+def _check_linear_at(limits: Array, wanted: Array, periods: Periods) -> None:
+    """A natural limit is found from the budget at ``a_min``, which must hold there too."""
+    if periods.terms is None:
+        return
+    if has_income_tax(period_at(periods, 0)) and np.any(limits != wanted):
+        raise _not_beside("income_tax", wanted.min())
+    if periods.terms.R_debt.size and np.any((wanted < 0) & (limits > 0)):
+        raise _not_beside("R_debt", wanted.min())
+
+
+def _not_beside(name: str, a_min: float) -> NoEquilibriumError:
+    return NoEquilibriumError(
+        f"Not all households can keep to a_min = {a_min:g} and consume, and the natural limit that "
+        f"would replace it is not available with this {name}. Raise a_min or the lowest income."
+    )
+
+
+def _no_natural_limit() -> ParameterError:
+    return ParameterError(
+        "a_min = -inf asks for the natural limit, but with Separable preferences hours have no "
+        "bound, so any debt can be repaid. Set a finite a_min."
+    )

@@ -1,7 +1,8 @@
-"""Aggregates of a model's own, each the mean of one choice times weights.
+"""Aggregates of a model's own: the means of functions of states and choices.
 
-A model's ``outputs`` hook multiplies a choice by arrays. The choice is only a stand-in, which
-collects the weights, so that simulators and Jacobians can apply them to totals that they have.
+Most are one choice times weights, and then follow from totals that every simulator has. To find
+those, the ``outputs`` hook is first given stand-ins for the choices, which only collect weights.
+Any other output is evaluated at each point of the solution's grid, and is linear between them.
 """
 
 from collections.abc import Callable, Mapping
@@ -11,19 +12,41 @@ import numpy as np
 
 from .errors import ParameterError
 from .numerics.compiling import Array, Indices
+from .problem import OwnOutputs, Period, Sum
+from .terms import entry
+from .within_period.cash import has_income_tax, nonlinear_taxes
 
-
-class Sum(NamedTuple):
-    """A choice, ``"a"``, ``"c"`` or ``"h"``, and its weights by (type or age, income state)."""
-
-    choice: str
-    weights: Any
-
-
-Sums = dict[str, Sum]  # by the name of the aggregate
-
-# The aggregates of every model. "u" is utility, and "t" the progressive tax.
+# The aggregates of every model. "u" is utility, and "t" the taxes that are not flat.
 STANDARD_SUMS = {f"{choice.upper()}_hh": Sum(choice, 1.0) for choice in "achut"}
+
+
+class States:
+    """The ``hh`` of an ``outputs`` hook. Its arrays broadcast to (type or age, state, assets).
+
+    ``group`` and ``state`` are the indices of the type or age and of the income state, and ``z``
+    is that state's value. ``a`` is brought in, and ``a_next``, ``c`` and ``h`` are chosen.
+    """
+
+    def __init__(self, group: Indices, z: Array, a: Any, a_next: Any, c: Any, h: Any) -> None:
+        self.group, self.state = group[:, None, None], np.arange(z.shape[1])[None, :, None]
+        self.z, self.a, self.a_next, self.c, self._h = z[:, :, None], a, a_next, c, h
+
+    @property
+    def h(self) -> Any:
+        if self._h is None:
+            raise ParameterError(
+                "outputs reads hh.h, but these households have no hours: the budget has no wage."
+            )
+        return self._h
+
+
+class Points(NamedTuple):
+    """Some households of one type or age, by (income state, point)."""
+
+    a: Array
+    a_next: Array
+    c: Array
+    h: Array  # without points, unless hours are chosen
 
 
 class Choice:
@@ -48,49 +71,141 @@ class Choice:
     def __eq__(self, other: object) -> bool:
         raise TypeError("a choice cannot be compared")
 
+    def __bool__(self) -> bool:
+        raise TypeError("a choice is neither true nor false")
+
     __hash__ = object.__hash__
 
 
-class States:
-    """The ``hh`` of an ``outputs`` hook. Its arrays broadcast to (type or age, z, assets)."""
-
-    def __init__(self, groups: int, z_grid: Array) -> None:
-        self.group: Indices = np.arange(groups)[:, None, None]
-        self.z: Array = z_grid[None, :, None]
-        self.a_next, self.c, self.h = Choice("a"), Choice("c"), Choice("h")
-
-    @property
-    def a(self) -> Any:
-        raise TypeError("hh.a is not a choice")
-
-
-def stated_sums(outputs: Callable[[States], Mapping[str, Any]], groups: int, z: Array) -> Sums:
-    """The aggregates that ``outputs`` asks for, with ``_hh`` added to their names."""
+def own_outputs(
+    hook: Callable[[States], Mapping[str, Any]],
+    groups: int,
+    z: Array,
+    has_hours: bool,
+    has_wages: bool,
+) -> OwnOutputs | None:
+    """The aggregates that ``hook`` asks for, with ``_hh`` added to their names."""
+    z, group = np.atleast_2d(z), np.arange(groups)
     try:
-        stated = outputs(States(groups, z))
-    except TypeError as error:
-        raise _not_linear("outputs") from error
-    return {f"{name}_hh": _sum(name, value, (groups, z.size)) for name, value in stated.items()}
+        stated = hook(States(group, z, object(), Choice("a"), Choice("c"), Choice("h")))
+    except Exception:  # it needs numbers, and whatever else is wrong comes again with them
+        with np.errstate(all="ignore"):
+            stated = _called(hook, States(group, z, *np.ones((4, groups, z.shape[1], 2))))
+    if not isinstance(stated, Mapping):
+        raise ParameterError(f"outputs must return a dictionary of arrays, not {stated!r}.")
+    if not stated:
+        return None
+    sums = {}
+    for name, value in stated.items():
+        if f"{name}_hh" in STANDARD_SUMS:
+            raise ParameterError(
+                f"The output {name!r} would replace {name}_hh. Give it another name."
+            )
+        is_choice = isinstance(value, Choice) and (value.name != "h" or has_hours)
+        weights = _by_state(value.weights if is_choice else value, (groups, z.shape[1]))
+        if is_choice and weights is not None:
+            sums[f"{name}_hh"] = Sum(value.name, weights)
+        else:
+            sums[f"{name}_hh"] = Sum(f"{name}_hh", 1.0, weights)
+    return OwnOutputs(hook, z, sums, has_wages)
 
 
-def _sum(name: str, value: Any, shape: tuple[int, int]) -> Sum:
-    if f"{name}_hh" in STANDARD_SUMS:
-        raise ParameterError(f"The output {name!r} would replace {name}_hh. Give it another name.")
-    if not isinstance(value, Choice):
-        raise _not_linear(f"The output {name!r}")
+def _by_state(value: Any, shape: tuple[int, int]) -> Array | None:
+    """``value`` by (type or age, income state), if it is finite numbers that depend on no more."""
     weights = np.empty((*shape, 1))
     try:
-        weights[:] = value.weights
-    except ValueError:
+        weights[:] = value
+    except (TypeError, ValueError):
+        return None
+    return weights[..., 0] if np.isfinite(weights).all() else None
+
+
+def _called(hook: Callable[[States], Mapping[str, Any]], hh: States) -> Mapping[str, Any]:
+    try:
+        return hook(hh)
+    except (ValueError, IndexError) as error:
+        if not isinstance(error, ParameterError):
+            error.add_note(
+                "outputs is called for any set of households. Build it from hh, and index your own "
+                "arrays by hh.group and hh.state. Use np.where in place of if."
+            )
+        raise
+
+
+def evaluate(outputs: OwnOutputs, period: Period, group: int, points: Points) -> dict[str, Array]:
+    """All outputs of one type or age at ``points``."""
+    a, a_next, c, h = points
+    hours = h if h.size else None
+    if hours is None and outputs.has_wages:
+        hours = np.full(c.shape, period.preferences.h_bar * period.wage.any())
+    z, shape = entry(outputs.z, group)[None], (1, *c.shape)
+    arrays = [None if v is None else np.broadcast_to(v, shape) for v in (a, a_next, c, hours)]
+    with np.errstate(all="ignore"):
+        stated = _called(outputs.hook, States(np.array([group]), z, *arrays))
+    values = {}
+    for name, value in stated.items():
+        try:
+            array = np.asarray(value).astype(float, casting="same_kind", copy=False)
+            if array.ndim == 3 and len(array) > 1:  # an array by type or age, not indexed
+                array = array[group : group + 1]
+            values[f"{name}_hh"] = np.broadcast_to(array, shape)[0]
+        except (TypeError, ValueError):
+            raise ParameterError(
+                f"The output {name!r} has shape {np.shape(value)}, but must be numbers that "
+                "broadcast with hh.c. Index your own arrays by hh.group and hh.state."
+            ) from None
+    return values
+
+
+def pointwise(
+    outputs: OwnOutputs | None, period: Period, group: int, points: Points
+) -> dict[str, Array]:
+    """The flows that are no choice times weights, by the name of their totals."""
+    flows = {}
+    if outputs and outputs.needs_points():
+        values = evaluate(outputs, period, group, points)
+        if values.keys() != outputs.sums.keys():
+            raise ParameterError("outputs must return the same names for all households and dates.")
+        flows = {name: values[name] for name, one in outputs.sums.items() if one.choice == name}
+    if has_income_tax(period):
+        hours = points.h if points.h.size else np.full(points.c.shape, period.preferences.h_bar)
+        flows["t"] = nonlinear_taxes(period, points.a, hours)
+    return flows
+
+
+def finite_where_held(flow: Array, mass: Array, name: str, points: Points, place: str) -> Array:
+    """``flow``, with zeros where it is not defined but there is nobody."""
+    is_finite = np.isfinite(flow)
+    if is_finite.all():
+        return flow
+    if (wrong := np.argwhere(~is_finite & (mass > 0))).size:
+        z, i = wrong[0]
+        a, a_next, c = (np.broadcast_to(v, flow.shape)[z, i] for v in points[:3])
         raise ParameterError(
-            f"The weights of the output {name!r} have shape {np.shape(value.weights)}. Build them "
-            "from hh.z, and from arrays that are indexed by hh.group."
-        ) from None
-    return Sum(value.name, weights[..., 0])
+            f"The output {'T_hh' if name == 't' else name} is {flow[z, i]}{place}, for those in "
+            f"income state {z} with a = {a:.4g}, a_next = {a_next:.4g} and c = {c:.4g}. It must be "
+            "finite wherever there are households; np.where can leave some out."
+        )
+    return np.where(is_finite, flow, 0.0)
 
 
-def _not_linear(what: str) -> ParameterError:
-    return ParameterError(
-        f"{what} must be one of hh.a_next, hh.c and hh.h, times numbers that depend only on x, "
-        "hh.z and hh.group. Add such outputs up in markets."
-    )
+def point_totals(
+    outputs: OwnOutputs | None, period: Period, group: int, points: Points, mass: Array, place: str
+) -> dict[str, Array]:
+    """The sums of `pointwise` by income state. ``place`` names the period in a message."""
+    return {
+        name: np.einsum("zi,zi->z", mass, finite_where_held(flow, mass, name, points, place))
+        for name, flow in pointwise(outputs, period, group, points).items()
+    }
+
+
+def check_is_pointwise(outputs: OwnOutputs, period: Period, group: int, points: Points) -> None:
+    """A mean or a rank over ``hh`` would be one over grid points, and not over households."""
+    some = Points(*(np.atleast_2d(field)[:, 1::3] for field in points))
+    whole, part = (evaluate(outputs, period, group, at) for at in (points, some))
+    for name, values in part.items():
+        if not np.allclose(values, whole[name][:, 1::3], rtol=1e-9, atol=1e-12, equal_nan=True):
+            raise ParameterError(
+                f"The output {name} of one household depends on the others in hh, which are grid "
+                "points and no population. Take means of outputs, and combine them in markets."
+            )

@@ -1,13 +1,15 @@
 """The one household problem that every economy hands to the solvers."""
 
 import functools
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numba.extending import register_jitable
 
-from .numerics.compiling import Array, Indices
+from .numerics.compiling import Array
+from .terms import BY_STATE, Tastes, Terms, entry, terms_at
 
 
 class Preferences(NamedTuple):
@@ -35,6 +37,10 @@ class Period(NamedTuple):
     ``a' >= a_next[0]``. ``y`` counts the earnings of all hours at ``wage[z]``, after ``tax``;
     where hours are chosen, ``c`` in this budget includes the earnings given up for leisure.
     Tomorrow's functions are given on ``a_next``. The last period of a life has ``beta = 0``.
+
+    The budget is divided by the price of consumption ``p_c``, and ``R`` also by the growth of
+    permanent income. ``z_trans`` holds the weights in ``E``: the chances of tomorrow's states,
+    times what that growth and ``beta_by_state`` do to utility. The last two fields are not public.
     """
 
     beta: float
@@ -47,6 +53,9 @@ class Period(NamedTuple):
     a_next: Array
     preferences: Preferences
     tax: EarningsTax
+    p_c: float = 1.0
+    terms: Any = None  # `Terms`, if there are any
+    variables: Any = None  # of the date, if a model's own backward step reads them
 
 
 class Periods(NamedTuple):
@@ -60,21 +69,20 @@ class Periods(NamedTuple):
     R: Array
     y: Array
     wage: Array
-    z_trans: Array
+    z_trans: Array  # the matrix that moves the distribution
+    weights: Array  # and the one in expectations: a `Period`'s z_trans
+    growth: Array  # of permanent income, into each of tomorrow's states
     a_grids: Array
     preferences: Array
     tax: Array
-
-
-@register_jitable
-def entry(field: Array, j: int) -> Array:
-    """Entry ``j`` of a field that continues at its last entry."""
-    return field[min(j, len(field) - 1)]
+    p_c: Array
+    terms: Any = None
+    variables: Any = None
 
 
 @register_jitable
 def period_at(periods: Periods, j: int) -> Period:
-    """Period ``j``, in Python and in kernels."""
+    """Period ``j``, in Python and in kernels, without its variables."""
     tastes, tax = entry(periods.preferences, j), entry(periods.tax, j)
     return Period(
         periods.beta[j],
@@ -82,23 +90,57 @@ def period_at(periods: Periods, j: int) -> Period:
         entry(periods.R, j),
         entry(periods.y, j),
         entry(periods.wage, j),
-        entry(periods.z_trans, j),
+        entry(periods.weights, j),
         entry(periods.a_grids, j),
         entry(periods.a_grids, j + 1),
         Preferences(tastes[0], tastes[1], tastes[2]),
         EarningsTax(tax[0], tax[1], tax[2], tax[3]),
+        entry(periods.p_c, j),
+        terms_at(periods.terms, j),
+        None,
+    )
+
+
+def whole_period(periods: Periods, j: int) -> Period:
+    """The same with its variables, which no kernel can take."""
+    period = period_at(periods, j)
+    if periods.variables is None:
+        return period
+    return period._replace(variables=entry(periods.variables, j))
+
+
+def tastes_in(period: Period) -> Tastes:
+    if period.terms is None:
+        return Tastes(*period.preferences, has_hours=float(period.preferences.nu < 1))
+    return period.terms.tastes
+
+
+def chooses_hours(period: Period) -> bool:
+    if period.terms is None:
+        return period.preferences.nu < 1
+    return bool(period.terms.tastes.has_hours)
+
+
+def _each_field(periods: Periods, function: Callable[[Array], Array]) -> Periods:
+    *arrays, terms, variables = periods
+    return Periods._make(
+        [
+            *map(function, arrays),
+            terms and Terms(*map(function, terms)),
+            None if variables is None else function(variables),
+        ]
     )
 
 
 def window(periods: Periods, start: int, stop: int) -> Periods:
     """The periods from ``start`` up to ``stop``."""
-    later = Periods(*(field[min(start, len(field) - 1) :] for field in periods))
+    later = _each_field(periods, lambda field: field[min(start, len(field) - 1) :])
     return later._replace(beta=periods.beta[start:stop])
 
 
 def repeated(periods: Periods, j: int, T: int) -> Periods:
     """``T`` dates of type ``j``."""
-    one = Periods(*(entry(field, j)[None].copy() for field in periods))
+    one = _each_field(periods, lambda field: field[min(j, len(field) - 1) :][:1].copy())
     return one._replace(beta=np.repeat(one.beta, T), p=np.repeat(one.p, T))
 
 
@@ -108,14 +150,28 @@ def all_at_once(periods: Periods) -> Period:
     (sigma, nu, _), h_bar = periods.preferences[0], periods.preferences[:n, 2, None, None]
     tax: Any = periods.tax[:n].T[:, :, None, None]
     preferences = Preferences(sigma, nu, cast(float, h_bar))
+    p_c: Any = periods.p_c[:n, None, None]
     return period_at(periods, 0)._replace(
-        wage=periods.wage[:n], preferences=preferences, tax=EarningsTax(*tax)
+        wage=periods.wage[:n], preferences=preferences, tax=EarningsTax(*tax), p_c=p_c
     )
 
 
 def first_state_only(periods: Periods) -> Periods:
-    R, y, wage = (field[:, :1].copy() for field in (periods.R, periods.y, periods.wage))
-    return periods._replace(R=R, y=y, wage=wage, z_trans=np.ones((1, 1, 1)))
+    """For ages at which all income states are alike."""
+    first = {name: getattr(periods, name)[:, :1].copy() for name in ("R", "y", "wage", "growth")}
+    weights = one = np.ones((1, 1, 1))
+    if not is_plain_chain(periods):
+        weights = periods.weights[:, :1].sum(axis=2, keepdims=True)
+    terms = periods.terms
+    terms = terms and terms._replace(**{k: getattr(terms, k)[:, :1].copy() for k in BY_STATE})
+    return periods._replace(**first, z_trans=one, weights=weights, terms=terms)
+
+
+def is_plain_chain(periods: Periods) -> bool:
+    """Whether expectations weigh tomorrow's states by the chances that move the distribution."""
+    return np.may_share_memory(periods.weights, periods.z_trans) or np.array_equal(
+        periods.weights, periods.z_trans
+    )
 
 
 @register_jitable
@@ -123,6 +179,38 @@ def spendable(cash: float, cost_of_limit: float) -> float:
     """The most that can be consumed: exactly zero at a natural limit, whatever the rounding."""
     most = cash - cost_of_limit
     return most if most > 1e-14 * abs(cost_of_limit) else 0.0
+
+
+class Sum(NamedTuple):
+    """An aggregate: the totals of a ``choice``, with weights by (type or age, income state).
+
+    The choice is ``"a"``, ``"c"`` or ``"h"``, or else a flow that has the aggregate's own name.
+    """
+
+    choice: str
+    weights: Any
+    by_state: Array | None = None  # that flow, if it depends on the group and the state alone
+
+
+Sums = dict[str, Sum]  # by the name of the aggregate
+
+
+class OwnOutputs(NamedTuple):
+    """A model's ``outputs`` hook at one date."""
+
+    hook: Callable[[Any], Mapping[str, Any]]
+    z: Array  # by (type or age, income state)
+    sums: Sums
+    has_wages: bool
+
+    def needs_points(self) -> bool:
+        """Whether any is more than a choice times weights."""
+        return any(one.choice == name for name, one in self.sums.items())
+
+    def tells_states_apart(self, ages: slice) -> bool:
+        """Whether households of these ages cannot be counted as if all were in one income state."""
+        weights = (one.weights[ages] for one in self.sums.values())
+        return self.needs_points() or any(np.any(rows != rows[:, :1]) for rows in weights)
 
 
 @dataclass(frozen=True)
@@ -133,16 +221,27 @@ class Problem:
     finite: bool  # whether the periods are the ages of one life, or types that live for ever
     dist_grids: Array  # the distribution's counterpart of periods.a_grids
     shares: Array  # of each type or age in the population
-    z_initial: Array  # newborns' distribution over income states
+    z_initial: Array  # newborns' distribution over income states, in one row or by type
     a_initial: float = 0.0
     death_prob: float = 0.0  # perpetual youth: the share replaced by newborns each period
-    z_ergodic: Array | None = None  # the income chain's stationary distribution
+    z_ergodic: Array | None = None  # the stationary distribution of z_trans, likewise
+    outputs: OwnOutputs | None = None
+    # With permanent shocks, each household counts by its permanent income. Here all count alike.
+    unweighted: "Problem | None" = None
 
     def __len__(self) -> int:
         return len(self.periods.beta)
 
     def period(self, j: int) -> Period:
-        return period_at(self.periods, j)
+        return whole_period(self.periods, j)
+
+    def chain(self, j: int) -> Array:
+        """The matrix that moves type or age ``j`` to tomorrow's income states."""
+        return entry(self.periods.z_trans, j)
+
+    @property
+    def Nz(self) -> int:
+        return self.periods.y.shape[1]
 
     def after(self, j: int) -> int:
         """Whose functions are tomorrow's for type or age ``j``; the oldest ignore them."""
@@ -150,24 +249,38 @@ class Problem:
 
     def unit_of_assets(self) -> float:
         """A scale for errors: mean income, or the assets that it buys if those are fewer."""
-        income = float(self.shares @ np.abs(self.periods.y @ self.z_initial))
+        income = float(self.shares @ np.abs(self.periods.y @ self.z_initial[0]))
         return (income or 1.0) / max(self.periods.p.max(), 1.0)
 
-    def has_nothing(self, j: int) -> Indices:
-        """By income state, whether type or age ``j`` has nothing to consume on its first point."""
-        period = self.period(j)
-        cash, cost = period.R * period.a_grid[0] + period.y, period.p * period.a_next[0]
-        return np.array([spendable(held, cost) == 0 for held in cash.tolist()])
-
     def is_taxed(self) -> bool:
-        """Whether there is a progressive tax."""
+        """Whether there is a progressive tax on earnings."""
         return bool(self.periods.tax[:, 3].any())
+
+    def needs_points(self) -> bool:
+        """Whether some aggregate must be evaluated at each grid point."""
+        terms = self.periods.terms
+        is_taxed = terms is not None and bool(terms.income_tax[0, 0])
+        return is_taxed or (self.outputs is not None and self.outputs.needs_points())
+
+    def can_pool(self) -> bool:
+        """Whether totals may count the ages from `riskless_from` on in one income state."""
+        old = slice(self.riskless_from, None)
+        return not (self.needs_points() or (self.outputs and self.outputs.tells_states_apart(old)))
+
+    def place(self, j: int) -> str:
+        """Type or age ``j``, for a message."""
+        return f" at age index {j}" if self.finite else f" for type {j}" * (len(self) > 1)
 
     @functools.cached_property
     def riskless_from(self) -> int:
         """The age from which the income state no longer matters."""
         periods, age = self.periods, 0
-        for field in (periods.R, periods.y, periods.wage):
+        fields = [periods.R, periods.y, periods.wage]
+        if not is_plain_chain(periods):
+            fields += [periods.weights.sum(axis=2).round(13), periods.growth]
+        if periods.terms:
+            fields += [periods.terms.R_debt, periods.terms.R_risky]
+        for field in fields:
             differs = np.flatnonzero((field != field[:, :1]).any(axis=1))
             if differs.size:
                 age = max(age, differs[-1] + 1 if differs[-1] + 1 < len(field) else len(self))

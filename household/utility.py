@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numba.extending import register_jitable
 
 from .numerics.compiling import Array, Indices, inlined, kernel
 from .numerics.power import HUGE, exponential, logarithm, power
@@ -12,6 +13,7 @@ from .problem import Period, Preferences
 _NEAR_LOG = 0.05
 
 
+@register_jitable
 def utility_offset(sigma: float) -> float:
     """The constant that `felicity` leaves out of ``c^(1 - sigma) / (1 - sigma)``."""
     return 1 / (1 - sigma) if 0 < abs(1 - sigma) < _NEAR_LOG else 0.0
@@ -34,15 +36,6 @@ def felicity(c: Array, h: Array, preferences: Preferences) -> Array:
 def period_utility(c: Array, preferences: Preferences) -> Array:
     """``c^(1 - sigma) / (1 - sigma)``, or ``log c``."""
     return felicity(c, np.empty(0), preferences) + utility_offset(preferences.sigma)
-
-
-def grid_felicity(c: Array, h: Array, preferences: Preferences) -> Array:
-    """`felicity` for the households that each grid point stands for.
-
-    At a natural limit the first point has nothing to consume, but the lottery sends it households
-    from all over the first cell. They are valued at their centre of mass, a third of the way in.
-    """
-    return felicity(*inside_first_cell(c, h, c[..., 0] == 0), preferences)
 
 
 def inside_first_cell(c: Array, h: Array, where: Indices) -> tuple[Array, Array]:

@@ -16,9 +16,11 @@ from .base.households.household_model import HouseholdModel
 from .base.loading import load
 from .base.model import Model
 from .base.risk.forecasting_model import ForecastingModel
+from .buffer_stock import BufferStockModel
 from .files.life_tables.reader import read_life_table
 from .hanc import HANCModel
 from .hanc_gov import HANCGovModel
+from .hanc_labour import HANCLabourModel
 from .huggett import HuggettModel
 from .income_fluctuation import IncomeFluctuationModel
 from .krusell_smith import KrusellSmithModel, KrusellSmithOLGModel
@@ -30,12 +32,14 @@ from .stochastic_olg import StochasticOLGModel
 
 __all__ = [
     "AggregateModel",
+    "BufferStockModel",
     "ConvergenceError",
     "EquilibriumModel",
     "FileFormatError",
     "ForecastingModel",
     "GridWarning",
     "HANCGovModel",
+    "HANCLabourModel",
     "HANCModel",
     "HouseholdModel",
     "HuggettModel",

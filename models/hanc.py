@@ -1,6 +1,7 @@
 """The heterogeneous-agent neoclassical economy."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import ClassVar
 
 import numpy as np
 
@@ -36,7 +37,7 @@ class HANCModel(EquilibriumModel):
     0.013294
     """
 
-    parameters = {
+    parameters: ClassVar[Mapping[str, Parameter | None]] = {
         "beta_mean": Parameter(0.975, "mean discount factor", "(0, 1)"),
         "beta_delta": Parameter(0.01, "half the range of discount factors", "[0, 1)"),
         "Nfix": Parameter(3, "number of patience types", tables.COUNT),
@@ -47,14 +48,14 @@ class HANCModel(EquilibriumModel):
         "w_target": Parameter(1.0, "wage for the indirect method", tables.POSITIVE),
     }
     meanings = {"transfer": "tax revenue, paid back to everyone alike"}
-    given = ("r", "w")
+    given: ClassVar[tuple[str, ...]] = ("r", "w")
     supply = "A"
     constant_parameters = ("Nfix",)
 
     def derive_parameters(self) -> None:
         super().derive_parameters()
         par = self.par
-        check_memory(par, par.z_grid.size, par.Nfix)
+        check_memory(par, par.z_grid.shape[-1], par.Nfix)
         spread = np.linspace(-1, 1, par.Nfix) if par.Nfix > 1 else np.zeros(1)
         beta_grid = par.beta_mean + par.beta_delta * spread
         if beta_grid[0] <= 0 or beta_grid[-1] >= 1:

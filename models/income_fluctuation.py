@@ -41,7 +41,7 @@ class IncomeFluctuationModel(HouseholdModel):
     def derive_parameters(self) -> None:
         super().derive_parameters()
         par = self.par
-        check_memory(par, par.z_grid.size, par.J or 1, are_ages=par.J is not None)
+        check_memory(par, par.z_grid.shape[-1], par.J or 1, are_ages=par.J is not None)
         if par.efficiency is not None:
             if par.J is None:
                 raise ParameterError("efficiency is a profile by age, so it needs a finite life J.")

@@ -60,7 +60,7 @@ class KrusellSmithModel(ForecastingModel):
     given = ("r", "w")
     supply = "A"
 
-    def income(self) -> Chain:
+    def income(self, x: Variables | None = None) -> Chain:
         """Employment on average over the aggregate states."""
         flows = income_flows(self, self.par.shock_trans)
         return Chain(np.array([0.0, 1.0]), flows / flows.sum(axis=1)[:, None], flows.sum(axis=1))
@@ -108,7 +108,7 @@ class KrusellSmithModel(ForecastingModel):
         return np.array([u, 1 - u])
 
     def measured_series(self, mass: Array) -> dict[str, Array]:
-        return {"u": mass[:, 0, 0]}
+        return {"u": mass[:, 0] @ (self.par.z_grid == 0)}
 
 
 class KrusellSmithOLGModel(ForecastingModel, LifeCycleOLGModel):

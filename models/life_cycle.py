@@ -100,8 +100,8 @@ class LifeCycleOLGModel(EquilibriumModel):
         self.par.survival = age_profiles.survival_from(death_probability, self.par)
         return self
 
-    def income(self) -> Chain:
-        return product(fixed_effect(self.par), income_chain(self.par))
+    def income(self, x: Variables | None = None) -> Chain:
+        return product(fixed_effect(x or self.par), income_chain(self.par, x))
 
     def derive_parameters(self) -> None:
         par, fixed = self.par, fixed_effect(self.par)
@@ -146,7 +146,7 @@ class LifeCycleOLGModel(EquilibriumModel):
             R=R,
             y=(R * x.b + (1 - x.working) * x.pension)[:, None],
             p=1 + x.g,
-            wage=x.w * np.outer(x.efficiency_by_age, x.z_grid),
+            wage=x.w * (x.efficiency_by_age[:, None] * x.z_grid),
             tax=EarningsTax(x.tau_ss + x.tau_l, x.t0, x.t1, x.t2),
             J=x.J,
             shares=x.mu,
@@ -200,4 +200,4 @@ def _assign_population(x: Variables) -> None:
 def _income_state(par: Any, i_z: int, i_fix: int) -> int:
     """The fixed effect is the slowest index of the income state."""
     count = par.Nfixed if par.sigma_fixed else 1
-    return i_z + checked_index("i_fix", i_fix, count) * (par.z_grid.size // count)
+    return i_z + checked_index("i_fix", i_fix, count) * (par.z_grid.shape[-1] // count)

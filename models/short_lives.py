@@ -40,7 +40,7 @@ class TwoPeriodModel(HouseholdModel):
     parameters = _parameters(30)
     defaults = {"a_max": 10.0}
 
-    def income(self) -> Chain:
+    def income(self, x: Variables | None = None) -> Chain:
         return Chain(np.ones(1), np.ones((1, 1)), np.ones(1))
 
     def budget(self, x: Variables) -> Budget:
@@ -74,7 +74,7 @@ class ThreePeriodModel(HouseholdModel):
     }
     defaults = {"a_max": 10.0, "Na": 1000}
 
-    def income(self) -> Chain:
+    def income(self, x: Variables | None = None) -> Chain:
         # The two nodes of Gauss-Hermite are -1 and 1, equally likely.
         nodes, weights = normal_quadrature(self.par.Nxi if self.par.shock == "normal" else 2)
         return Chain(1 + self.par.spread * nodes, np.tile(weights, (nodes.size, 1)), weights)

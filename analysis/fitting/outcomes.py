@@ -36,9 +36,11 @@ def measure(model: Any, outcomes: Mapping[str, Outcome]) -> dict[str, float]:
     if hasattr(model, "statistics") and any(
         o not in named for o in outcomes.values() if isinstance(o, str)
     ):
-        statistics = (
-            overall_statistics(model) if isinstance(model, HouseholdModel) else model.statistics()
+        of_outputs = any(
+            isinstance(o, str) and o.endswith("_hh") and o not in named for o in outcomes.values()
         )
+        is_ours = isinstance(model, HouseholdModel)
+        statistics = overall_statistics(model, of_outputs) if is_ours else model.statistics()
         named = {k: v for k, v in statistics.items() if isinstance(v, float)} | named
     for label, outcome in outcomes.items():
         if not isinstance(outcome, str):

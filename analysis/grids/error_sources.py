@@ -119,7 +119,7 @@ class _HouseholdGrids:
 
     def chain(self) -> Estimate:
         """The persistent chain, and the nodes of the transitory shock and the fixed effect."""
-        total, states = np.zeros((2, self.reruns({}).figures.size)), self.par.z_grid.size
+        total, states = np.zeros((2, self.reruns({}).figures.size)), self.par.z_grid.shape[-1]
         self._check_states_follow_Nz()
         for name in ("Nz", "Nxi", "Nfixed"):
             count = vars(self.par).get(name)
@@ -148,7 +148,7 @@ class _HouseholdGrids:
                 )
 
     def _with_more_states(self, name: str, count: int) -> Estimate:
-        is_main_risk = self.par.z_grid.size <= 3 * count
+        is_main_risk = self.par.z_grid.shape[-1] <= 3 * count
         least, most = (25, 49) if name == "Nz" else (17 if is_main_risk else 9, 17)
         finest = max(min(4 * count - 3, most), least, count)
         # Only an odd number of states has a middle one, where newborns start without any spread.

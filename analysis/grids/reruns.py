@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...household.errors import ParameterError, collected_warnings
-from ...household.income import AR1, Chain, discretised_by
+from ...household.income import AR1, discretised_as
 from ...household.numerics.compiling import Array
 from ...models import EquilibriumModel, HouseholdModel
 from ...models.base.core import record_of, refresh, update
@@ -67,16 +67,11 @@ class Reruns:
 
     def income_with(self, changes: Changes) -> Income:
         """The model's income process with these parameters."""
-        probe, processes = without_arrays(self.model), []
-
-        def noted(process: AR1) -> Chain:
-            processes.append(process)
-            return process.stationary_chain()
-
+        probe = without_arrays(self.model)
         update(probe, {"par": changes | {"max_memory_gb": np.inf}})
-        with collected_warnings(), discretised_by(noted):
+        with collected_warnings(), discretised_as(()) as processes:
             refresh(probe)
-        return Income(probe.par.z_grid.size, processes)
+        return Income(probe.par.z_grid.shape[-1], processes)
 
     def _key(self, changes: Changes) -> str:
         own = vars(self.par)

@@ -5,9 +5,16 @@ import numpy as np
 from ...household.errors import NoEquilibriumError
 from ...household.hours import net_earnings
 from ...household.numerics.compiling import Array
-from ...household.problem import entry
+from ...household.problem import Period, Policy
 from ...household.simulators.simulation import on_dist_grid
 from ...household.solvers.egm import EGM
+from ...household.terms import entry
+from ...household.within_period.cash import (
+    has_income_tax,
+    nonlinear_taxes,
+    returns,
+    with_chosen_shares,
+)
 from ...models import EquilibriumModel, HouseholdModel
 from ...models.base.economies.economy_model import steady_state_of
 from ...models.base.economies.hooks import economy_of
@@ -24,15 +31,10 @@ def budgets(model: HouseholdModel) -> None:
     spent = received = mean_z = 0.0
     for j, (share, D) in enumerate(zip(problem.shares, simulation.D, strict=True)):
         period = problem.period(j)
-        income = np.broadcast_to(period.y[:, None], policy.a[j].shape)
-        if policy.hours is not None:  # y counts all hours
-            hours, wage = (policy.h[j], period.preferences.h_bar), period.wage[:, None]
-            worked, most = (net_earnings(wage * h, period.tax) for h in hours)
-            income = income + worked - most
-        cash = period.R[:, None] * entry(problem.dist_grids, j) + on_dist_grid(problem, j, income)
-        received += share * (D * cash).sum()
+        cash = _cash_as_stated(period, policy.at(j))
+        received += share * (D * on_dist_grid(problem, j, cash)).sum()
         spent += share * period.p * (D * on_dist_grid(problem, j, policy.a[j])).sum()
-        mean_z += share * D.sum(axis=1) @ x.z_grid
+        mean_z += share * D.sum(axis=1) @ entry(np.atleast_2d(x.z_grid), j)
     gap = model.ss.C_hh + spent - received
     if abs(gap) > 1e-7 * (abs(received) + problem.unit_of_assets()):
         raise Failed(
@@ -44,13 +46,29 @@ def budgets(model: HouseholdModel) -> None:
             f"The budget's shares sum to {problem.shares.sum():.6g}, so the aggregates are not "
             "means. Divide them by their sum."
         )
-    if isinstance(model, EquilibriumModel) and not problem.finite:
+    if isinstance(model, EquilibriumModel) and not problem.finite and x.z_trans.ndim == 2:
         steady = steady_state_of(model)
         if abs(mean_z - x.z_mean) > 1e-7 and "z_mean" in steady.economy.trace(steady.x).read:
             raise Failed(
                 f"The equations read z_mean = {x.z_mean:.6g}, but the households' mean is "
                 f"{mean_z:.6g}, as newborns are not drawn from the stationary distribution."
             )
+
+
+def _cash_as_stated(period: Period, policy: Policy) -> Array:
+    """Assets with their return, income and earnings, less taxes, at the hours that are worked."""
+    period, terms = with_chosen_shares(period._replace(variables=None), policy), period.terms
+    h_bar, wage = period.preferences.h_bar, period.wage[:, None]
+    hours = np.full(policy.c.shape, h_bar) if policy.hours is None else policy.h
+    R, unearned = period.R[:, None], period.y - net_earnings(period.wage * h_bar, period.tax)
+    if terms is not None:
+        R = np.array([returns(period, period.terms, z) for z in range(len(R))])
+        unearned = terms.unearned
+    cash = R * period.a_grid + unearned[:, None]
+    if has_income_tax(period):
+        taxes = nonlinear_taxes(period, period.a_grid, hours) / period.p_c
+        return cash + (1 - period.tax.rate) * wage * hours - taxes
+    return cash + net_earnings(wage * hours, period.tax)
 
 
 def backward_step(model: HouseholdModel) -> None:
@@ -72,7 +90,7 @@ def backward_step(model: HouseholdModel) -> None:
     today = households.solver.empty(period)
     households.solver.step(period, tomorrow.carry, today)
     stated = households.solver.empty(period)
-    EGM().step(period, tomorrow.carry, stated)
+    EGM().step(period._replace(variables=None), tomorrow.carry, stated)
 
     def is_close(one: Array, other: Array) -> bool:
         return bool(np.median(np.abs(one - other) / (np.abs(other) + 1e-12)) < 1e-4)

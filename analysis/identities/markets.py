@@ -150,8 +150,10 @@ class Markets:
             fixed = causes | {name: causes[name] + change * (np.arange(T) == s)}
             x = PathVariables(Span(T, self.x, self.x, {}), fixed)
             self.economy.equations.prices(x)
-            dates = by_date(x)
-            return households.sums(households.paths(dates), dates, full=False)
+            if self.economy.has_moving_income(self.x):
+                x, first_matrix = households.block.income.along(x)
+                households.draw_first_income_by(first_matrix)
+            return households.sums(households.paths(by_date(x)), full=False)
 
         for name in households.inputs:
             step = 1e-5 * max(abs(causes[name]), 0.1)

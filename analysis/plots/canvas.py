@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...equilibrium.households import Outcome
-from ...household.problem import entry
+from ...household.terms import entry
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

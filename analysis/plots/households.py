@@ -7,8 +7,8 @@ import numpy as np
 
 from ...household.errors import NoEquilibriumError, unknown_name
 from ...household.measures.euler_errors import euler_errors
-from ...household.problem import entry
 from ...household.solvers.own_step import require_known_utility
+from ...household.terms import entry
 from ...models import HouseholdModel
 from ...models.base.households.block import solver_of
 from ...models.base.households.results import group_index, results_of, simulated
@@ -40,9 +40,9 @@ def plot_policies(
     assets = np.linspace(*_range(model, j), 400)
     values = getattr(solver_of(model).policy_at(problem, policy, j, assets), choice)
     figure, (ax,) = panels(ax)
-    for z, colour in _shown_states(model):
+    for z, colour, label in _shown_states(model, j):
         line = values[z] - assets if choice == "a" else values[z]
-        ax.plot(assets, line, color=colour, label=f"z = {model.par.z_grid[z]:.2f}")
+        ax.plot(assets, line, color=colour, label=label)
     ax.set(xlabel="assets", ylabel=_LABELS[choice])
     ax.legend(frameon=False)
     return figure
@@ -143,14 +143,14 @@ def plot_euler_errors(
     errors, grid = euler_errors(solver, problem, policy, j), problem.period(j).a_grid
     shown = grid[:-1] <= _range(model, j)[1]
     figure, (ax,) = panels(ax)
-    for z, colour in _shown_states(model):
+    for z, colour, label in _shown_states(model, j):
         ax.plot(
             ((grid[1:] + grid[:-1]) / 2)[shown],
             np.maximum(errors[z, shown], 1e-16),
             ".",
             color=colour,
             markersize=3,
-            label=f"z = {model.par.z_grid[z]:.2f}",
+            label=label,
         )
     ax.set(xlabel="assets", ylabel="Euler error, relative to consumption", yscale="log")
     ax.legend(frameon=False)
@@ -166,9 +166,11 @@ def _range(model: HouseholdModel, j: int) -> tuple[float, float]:
         return grid[0], grid[-1]
 
 
-def _shown_states(model: HouseholdModel) -> list[tuple[int, Any]]:
+def _shown_states(model: HouseholdModel, j: int) -> list[tuple[int, Any, str]]:
     from matplotlib import colormaps
 
-    order = np.argsort(model.par.z_grid)
+    values = entry(np.atleast_2d(results_of(model).solution().x.z_grid), j)
+    order = np.argsort(values)
     picks = order[np.unique(np.linspace(0, order.size - 1, 5).round().astype(int))]
-    return list(zip(picks, colormaps["viridis"](np.linspace(0, 0.85, picks.size)), strict=True))
+    colours = colormaps["viridis"](np.linspace(0, 0.85, picks.size))
+    return [(z, colour, f"z = {values[z]:.2f}") for z, colour in zip(picks, colours, strict=True)]

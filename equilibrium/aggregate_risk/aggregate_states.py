@@ -13,7 +13,7 @@ import numpy as np
 from ...household.errors import ParameterError
 from ...household.numerics.compiling import Array, Indices, kernel
 from ...household.numerics.lottery import mix
-from ...household.problem import Policy, Problem
+from ...household.problem import Policy, Problem, is_plain_chain
 from ...household.simulators.agents import Agents
 from ...household.simulators.forward_walk import cells_between, save_on_dist_grid
 
@@ -75,12 +75,27 @@ def stacked(problems: Sequence[Problem], z_trans: Array) -> Problem:
         np.concatenate([getattr(problem.periods, name) for problem in problems], axis=1)
         for name in ("R", "y", "wage")
     )
-    periods = first.periods._replace(R=R, y=y, wage=wage, z_trans=z_trans[None])
-    return replace(first, periods=periods)
+    periods = first.periods._replace(R=R, y=y, wage=wage, growth=np.ones((1, len(z_trans))))
+    factors = np.concatenate([beta_by_state(problem) for problem in problems], axis=1)
+    return with_chain(replace(first, periods=periods), z_trans, factors)
+
+
+def beta_by_state(problem: Problem) -> Array:
+    """The factors on ``beta``, by (type or age, income state)."""
+    periods = problem.periods
+    return np.ones((1, problem.Nz)) if is_plain_chain(periods) else periods.weights.sum(axis=2)
+
+
+def with_chain(problem: Problem, z_trans: Array, factors: Array) -> Problem:
+    """``problem`` with another chain, and these factors on ``beta``."""
+    chances = z_trans[None]
+    weights = chances if np.all(factors == 1) else factors[:, :, None] * chances
+    return replace(problem, periods=problem.periods._replace(z_trans=chances, weights=weights))
 
 
 def _shared_by_states(problem: Problem) -> dict[str, Array | float]:
-    shared = {name: getattr(problem.periods, name) for name in ("beta", "p", "tax", "preferences")}
+    names = ("beta", "p_c", "p", "tax", "preferences")
+    shared = {name: getattr(problem.periods, name) for name in names}
     return shared | {name: getattr(problem, name) for name in ("shares", "a_initial", "z_initial")}
 
 

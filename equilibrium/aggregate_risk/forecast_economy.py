@@ -1,22 +1,23 @@
 """An economy's equations at each aggregate state, under given forecast rules."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ...household.budget import lay_out
 from ...household.hours import progressive_tax
 from ...household.income import stationary_weights
+from ...household.layout import lay_out
 from ...household.measures.euler_errors import errors_given_tomorrow
 from ...household.numerics.compiling import Array, Indices
 from ...household.problem import Policy, Problem
+from ...household.terms import entry
 from ..economy import Economy
 from ..households import Households
 from ..variables import Variables, parameters_of
 from . import forecast_rules
-from .aggregate_states import Population, Run, stacked, tomorrow
+from .aggregate_states import Population, Run, beta_by_state, stacked, tomorrow, with_chain
 
 
 class RiskEquations(Protocol):
@@ -185,8 +186,7 @@ class ForecastEconomy:
         x, chances = self.expected(rules, K, state)
         problem = self.households.problem(x)
         # The expectation is in the carry, so the step must not take another.
-        periods = problem.periods._replace(z_trans=np.eye(len(chances))[None])
-        problem = replace(problem, periods=periods)
+        problem = with_chain(problem, np.eye(len(chances)), beta_by_state(problem))
         assert self.carry is not None
         expected, policy = chances @ self.carry, self.solver.empty(problem.period(0), len(problem))
         for j in range(len(problem)):
@@ -197,16 +197,17 @@ class ForecastEconomy:
         """Between the points of both grids, with tomorrow's policies at the forecast K."""
         today, K_next = self.at_state(rules, K, state), forecast_rules.predict(rules, state, K)[0]
         later = [self.at_state(rules, K_next, following) for following in self.states]
-        outlook = [
-            (then.problem, then.policy, chances)
-            for then, chances in zip(later, self.joint[state], strict=True)
-        ]
-        return np.array(
-            [
-                errors_given_tomorrow(self.solver, today.problem, today.policy, j, outlook)
-                for j in range(len(today.problem))
+        errors = []
+        for j in range(len(today.problem)):
+            factors = entry(beta_by_state(today.problem), j)[:, None]
+            outlook = [
+                (then.problem, then.policy, factors * chances)
+                for then, chances in zip(later, self.joint[state], strict=True)
             ]
-        )
+            errors.append(
+                errors_given_tomorrow(self.solver, today.problem, today.policy, j, outlook)
+            )
+        return np.array(errors)
 
     def _parameters_in(self, state: int) -> dict[str, Any]:
         parameters = {**self.economy.parameters, **self.risk.equations.parameters_in_state(state)}
@@ -217,21 +218,22 @@ class ForecastEconomy:
     def _totals(self, dates: Sequence[Variables], run: Run) -> dict[str, Array]:
         """Savings follow the policy, and consumption the actual budget."""
         households, shares = self.households, self.problem.shares
-        budgets = [households.equations.budget(x) for x in dates]
-        fields = lay_out(
-            budgets, [households.preferences(dates[0])] * len(dates), run.mass.shape[2]
-        )
+        situations = [households.situation(x, self.problem.outputs is not None) for x in dates]
+        fields = lay_out(situations)
         income = np.einsum("tjz,tjz->tj", run.mass, fields.y) + fields.R[..., 0] * run.assets
         by_group = {"a": run.saved, "c": income - fields.p * run.saved}
         totals = {"A_hh": by_group["a"] @ shares, "C_hh": by_group["c"] @ shares}
         totals[self.supply] = totals["A_hh"]  # whatever households save is invested
-        if households.own_sums(dates[0], len(shares)):
-            own = [households.own_sums(x, len(shares)) for x in dates]
-            for name, (choice, _) in own[0].items():
+        own: list[Any] = [one.outputs.sums for one in situations if one.outputs]
+        for name, (choice, _, _) in (own[0] if own else {}).items():
+            if choice == name:
+                by_state = np.array([sums[name].by_state for sums in own])
+                totals[name] = (by_state * run.mass).sum(axis=2) @ shares
+            else:
                 weights = np.array([sums[name].weights[:, 0] for sums in own])
                 totals[name] = (weights * by_group[choice]) @ shares
         if self.problem.is_taxed():
             period = self.problem.period(0)
-            tax = progressive_tax(fields.wage * period.preferences.h_bar, period.tax)
+            tax = period.p_c * progressive_tax(fields.wage * period.preferences.h_bar, period.tax)
             totals["T_hh"] = np.einsum("tjz,tjz->tj", run.mass, tax) @ shares
         return totals

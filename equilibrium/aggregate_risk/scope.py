@@ -6,6 +6,7 @@ import numpy as np
 
 from ...household.errors import NoEquilibriumError, ParameterError
 from ...household.problem import Problem
+from ...household.terms import named_features
 from ..economy import Economy
 from ..households import Households, Outcome
 from ..tracing import traced
@@ -17,6 +18,10 @@ def check_scope(economy: Economy, households: Households, risk: Risk) -> None:
     """What shows without a solution, and may be the reason why there is none."""
     x = economy.first_guess()
     _check_unknowns(economy, risk, x)
+    if households.income.moves_with(vars(x)):
+        raise _refuse("An income(x) that reads variables", "where it follows income_by_state()")
+    if x.z_trans.ndim > 2:
+        raise _refuse("An income chain by type or age", "whose simulation has one for all")
     _check_income(risk, x)
     with suppress(NoEquilibriumError):
         _check_households(households, risk, x, households.problem(x))
@@ -58,7 +63,7 @@ def _check_dates(economy: Economy, households: Households, risk: Risk, steady: O
     moving = {*vars(x), *risk.equations.parameters_in_state(0)} - {*economy.calibrated(x)}
     with np.errstate(all="ignore"):
         prices, markets = traced(economy.equations.prices, x), traced(economy.equations.markets, x)
-    choices = households.trace(x, len(steady.problem))
+    choices = households.trace(x)
     only_K = "where households know only K and the state"
     if supply in [*prices.read, *choices.read]:
         raise _refuse(f"x.{supply}, in prices or budget,", f"{only_K}. Read x.lag({supply!r})")
@@ -75,6 +80,8 @@ def _check_dates(economy: Economy, households: Households, risk: Risk, steady: O
 def _check_households(households: Households, risk: Risk, x: Variables, problem: Problem) -> None:
     if problem.death_prob:
         raise _refuse("The budget's death_prob", "whose simulation has no deaths before age J")
+    for name in [*named_features(problem.periods.terms), *["growth"] * bool(problem.unweighted)]:
+        raise _refuse(name, "where utility must be CRRA, and the budget linear and in goods")
     if np.ptp(problem.periods.R, axis=1).any():
         raise _refuse("A return R that differs by income state", "where all hold the same capital")
     if problem.period(0).preferences.nu < 1:
@@ -82,9 +89,16 @@ def _check_households(households: Households, risk: Risk, x: Variables, problem:
     if risk.sample and (problem.finite or len(problem) > 1):
         why = "except for one type that lives for ever. The simulator must be 'histogram'"
         raise _refuse("simulator = 'monte_carlo'", why)
-    for name, (_, weights) in households.own_sums(x, len(problem)).items():
-        if np.ptp(weights, axis=1).any():
+    for name, (choice, weights, by_state) in (
+        problem.outputs.sums if problem.outputs else {}
+    ).items():
+        if choice != name and np.ptp(weights, axis=1).any():
             raise _refuse(f"The output {name}", "as its weights differ by income state")
+        if choice == name and (
+            by_state is None or (problem.finite and np.ptp(by_state, axis=1).any())
+        ):
+            why = "which has only means of a choice, and for lives without an end those of states"
+            raise _refuse(f"The output {name}", why)
 
 
 def _check_income(risk: Risk, x: Variables) -> None:

@@ -10,17 +10,20 @@ import numpy as np
 
 from ...household.numerics.compiling import Array
 from ...household.numerics.lottery import Lottery, expect, make_lottery, scatter
-from ...household.problem import Policy, Problem, entry
+from ...household.problem import Policy, Problem
 from ...household.simulators.simulation import on_dist_grid
-from .fake_news import Outputs, jacobian_from_news
+from ...household.terms import entry
+from .fake_news import jacobian_from_news
+from .outputs import Outputs
 
 
 class Displacement(NamedTuple):
     """Derivatives with respect to an input at one date, by date from the one before it."""
 
-    survivors: Array  # of the chance of living on, by (date, income state, next income state)
-    born: Array  # of the mass that enters the next date, by (date, income state, first points)
-    weights: dict[str, Array]  # of each output's weights, by (date, type or age, income state)
+    # Each has a second axis of types or ages. For the first two it may have one entry for all.
+    survivors: Array  # of the chance of living on, by (income state, next income state)
+    born: Array  # of the mass that enters the next date, by (income state, first points)
+    weights: dict[str, Array]  # of a choice's weights, or else of a flow's sum, by income state
 
 
 class _Exposure(NamedTuple):
@@ -36,18 +39,24 @@ def displacement_jacobians(
     """``J[output][t, s]``, to be added to the effect of choices."""
     dates, result = min(len(displacement.born), T + 1), {}
     survivors, born = displacement.survivors[:dates], displacement.born[:dates]
-    for output, (choice, weights) in outputs.items():
-        chosen = getattr(policy, choice)
-        totals = [(D[j] * on_dist_grid(problem, j, chosen[j])).sum(axis=1) for j in range(len(D))]
+    for output, stated in outputs.items():
+        totals = np.ones(D.shape[:2])
+        if stated.flows is None:
+            chosen = getattr(policy, stated.flow)
+            totals[:] = [
+                (D[j] * on_dist_grid(problem, j, chosen[j])).sum(axis=1) for j in range(len(D))
+            ]
         effects = np.zeros((T + 1, dates))  # by (periods later, date of the displacement)
         effects[0] = np.tensordot(displacement.weights[output][:dates], totals)
         on_entry = np.zeros(T)
         if survivors.any() or born.any():
             expose = _exposure_of_ages if problem.finite else _exposure_of_types
-            exposure = expose(problem, policy, D, weights[:, :, None] * chosen, born.shape[2], T)
-            effects[1:] = np.tensordot(exposure.survivors, survivors, ((1, 2), (1, 2)))
+            outcomes = np.array([stated.values(policy, j) for j in range(len(D))])
+            exposure = _Exposure(*(np.zeros((T, *part.shape[1:])) for part in (survivors, born)))
+            expose(problem, policy, D, outcomes, exposure)
+            effects[1:] = np.tensordot(exposure.survivors, survivors, ((1, 2, 3), (1, 2, 3)))
             on_entry = effects[1:, 0].copy()
-            effects[1:] += np.tensordot(exposure.born, born, ((1, 2), (1, 2)))
+            effects[1:] += np.tensordot(exposure.born, born, ((1, 2, 3), (1, 2, 3)))
         news = np.zeros((T, dates - 2 + T))
         news[:, :dates] = effects[:T, ::-1]
         result[output] = jacobian_from_news(news, dates - 2, T)
@@ -56,37 +65,30 @@ def displacement_jacobians(
 
 
 def _exposure_of_types(
-    problem: Problem, policy: Policy, D: Array, outcomes: Array, points: int, T: int
-) -> _Exposure:
-    Nz = D.shape[1]
-    exposure = _Exposure(np.zeros((T, Nz, Nz)), np.zeros((T, Nz, points)))
+    problem: Problem, policy: Policy, D: Array, outcomes: Array, exposure: _Exposure
+) -> None:
     for j in range(len(problem)):
         lottery, saved = _saving(problem, policy, D, j)
-        survivors = (1 - problem.death_prob) * problem.period(j).z_trans
+        survivors = (1 - problem.death_prob) * problem.chain(j)
         expected = on_dist_grid(problem, j, outcomes[j]).copy()
-        for later in range(T):
-            exposure.survivors[later] += saved @ expected.T
-            exposure.born[later] += expected[:, :points]
+        for moving, born in zip(*exposure, strict=True):
+            entry(moving, j)[:] += saved @ expected.T
+            entry(born, j)[:] += expected[:, : born.shape[2]]
             expect(lottery, survivors, expected, expected)
-    return exposure
 
 
 def _exposure_of_ages(
-    problem: Problem, policy: Policy, D: Array, outcomes: Array, points: int, T: int
-) -> _Exposure:
+    problem: Problem, policy: Policy, D: Array, outcomes: Array, exposure: _Exposure
+) -> None:
     """Go down the ages; ``expected[i]`` is the outcome at age ``i``, as seen from age ``j``."""
-    J, Nz = D.shape[:2]
-    exposure = _Exposure(np.zeros((max(T, J), Nz, Nz)), np.zeros((max(T, J), Nz, points)))
-    expected = np.empty(D.shape)
-    for j in reversed(range(J)):
+    T, expected = len(exposure.born), np.empty(D.shape)
+    for j in reversed(range(len(D))):
         lottery, saved = _saving(problem, policy, D, j)
-        z_trans = problem.period(j).z_trans
         for later, outcome in enumerate(expected[j + 1 : j + 1 + T]):
-            exposure.survivors[later] += saved @ outcome.T
-            expect(lottery, z_trans, outcome, outcome)
+            entry(exposure.survivors[later], j)[:] += saved @ outcome.T
+            expect(lottery, problem.chain(j), outcome, outcome)
         expected[j] = on_dist_grid(problem, j, outcomes[j])
-    exposure.born[:J] = expected[:, :, :points]
-    return _Exposure(exposure.survivors[:T], exposure.born[:T])
+    exposure.born[: len(D), 0] = expected[:T, :, : exposure.born.shape[3]]
 
 
 def _saving(problem: Problem, policy: Policy, D: Array, j: int) -> tuple[Lottery, Array]:

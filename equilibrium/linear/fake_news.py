@@ -13,13 +13,16 @@ import numpy as np
 from ...household.numerics.compiling import Array, Indices, kernel
 from ...household.numerics.lottery import ONE, Lottery, expect, make_lottery, mix, scatter
 from ...household.numerics.threads import in_threads, serial_blas
-from ...household.problem import Period, Periods, Policy, Problem, entry, period_at, repeated
+from ...household.problem import Period, Periods, Policy, Problem, repeated, whole_period
 from ...household.simulators.simulation import on_dist_grid
-from ...household.solvers.egm import EGM, egm_derivative
+from ...household.solvers.egm import EGM, is_plain
+from ...household.solvers.egm_step import egm_derivative
 from ...household.solvers.solver import Solver
+from ...household.terms import entry
+from ...household.within_period.marginals import starves
+from .outputs import Output, Outputs
 
 Jacobians = dict[tuple[str, str], Array]
-Outputs = dict[str, tuple[str, Array]]  # name -> (choice, weights by (type or age, income state))
 
 TYPES_AT_ONCE = 4  # bounds the memory
 _STRETCH = 25
@@ -82,7 +85,7 @@ def jacobian_from_news(F: Array, echo: int, T: int) -> Array:
 def _bumped_period(problem: Problem, dates: list[Periods], t: int, j: int) -> Period:
     """Type or age ``j`` at date ``t`` of a bump, whose savings lie on the next date's grid."""
     after = dates[t + 1] if t + 1 < len(dates) else problem.periods
-    return period_at(dates[t], j)._replace(a_next=entry(after.a_grids, j + 1))
+    return whole_period(dates[t], j)._replace(a_next=entry(after.a_grids, j + 1))
 
 
 def _on_steady_grid(a: Array, bumped: Period, steady: Period) -> Array:
@@ -100,7 +103,7 @@ class _Group:
         a_next, a = entry(problem.dist_grids, j + 1), on_dist_grid(problem, j, policy.a[j])
         self.lottery = make_lottery(a, a_next)
         self.pull = D[j] * (a < a_next[-1]) / np.diff(a_next)[self.lottery.left]
-        self.z_trans = (1 - problem.death_prob) * self.period.z_trans
+        self.z_trans = (1 - problem.death_prob) * problem.chain(j)
         self.between = make_lottery(np.tile(dist_grid, (len(a), 1)), self.period.a_grid)
         self.mass = np.empty(policy.a[j].shape)
         scatter(self.between, D[j], self.mass)
@@ -153,10 +156,10 @@ def _add_types(
     problem, policy, D = rest.problem, rest.policy, rest.D
     groups = [_Group(problem, policy, D, j) for j in range(len(problem))]
     states = [np.flatnonzero(group.mass > least_mass) for group in groups]
-    choices = {choice for choice, _ in outputs.values()}
+    choices = {choice for output in outputs.values() for choice in output.slopes}
 
     # By the budget, consumption follows from savings, which spares a large matrix product.
-    follows = {"A_hh", "C_hh"} <= outputs.keys() and not policy.h.size
+    follows = {"A_hh", "C_hh"} <= outputs.keys() and is_plain(problem.period(0))
     follows = follows and not np.ptp(problem.periods.R, axis=1).any()
     follows = follows and all(len(bump.up) == 1 for bump in bumps.values())  # the grid stays
     direct = [output for output in outputs if not (follows and output == "C_hh")]
@@ -165,16 +168,19 @@ def _add_types(
         group, result = groups[j], {}
         effects = {
             output: group.step_back(
-                _outcome(problem, policy, j, *outputs[output])[None], T - 1
+                _outcome(problem, policy, j, outputs[output])[None], T - 1
             ).take(states[j], axis=1)
             for output in direct
         }
         for name, bump in bumps.items():
             count = T + len(bump.up) - 1
             response = _responses(rest, j, bump, count, states[j], choices)
-            for output, (choice, weights) in outputs.items():
+            for output in outputs:
                 F = result[output, name] = np.empty((T, count))
-                F[0] = response[choice] @ (weights[j][:, None] * group.mass).ravel()[states[j]]
+                F[0] = sum(
+                    response[choice] @ (slope[j] * group.mass).ravel()[states[j]]
+                    for choice, slope in outputs[output].slopes.items()
+                )
                 if output in direct:
                     np.matmul(effects[output], response["place"].T, out=F[1:])
             del response  # before the next input's is made
@@ -191,8 +197,8 @@ def _add_types(
                 news[key][:T, : F.shape[1]] += F
 
 
-def _outcome(problem: Problem, policy: Policy, j: int, choice: str, weights: Array) -> Array:
-    return on_dist_grid(problem, j, weights[j][:, None] * getattr(policy, choice)[j])
+def _outcome(problem: Problem, policy: Policy, j: int, output: Output) -> Array:
+    return on_dist_grid(problem, j, output.values(policy, j)).copy()
 
 
 def _responses(
@@ -204,10 +210,10 @@ def _responses(
     """
     solver, problem, policy = rest.solver, rest.problem, rest.policy
     period, steady, bumped = problem.period(j), policy.at(j), len(bump.up)
-    is_linear = isinstance(solver, EGM) and solver.derivative_is_exact() and not policy.h.size
+    is_linear = isinstance(solver, EGM) and is_plain(period) and solver.derivative_is_exact(period)
     result = {choice: np.zeros((count, states.size)) for choice in choices | {"a", "c"}}
     out, carry_change = solver.empty(period, _STRETCH), np.zeros(steady.carry.shape)
-    shift = np.zeros((bumped, states.size))
+    shift, ruined = np.zeros((bumped, states.size)), starves(period, steady.c, steady.h)
 
     def add(first: int, length: int, factor: float) -> Array:
         """Add the policies that were just found, and return the earliest's carry."""
@@ -215,7 +221,7 @@ def _responses(
             walked = getattr(out, choice)[:length].reshape(length, -1)
             _accumulate(walked, states, factor, change[first : first + length])
         carry = out.carry[0].copy()
-        _hold_at_ruin(carry, steady)
+        _hold_at_ruin(carry, ruined, steady)
         return carry
 
     for sign, dates in ((1.0, bump.up), (-1.0, bump.down or [problem.periods] * bumped)):
@@ -234,7 +240,7 @@ def _responses(
             carry = add(first, length, factor)
         carry_change += factor * carry
     if is_linear:
-        slope = egm_derivative(period, steady.carry, steady.a, steady.c)
+        slope = egm_derivative(period, steady.carry, steady.a, steady.c, False)
         weighted = -carry_change / period.preferences.sigma
         dc, da = result["c"][bumped - 1 :], result["a"][bumped - 1 :]
         _propagate(slope, period, steady.carry, steady.c, weighted, states, dc, da)
@@ -293,8 +299,8 @@ def _add_life_cycle(
         step_back = functools.partial(group.step_back, count=later)
         ahead = [outcomes[j + 1 :] for outcomes in expected.values()]
         effects = dict(zip(outputs, in_threads(step_back, ahead, D[j].size > 20_000), strict=True))
-        for output, (choice, weights) in outputs.items():
-            expected[output][j] = _outcome(problem, policy, j, choice, weights)
+        for output in outputs:
+            expected[output][j] = _outcome(problem, policy, j, outputs[output])
         for name, bump in bumps.items():
             ends = [
                 _news_at_age(rest, j, dates, carry)
@@ -304,9 +310,10 @@ def _add_life_cycle(
             up, down = ends if bump.down else (ends[0], steady)
             change = {c: (up[c] - down[c]) / bump.width for c in (*policy.choices(), "place")}
             count = len(change["place"])
-            for output, (choice, weights) in outputs.items():
+            for output in outputs:
                 F = news[output, name]
-                F[0, :count] += np.tensordot(change[choice], weights[j][:, None] * group.mass)
+                for choice, slope in outputs[output].slopes.items():
+                    F[0, :count] += np.tensordot(change[choice], slope[j] * group.mass)
                 F[1 : J - j, :count] += effects[output] @ change["place"].reshape(count, -1).T
 
 
@@ -322,7 +329,7 @@ def _news_at_age(rest: AtRest, j: int, dates: list[Periods], carries: Array) -> 
     for k in range(len(out.a)):
         carry = carries[j + k] if k else policy.carry[problem.after(j)]
         solver.step(periods[k] if k < bumped else period, carry, out.at(k))
-    _hold_at_ruin(out.carry, policy.at(j))
+    _hold_at_ruin(out.carry, starves(period, policy.c[j], policy.h[j]), policy.at(j))
     carries[j:] = out.carry
     place = out.a.copy()
     for k, now in enumerate(periods):
@@ -330,7 +337,6 @@ def _news_at_age(rest: AtRest, j: int, dates: list[Periods], carries: Array) -> 
     return out._asdict() | {"place": place}
 
 
-def _hold_at_ruin(carry: Array, steady: Policy) -> None:
+def _hold_at_ruin(carry: Array, ruined: Indices, steady: Policy) -> None:
     """Marginal utility has no derivative where there is nothing to consume."""
-    ruined = steady.c[:, 0] == 0
     carry[..., ruined, 0] = steady.carry[ruined, 0]

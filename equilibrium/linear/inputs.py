@@ -1,22 +1,30 @@
 """What households face, date by date, when one input of a Jacobian changes for a single date."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...household.budget import check_same_kind, lay_out, newborn_states
 from ...household.errors import ParameterError, collected_warnings
+from ...household.grids import with_kink_at_zero
+from ...household.layout import check_same_growth, check_same_kind, lay_out, periods_of
+from ...household.limits import at_the_limit
 from ...household.numerics.compiling import Array, Indices
 from ...household.numerics.lottery import point_mass
-from ...household.problem import Periods, entry
-from ..dated_income import MEANS, budget_at, mean_income, sums_at
+from ...household.outputs import STANDARD_SUMS, point_totals
+from ...household.problem import OwnOutputs, Periods, period_at
+from ...household.simulators.simulation import grid_points, on_solution_grid
+from ...household.terms import entry
+from ..dated_income import INCOME, mean_income, situation_at
 from ..households import Outcome, check_sees_one_date
+from ..moving_income import MEANS
 from ..steady import SteadyState
+from ..tracing import traced
 from ..variables import PathVariables, Span, Variables, by_date, changed
 from .displacement import Displacement
 from .fake_news import Bump
+from .outputs import Outputs
 from .reach import Reach
 
 _FADED = 1e-6  # the share of its peak below which an input's echo is dropped
@@ -41,10 +49,12 @@ class _Date(NamedTuple):
     z_initial: Array
     a_initial: float
     weights: dict[str, Array]  # of the outputs, with the population shares
+    read_by_step: list[Any]  # the values that a model's own backward step takes from x
 
     def problem(self) -> list[Any]:
         """What choices depend on."""
-        return [*self.periods, self.a_min]
+        *arrays, terms, _ = self.periods
+        return [*arrays, *(terms or ()), self.a_min, *self.read_by_step]
 
     def population(self) -> list[Any]:
         """What moves or weights households, whatever they choose."""
@@ -64,14 +74,17 @@ class Inputs:
         steady: SteadyState,
         reach: Reach,
         outcome: Outcome,
-        outputs: Sequence[str],
+        outputs: Outputs,
         T: int,
     ) -> None:
         self.state, self.reach, self.outputs = steady, reach, outputs
         self.households = households = reach.households
         self.outcome, self.x, self.problem = outcome, outcome.x, outcome.problem
         self.held, self.read = self.reach.numbers, self.reach.trace.read
-        self.kind = households.equations.budget(self.x), households.preferences(self.x)
+        self.kind = households.situation(self.x, with_outputs=False)
+        self.has_wedge = self.kind.budget.R_debt is not None
+        self.is_moving = steady.economy.has_moving_income(self.x)
+        self.behind_chain = traced(households.income.hook, self.x).read if self.is_moving else []
         self.steady = self._date(self.x)
         self.resolution = households.solver.resolution
         # Beyond these dates, the echo of an input is too distant to matter before T.
@@ -120,10 +133,19 @@ class Inputs:
             return None
 
     def _dates(self, name: str, value: float, count: int) -> list[_Date]:
-        if name in self.held and name not in self.reach.indirect:  # no equation is needed
-            date = self._date(changed(self.x, **{name: value}))
-            return [self.steady, date, *[self.steady] * (count - 2)]
-        return [self._date(x) for x in by_date(self._path(name, value, count))[:-1]]
+        if name in self.held and name not in (*self.reach.indirect, *self.behind_chain):
+            variables = [self.x, changed(self.x, **{name: value}), *[self.x] * (count - 2)]
+        else:
+            x = self._path(name, value, count)
+            variables = by_date(self.households.income.along(x, -1)[0] if self.is_moving else x)[
+                :-1
+            ]
+        dates: list[_Date] = []
+        for one in variables:
+            a_min_before = dates[-1].a_min if dates else self.steady.a_min
+            is_steady = one is self.x and a_min_before == self.steady.a_min
+            dates.append(self.steady if is_steady else self._date(one, a_min_before))
+        return dates
 
     def _path(self, name: str, value: float, count: int) -> PathVariables:
         """The economy's equations with ``name`` at ``value`` at date 1."""
@@ -133,6 +155,8 @@ class Inputs:
             return self._prices(count, {}, self.reach.causes | {name: path})
         with collected_warnings():
             dated = self.state.dated(self.state, {name: path}, count).values
+        if self.is_moving:
+            dated = {k: v for k, v in dated.items() if k not in INCOME}
         x = self._prices(count, dated, self.held)
         if not dated.keys() & {*MEANS} & {*self.read}:
             return x
@@ -145,39 +169,59 @@ class Inputs:
             self.state.economy.equations.prices(x)
         return x
 
-    def _date(self, x: Variables) -> _Date:
-        households, problem, shape = self.households, self.problem, self.outcome.policy.a.shape[:2]
-        budget, preferences = budget_at(households, x), households.preferences(x)
-        check_same_kind([budget, self.kind[0]], [preferences, self.kind[1]])
-        fields = lay_out([budget], [preferences], shape[1])
-        periods = problem.periods._replace(
-            beta=fields.beta[0],
-            p=fields.p[0],
-            R=fields.R[0],
-            y=fields.y[0],
-            wage=fields.wage[0],
-            z_trans=x.z_trans[None].copy(),
-            preferences=fields.preferences,
-            tax=fields.tax,
-        )
-        own, shares = sums_at(households, x, shape[0]), fields.shares[0][:, None] * np.ones(shape)
+    def _date(self, x: Variables, a_min_before: float | None = None) -> _Date:
+        """A limit also sets the grid of the date after it, on which outputs are evaluated."""
+        situation = situation_at(self.households, x, self.problem.outputs is not None)
+        check_same_kind([situation, self.kind])
+        fields, groups = lay_out([situation]), np.arange(len(self.problem))
+        periods = periods_of(fields, 0 * groups, groups, self.problem.periods.a_grids)
+        check_same_growth(self.problem.periods, periods)
+        shares = fields.weighted_shares[0][:, None] * np.ones(self.problem.Nz)
+        weights = dict.fromkeys(self.outputs, shares)
+        flows = self._flow_totals(situation.outputs, periods, a_min_before)
+        for name, output in self.outputs.items():
+            if output.flows is not None:
+                weights[name] = shares * [totals[output.flow] for totals in flows]
+            elif situation.outputs and name not in STANDARD_SUMS:
+                weights[name] = shares * situation.outputs.sums[name].weights
+        read = [getattr(x, name, None) for name in self.read] if situation.variables else []
         return _Date(
             periods,
             a_min=max(x.a_min, -1e300),  # finite, so that dates can be compared
-            dying=budget.death_prob,
-            z_initial=newborn_states(budget, x.z_ergodic),
-            a_initial=budget.a_initial,
-            weights={
-                name: shares * own[name].weights if name in own else shares for name in self.outputs
-            },
+            dying=situation.budget.death_prob,
+            z_initial=situation.newborn_states(),
+            a_initial=situation.budget.a_initial,
+            weights=weights,
+            read_by_step=[np.nan_to_num(v) for v in read if isinstance(v, float | np.ndarray)],
         )
+
+    def _flow_totals(
+        self, outputs: OwnOutputs | None, periods: Periods, a_min_before: float | None
+    ) -> list[dict[str, Array]]:
+        """For each type or age, at the steady state's choices and distribution."""
+        if all(output.flows is None for output in self.outputs.values()):
+            return []
+        problem, (_, _, policy, simulation) = self.problem, self.outcome
+        grids = periods.a_grids if a_min_before is None else self._grids(a_min_before)
+        return [
+            point_totals(
+                outputs,
+                period_at(periods, j),
+                j,
+                grid_points(problem, policy, j)._replace(a=entry(grids, j)),
+                on_solution_grid(problem, j, simulation.D[j]),
+                problem.place(j),
+            )
+            for j in range(len(problem))
+        ]
 
     def _gap(self, date: _Date, parts: Callable[[_Date], list[Any]]) -> float:
         """The largest difference between a date's ``parts`` and the steady state's."""
         if date is self.steady:
             return 0.0
         pairs = zip(parts(date), parts(self.steady), strict=True)
-        return max((np.abs(new - old).max() for new, old in pairs if new is not old), default=0.0)
+        gaps = (np.abs(new - old).max(initial=0.0) for new, old in pairs if new is not old)
+        return max(gaps, default=0.0)
 
     def _moved(self, dates: list[_Date], parts: Callable[[_Date], list[Any]]) -> Indices:
         """The positions of the dates whose ``parts`` differ from the steady state's."""
@@ -214,7 +258,12 @@ class Inputs:
         binds = limits == old
         if self.problem.finite:
             binds[[0, -1]] = False  # newborns' assets are given, and nobody dies in debt
-        least = periods.R.max(axis=1) * limits[:-1] + periods.y.min(axis=1) - periods.p * limits[1:]
+        if self.has_wedge and abs(old) < 1e-5:
+            raise NotSmooth(
+                f"a_min = {old:g} cannot be an input, as it lies on the kink of R_debt."
+            )
+        R, y = at_the_limit(limits[:-1], periods)
+        least = R.max(axis=1) * limits[:-1] + y.min(axis=1) - periods.p * limits[1:]
         if not binds.any() or np.any((binds[:-1] | binds[1:]) & (least < 10 * abs(a_min - old))):
             raise NotSmooth(
                 f"a_min = {old:g} cannot be an input: what households can surely repay, the "
@@ -231,8 +280,10 @@ class Inputs:
         interpolation between the two stays as it is.
         """
         if self.problem.dist_grids.shape[1] == self.households.grids.points.policy:
-            return self.households.grids.starting_at(limit)[0]
-        return grid + (limit - grid[0]) * (grid[-1] - grid) / (grid[-1] - grid[0])
+            points = self.households.grids.starting_at(limit)[0]
+            return with_kink_at_zero(points) if self.has_wedge else points
+        fixed = 0.0 if self.has_wedge and limit < 0 else grid[-1]
+        return grid + (limit - grid[0]) * np.maximum(fixed - grid, 0.0) / (fixed - grid[0])
 
     # --- and on the population
 
@@ -260,10 +311,10 @@ class Inputs:
             grid = steady_grid
             if not problem.finite and date.a_min != self.steady.a_min:
                 grid = self._starting_at(date.a_min, steady_grid)
-            newborns = np.outer(after.z_initial, point_mass(after.a_initial, grid)[:points])
+            newborns = after.z_initial[:, :, None] * point_mass(after.a_initial, grid)[:points]
             born.append(newborns if problem.finite else date.dying * newborns)
         return Displacement(
-            np.array([(1 - date.dying) * date.periods.z_trans[0] for date in dates]),
+            np.array([(1 - date.dying) * date.periods.z_trans for date in dates]),
             np.array(born),
             {name: np.array([date.weights[name] for date in dates]) for name in self.outputs},
         )

@@ -17,9 +17,9 @@ class Reach:
     an input of its own, so it follows the variables that it is computed from.
     """
 
-    def __init__(self, economy: Economy, households: Households, x: Variables, groups: int) -> None:
+    def __init__(self, economy: Economy, households: Households, x: Variables) -> None:
         self.economy, self.households = economy, households
-        self.x, self.trace = x, households.trace(x, groups)
+        self.x, self.trace = x, households.trace(x)
         self.numbers = {name: value for name, value in vars(x).items() if np.ndim(value) == 0}
         self.causes = {
             name: value

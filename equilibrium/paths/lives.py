@@ -4,33 +4,31 @@ A type that lives for ever and a cohort are the same thing here: a life that is 
 and then followed forwards. Lives are independent, so each is finished and dropped in turn.
 """
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ...household.budget import Budget, lay_out
 from ...household.errors import NoEquilibriumError
+from ...household.existence import check_solution, check_terms
+from ...household.layout import Situation, lay_out, periods_of
 from ...household.limits import limits_by_age
 from ...household.numerics.compiling import Array, Indices
 from ...household.numerics.lottery import point_mass
 from ...household.numerics.threads import in_threads
-from ...household.problem import Periods, Policy, Preferences, Problem, entry, period_at, window
-from ...household.simulators.forward_walk import life_totals
+from ...household.outputs import Points, point_totals
+from ...household.population import grids_from
+from ...household.problem import Periods, Policy, Problem, period_at, tastes_in, window
+from ...household.simulators.forward_walk import life_totals, walk_forward
 from ...household.solvers.solver import Solver
+from ...household.terms import SEPARABLE, entry
 from ...household.utility import inside_first_cell
+from ...household.within_period.cash import cash_on_hand, has_nothing
+from ...household.within_period.marginals import for_cells
+from ..moving_income import InvalidChain
 
 Result = TypeVar("Result")
-
-
-class Dated(NamedTuple):
-    """What households face at one date."""
-
-    budget: Budget
-    preferences: Preferences
-    z_trans: Array
-    z_initial: Array
-    a_min: float
 
 
 class Life(NamedTuple):
@@ -45,7 +43,7 @@ class Life(NamedTuple):
     at_natural_limit: Indices  # by (date, income state), judged by the steady states
 
     def valued(self) -> Policy:
-        """The policy whose utility counts: see `grid_felicity`.
+        """The policy whose utility counts: see `for_cells`.
 
         A surprise leaves the first point a sliver to consume, where the steady state left it none.
         It still stands for its whole cell, or the least surprise would bring a leap in utility.
@@ -68,7 +66,7 @@ class HouseholdPaths:
 
     def __init__(
         self,
-        dated: Sequence[Dated],
+        dated: Sequence[Situation],
         solver: Solver,
         ends: Ends,
         make_grids: Callable[[float], tuple[Array, Array]],
@@ -77,16 +75,14 @@ class HouseholdPaths:
         self.dated, self.solver, self.make_grids = dated, solver, make_grids
         self.start, self.D0, self.end, self.end_policy = ends
         self.spare = spare  # policies of earlier passes: fresh memory costs a third of a pass
-        self.T, self.n, Nz = len(dated) - 1, len(self.end), self.D0.shape[1]
-        self.fields = lay_out([d.budget for d in dated], [d.preferences for d in dated], Nz)
+        self.T, self.n, self.fields = len(dated) - 1, len(self.end), lay_out(dated)
+        _check_chains(self.fields.chains)
         self.a_min = np.array([d.a_min for d in dated])
-        is_fixed = all(d.z_trans is dated[0].z_trans for d in dated[:-1])
-        is_fixed = is_fixed and np.array_equal(dated[0].z_trans, dated[-1].z_trans)
-        self.z_trans = np.array([d.z_trans for d in dated[: 1 if is_fixed else None]])
-        self.shares = self.fields.shares[:-1]
+        self.shares = self.fields.weighted_shares[:-1]
         self.has_nothing = np.array(
-            [[steady.has_nothing(j) for j in range(self.n)] for steady in (self.start, self.end)]
+            [[has_nothing(one.period(j)) for j in range(self.n)] for one in (self.start, self.end)]
         )
+        self.checks_concavity = True  # which a search can do without in most passes
 
     def each(self, visit: Callable[[Life], Result]) -> list[Result]:
         """Solve each life and hand it to ``visit``, which must not keep its policy."""
@@ -104,10 +100,18 @@ class HouseholdPaths:
     def totals(self, full: bool) -> dict[str, Array]:
         """The sums of the choices by (date, type or age, income state), for a mass of 1."""
         taxed = bool(self.fields.tax[:, 3].any() or self.start.is_taxed())
+        outputs = [situation.outputs for situation in self.dated if situation.outputs]
+        needs_points = self.end.needs_points() or any(one.needs_points() for one in outputs)
+
+        @functools.cache
+        def can_pool(age: int) -> bool:
+            return not any(one.tells_states_apart(slice(age, None)) for one in outputs)
 
         def visit(life: Life) -> tuple[Indices, Indices, dict[str, Array]]:
             problem, count = life.problem, int(np.count_nonzero(life.dates < self.T))
             alike_from = min(problem.riskless_from, count) if self.end.finite else count
+            if alike_from < count and not can_pool(life.groups[alike_from]):
+                alike_from = count
             periods, grids = window(problem.periods, 0, count), problem.dist_grids
 
             def walk(policy: Policy) -> dict[str, Array]:
@@ -115,9 +119,11 @@ class HouseholdPaths:
                     periods, grids, policy, life.D, alike_from, life.entrants, full, taxed
                 )
 
-            totals = walk(life.policy)
+            totals = walk(life.policy) if full or not needs_points else {}
             if full and life.at_natural_limit.any():
                 totals["u"] = walk(life.valued())["u"]
+            if needs_points:
+                totals |= self._with_point_totals(life, periods)
             return life.dates[:count], life.groups[:count], totals
 
         result: dict[str, Array] = {}
@@ -128,6 +134,25 @@ class HouseholdPaths:
                 result[name][dates, groups] = values
         return result
 
+    def points(self, life: Life, policy: Policy, k: int) -> Points:
+        """The households that the grid points of a life's period ``k`` stand for."""
+        period, (a, c, h, _) = life.problem.period(k), policy.at(k)
+        is_newborn = self.end.finite and life.groups[k] == 0
+        return Points(period.a_grid, a, *((c, h) if is_newborn else for_cells(period, c, h)))
+
+    def place(self, date: int, group: int) -> str:
+        return f" at date {date}{self.end.place(group).replace(' at', ' and')}"
+
+    def _with_point_totals(self, life: Life, periods: Periods) -> dict[str, Array]:
+        """The totals of the choices, and of the outputs that are evaluated at each grid point."""
+        grids, policy, rows = life.problem.dist_grids, life.valued(), []
+        walk = walk_forward(periods, grids, life.policy, life.D, None, life.entrants, True)
+        for k, mass in enumerate(walk.mass):
+            t, j, points = life.dates[k], life.groups[k], self.points(life, policy, k)
+            outputs, period = self.dated[t].outputs, life.problem.period(k)
+            rows.append(point_totals(outputs, period, j, points, mass, self.place(t, j)))
+        return walk.totals | {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
     def _life(self, index: int) -> Life:
         T, n, fields, finite = self.T, self.n, self.fields, self.end.finite
         if finite:
@@ -137,30 +162,32 @@ class HouseholdPaths:
         else:
             dates, groups = np.arange(T), np.full(T, index)
         t = np.minimum(dates, T)
-        by_group = fields.beta, fields.p, fields.R, fields.y, fields.wage
-        beta, p, R, y, wage = (field[t, groups] for field in by_group)
         is_born = finite and groups[0] == 0 and dates[0] > 0
-        a_grids, dist_grids = self._grids(t, R, p, y, None if is_born else groups[0])
-        z_trans = self.z_trans if len(self.z_trans) == 1 else self.z_trans[t]
-        periods = Periods(
-            beta, p, R, y, wage, z_trans, a_grids, fields.preferences[t], fields.tax[t]
-        )
-        problem = Problem(periods, True, dist_grids, np.ones(len(t)), self.dated[t[0]].z_initial)
-        if len(self.z_trans) > 1:
+        periods = periods_of(fields, t, groups, self.end.periods.a_grids)
+        a_grids, dist_grids = self._grids(t, periods, None if is_born else groups[0])
+        periods = periods._replace(a_grids=a_grids)
+        problem = Problem(periods, True, dist_grids, np.ones(len(t)), self.end.z_initial)
+        if len(fields.chains) > 1 or fields.beta_by_state is not None:
             self.solver.check(problem)  # it may fit the steady state's chain only
+        checks = periods.terms is not None and self.checks_concavity
+        if checks:
+            check_terms(periods, lambda k: self.place(dates[k], groups[k]))
 
-        D = self._newborns(t[0], dist_grids[0]) if is_born else self.D0[groups[0]]
+        D = self._newborns(t[0], 0, dist_grids[0]) if is_born else self.D0[groups[0]]
         _check_affordable(periods, dist_grids[0], D, dates[0])
-        at_limit = self._at_natural_limit(dates, groups)
         if finite:
-            policy = self.solver.life(periods, problem.riskless_from)
-            return Life(problem, policy, dates, groups, D, None, at_limit)
-        try:
-            policy = self.spare.pop()
-        except IndexError:
-            policy = self.solver.empty(period_at(periods, 0), T)
-        self.solver.walk(periods, self.end_policy.carry[index], policy)
-        return Life(problem, policy, dates, groups, D, self._entrants(dist_grids), at_limit)
+            policy, entrants = self.solver.life(periods, problem.riskless_from), None
+        else:
+            try:
+                policy = self.spare.pop()
+            except IndexError:
+                policy = self.solver.empty(period_at(periods, 0), T)
+            self.solver.walk(periods, self.end_policy.carry[index], policy)
+            entrants = self._entrants(index, dist_grids)
+        if checks:
+            check_solution(problem, policy, lambda k: self.place(dates[k], groups[k]))
+        at_limit = self._at_natural_limit(dates, groups)
+        return Life(problem, policy, dates, groups, D, entrants, at_limit)
 
     def _at_natural_limit(self, dates: Indices, groups: Indices) -> Indices:
         """At date 0 by the initial steady state, and later by both. Newborns are on their point."""
@@ -168,39 +195,50 @@ class HouseholdPaths:
         is_newborn = (groups == 0) & self.end.finite
         return at_start & (at_end | (dates == 0)[:, None]) & ~is_newborn[:, None]
 
-    def _grids(self, t: Indices, R: Array, p: Array, y: Array, group: int | None) -> list[Array]:
+    def _grids(self, t: Indices, periods: Periods, group: int | None) -> tuple[Array, Array]:
         """Grids from each period's limit up; those alive at date 0 start on the old one."""
         last = 0.0 if self.end.finite else self.end.dist_grids[0, 0]
         # No limit applies to what newborns bring, so all cohorts take the final steady state's.
-        limits = limits_by_age(np.r_[self.a_min[-1], self.a_min[t[:-1]]], R, p, y, last)
+        limits = limits_by_age(np.r_[self.a_min[-1], self.a_min[t[:-1]]], periods, last)
         limits[-1] = last if self.end.finite else max(last, self.a_min[t[-1]])
         if group is None:
             limits[0] = min(limits[0], self.dated[t[0]].budget.a_initial)
         else:
             limits[0] = entry(self.start.dist_grids, group)[0]
         limits = limits[:1] if np.ptp(limits) == 0 else limits
-        return [
-            np.array(grids) for grids in zip(*map(self.make_grids, limits.tolist()), strict=True)
-        ]
+        return grids_from(limits, periods, self.make_grids)
 
-    def _newborns(self, t: int, grid: Array) -> Array:
-        return np.outer(self.dated[t].z_initial, point_mass(self.dated[t].budget.a_initial, grid))
+    def _newborns(self, t: int, j: int, grid: Array) -> Array:
+        states, assets = entry(self.dated[t].newborn_states(), j), self.dated[t].budget.a_initial
+        return np.outer(states, point_mass(assets, grid))
 
-    def _entrants(self, dist_grids: Array) -> Array | None:
+    def _entrants(self, j: int, dist_grids: Array) -> Array | None:
         dying = [d.budget.death_prob for d in self.dated[:-1]]
         if not any(dying):
             return None
         born = np.array(
-            [d * self._newborns(t + 1, entry(dist_grids, t + 1)) for t, d in enumerate(dying)]
+            [d * self._newborns(t + 1, j, entry(dist_grids, t + 1)) for t, d in enumerate(dying)]
         )
         return born[:, :, : np.flatnonzero(born.any(axis=(0, 1)))[-1] + 1].copy()
+
+
+def _check_chains(chains: Array) -> None:
+    """By (date, type or age, state, next state). ``prices`` may have assigned any matrix."""
+    sums = chains.sum(axis=3)
+    for t, j, z in np.argwhere(~((np.abs(sums - 1) < 1e-8) & (chains.min(axis=3) >= 0)))[:1]:
+        raise InvalidChain(
+            f"At date {t}, row {z} of z_trans sums to {sums[t, j, z]:.10g} and its least entry is "
+            f"{chains[t, j, z].min():.3g}. Each row must hold probabilities that sum to 1."
+        )
 
 
 def _check_affordable(periods: Periods, grid: Array, D: Array, date: int) -> None:
     period = period_at(periods, 0)
     least = period.p * period.a_next[0]
-    if (period.R * grid[0] + period.y).min() < least:
-        short = least - period.R[:, None] * grid - period.y[:, None]
+    if cash_on_hand(period._replace(a_grid=grid[:1].copy())).min() < least:
+        short = least - cash_on_hand(period._replace(a_grid=grid))
+        if tastes_in(period).family == SEPARABLE:  # more hours can pay for anything
+            short[period.wage > 0] = 0.0
         if (D * np.maximum(short, 0.0)).sum() > 1e-11 * np.abs(period.y).max():
             raise NoEquilibriumError(
                 f"At date {date}, a share {D[short > 0].sum():.2g} of a type or cohort cannot "

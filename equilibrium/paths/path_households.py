@@ -7,21 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from ...household.budget import newborn_states
 from ...household.errors import ParameterError
+from ...household.layout import check_same_growth, check_same_kind
 from ...household.numerics.compiling import Array
 from ...household.numerics.lottery import make_lottery, scatter
 from ...household.outputs import STANDARD_SUMS
-from ...household.problem import Policy, Problem, entry
+from ...household.population import grids_from
+from ...household.problem import Policy, Problem
 from ...household.simulators.histogram import Histogram
 from ...household.simulators.simulation import Request
-from ..dated_income import budget_at, redrawn, sums_at
-from ..households import Households, Points
+from ...household.terms import entry
+from ..dated_income import redrawn, situation_at
+from ..households import Households, Outcome, Points
 from ..linear.fake_news import Jacobians
 from ..linear.household_jacobians import LinearHouseholds
 from ..steady import SteadyState
 from ..variables import PathVariables, Variables, by_date, changed, over_time, span_of
-from .lives import Dated, Ends, HouseholdPaths
+from .lives import Ends, HouseholdPaths
 
 _COARSE_POINTS = 1000  # of the distribution, in the first passes
 _JACOBIAN_POINTS = 300  # and in a Jacobian that only guides the search
@@ -41,11 +43,18 @@ class PathHouseholds:
     ) -> None:
         self.block, self.solver, self.first_matrix = block, block.solver, first_matrix
         self.first, self.last = initial.outcome(), final.outcome()
+        self.last = self.last._replace(problem=_with_outputs(self.last, block))
         if self.first.policy.h.shape != self.last.policy.h.shape:
             raise ParameterError(
                 "final changes the number of types or ages, or whether hours are chosen. "
                 "Households must stay of the same kind along a path."
             )
+        if final is not initial:
+            old, new = (
+                block.situation(one.x, with_outputs=False) for one in (self.first, self.last)
+            )
+            check_same_kind([old._replace(preferences=new.preferences), new])
+            check_same_growth(self.first.problem.periods, self.last.problem.periods)
         self.D0 = self.first.simulation.D if D0 is None else D0
         self.linear = LinearHouseholds(final, block, self.last)
         self.inputs, self.outputs = self.linear.inputs(), list(self.linear.outputs())
@@ -58,7 +67,7 @@ class PathHouseholds:
         self.long_horizon = max(
             _LONG_HORIZON, 3 * len(self.last.problem) * self.last.problem.finite
         )
-        self.mass_at_top = 0.0
+        self.mass_at_top, self.is_first_pass = 0.0, True
         self.spare: list[Policy] = []
         self._jacobians: dict[Any, Jacobians] = {}
         self._latest: dict[int, Jacobians] = {}  # by horizon
@@ -70,22 +79,26 @@ class PathHouseholds:
             return self.D0
         return redrawn(self.D0, self.first, self.first_matrix)
 
+    def draw_first_income_by(self, matrix: Array | None) -> None:
+        """For a pass in which the risk at date 0 follows the variables."""
+        self.first_matrix = matrix
+        for name in ("at_date_0", "_coarse_start"):
+            vars(self).pop(name, None)
+
     def paths(
         self, dates: list[Variables], coarse: bool = False, D0: Array | None = None
     ) -> HouseholdPaths:
-        dated = []
-        for x in dates:
-            budget = budget_at(self.block, x)
-            newborn = newborn_states(budget, x.z_ergodic)
-            dated.append(Dated(budget, self.block.preferences(x), x.z_trans, newborn, x.a_min))
+        with_outputs = self.last.problem.outputs is not None
+        dated = [situation_at(self.block, x, with_outputs) for x in dates]
         if D0 is None:
             D0 = self._coarse_start if coarse else self.at_date_0
         ends = Ends(self.first.problem, D0, self.last.problem, self.last.policy)
         return HouseholdPaths(dated, self.solver, ends, self._grids(coarse), self.spare)
 
     def aggregate(self, x: PathVariables, full: bool, coarse: bool) -> None:
-        dates = by_date(x)
-        for name, values in self.sums(self.paths(dates, coarse), dates, full).items():
+        paths = self.paths(by_date(x), coarse)
+        paths.checks_concavity, self.is_first_pass = full or self.is_first_pass, False
+        for name, values in self.sums(paths, full).items():
             setattr(x, name, values)
 
     def extrapolate(self, x: PathVariables) -> None:
@@ -96,19 +109,23 @@ class PathHouseholds:
         for name, change in changes.items():
             setattr(x, name, getattr(x.ss, name) + change)
 
-    def sums(self, paths: HouseholdPaths, dates: list[Variables], full: bool) -> dict[str, Array]:
+    def sums(self, paths: HouseholdPaths, full: bool) -> dict[str, Array]:
         totals = paths.totals(full)
         self.mass_at_top = (
             float((paths.shares * totals.pop("top").sum(axis=2)).sum(axis=1).max()) if full else 0.0
         )
         sums = dict(STANDARD_SUMS)
-        if self.block.own_sums(dates[0], paths.n):
-            own = [sums_at(self.block, x, paths.n) for x in dates[:-1]]
-            for name, first in own[0].items():
-                sums[name] = first._replace(weights=np.array([date[name].weights for date in own]))
+        if self.last.problem.unweighted:  # utility would need the level of permanent income
+            del sums["U_hh"]
+        own = [situation.outputs.sums for situation in paths.dated[:-1] if situation.outputs]
+        for name, first in (own[0] if own else {}).items():
+            if any(name not in date or date[name].choice != first.choice for date in own):
+                raise ParameterError(f"outputs must state {name} in the same way at all dates.")
+            weights = 1.0 if first.choice == name else np.array([one[name].weights for one in own])
+            sums[name] = first._replace(weights=weights)
         return {
             name: (paths.shares * (weights * totals[choice]).sum(axis=2)).sum(axis=1)
-            for name, (choice, weights) in sums.items()
+            for name, (choice, weights, _) in sums.items()
             if choice in totals
         }
 
@@ -136,12 +153,15 @@ class PathHouseholds:
             [D.sum(axis=0) @ entry(problem.dist_grids, j) for j, D in enumerate(extra)]
         )
         saved = np.append(assets[1:], 0.0) if problem.finite else assets / (1 - problem.death_prob)
-        outputs = LinearHouseholds(initial, self.block, self.first).outputs()
-        changes = {
-            name: weights.mean(axis=1) @ saved
-            for name, (choice, weights) in outputs.items()
-            if choice == "a"
-        }
+        changes = {"A_hh": problem.shares @ saved}
+        for name, (choice, weights, _) in (problem.outputs.sums if problem.outputs else {}).items():
+            if choice == "a":
+                changes[name] = (problem.shares * weights.mean(axis=1)) @ saved
+            elif choice == name and name in initial.economy.trace(start).lagged:
+                raise ParameterError(
+                    f"D0 cannot be used with x.lag({name!r}), as it does not show what that output "
+                    "was before date 0."
+                )
         if problem.finite:  # what newborns bring was nobody's saving
             growth = self.block.equations.population_growth(start)
             changes["A_hh"] += assets[0] * problem.shares[0] * growth
@@ -162,11 +182,16 @@ class PathHouseholds:
         return _on_grids(self.at_date_0, self.first.problem, self._grids(coarse=True))
 
 
+def _with_outputs(outcome: Outcome, block: Households) -> Problem:
+    """Its problem with the outputs of ``block``, which may have one more than the model."""
+    return replace(outcome.problem, outputs=block.situation(outcome.x).outputs)
+
+
 def _on_grids(D: Array, problem: Problem, make_grids: Any) -> Array:
     moved = []
     for j, mass in enumerate(D):
         fine = entry(problem.dist_grids, j)
-        grid = make_grids(float(fine[0]))[1]
+        grid = grids_from(fine[:1], problem.periods, make_grids)[1][0]
         moved.append(np.empty((len(mass), grid.size)))
         scatter(make_lottery(np.tile(fine, (len(mass), 1)), grid), mass, moved[-1])
     return np.array(moved)

@@ -7,13 +7,15 @@ import numpy as np
 
 from ...household.errors import ParameterError
 from ...household.numerics.compiling import Array
-from ..dated_income import INCOME, MEANS, mean_income
+from ..dated_income import GRID_BY_AGE, INCOME, mean_income
 from ..economy import target_value
 from ..households import check_sees_one_date
 from ..linear.chain_rule import Names, path_jacobian
 from ..linear.fake_news import Jacobians
+from ..moving_income import MEANS
 from ..steady import SteadyState
 from ..variables import PathVariables, Span, by_date, changed, over_time
+from .mean_income import following_mean_income
 from .path_households import PathHouseholds
 from .scenario import Scenario
 
@@ -27,9 +29,19 @@ class Transition:
         self.initial, self.scenario, self.T = initial, scenario, scenario.T
         self.final = initial.after(scenario.final) if scenario.final else initial
         self.economy, self.start, self.end = self.final.economy, initial.x, self.final.x
+        self.has_moving_income = self.economy.has_moving_income(self.end)
+        if self.has_moving_income:
+            is_finite = self.final.outcome().problem.finite
+            self.economy = following_mean_income(self.economy, self.end, is_finite)
         self.unknowns, self.targets = self.economy.path_unknowns, self.economy.path_targets
         self._check_names()
         self.dated, first_matrix = initial.dated(self.final, scenario.paths, self.T)
+        if self.has_moving_income:
+            if GRID_BY_AGE in self.dated:
+                raise ParameterError(
+                    "A parameter in drawn_at_birth cannot change while income follows variables."
+                )
+            self.dated = {name: v for name, v in self.dated.items() if name not in INCOME}
         self.households: PathHouseholds | None = None
         supply = self.economy.equations.supply
         if block := self.economy.households:
@@ -84,10 +96,14 @@ class Transition:
         rows = zip(self.unknowns, unknowns, self.logged, strict=True)
         return {name: np.exp(row) if is_log else row for name, row, is_log in rows}
 
-    def prices(self, fixed: Mapping[str, Array]) -> PathVariables:
+    def prices(self, fixed: Mapping[str, Array], with_income: bool = True) -> PathVariables:
+        """The variables up to households' choices."""
         x = PathVariables(self.span, fixed)
         with np.errstate(all="ignore"):
             self.economy.equations.prices(x)
+        if self.households and self.has_moving_income and with_income:
+            x, first_matrix = self.households.block.income.along(x)
+            self.households.draw_first_income_by(first_matrix)
         return x
 
     def evaluate(self, unknowns: Array, full: bool, coarse: bool = False) -> PathVariables:
@@ -103,7 +119,7 @@ class Transition:
     def estimate(self, unknowns: Array) -> Array:
         """The residuals with linear households, which costs no pass."""
         assert self.households
-        x = self.prices(self.levels(unknowns))
+        x = self.prices(self.levels(unknowns), with_income=False)
         self.households.extrapolate(x)
         self.economy.equations.markets(x)
         return self.residuals(x)
@@ -130,7 +146,8 @@ class Transition:
     def check_mean_income(self, x: PathVariables, tol: float) -> None:
         """Mean income is found before ``prices``, so it misses a chain that ``prices`` moves."""
         households = self.households
-        if not households or not vars(x).keys() & {"z_grid", "z_trans"}:
+        is_moved = self.has_moving_income or vars(x).keys() & {"z_grid", "z_trans"}
+        if not households or not is_moved or "z_mean" in self.unknowns:
             return
         read = [*self.economy.trace(self.end).read, *households.linear.reach.trace.read]
         true = mean_income(
@@ -143,7 +160,7 @@ class Transition:
             ):
                 raise ParameterError(
                     f"prices moves the income chain, and with it mean income, but x.{name} cannot "
-                    "follow that. Assign it in prices too, or move the chain by a parameter's path."
+                    "follow that. Sum income in outputs, and make an unknown meet that sum."
                 )
 
     def _at_rest(self, T: int) -> dict[str, Array]:
@@ -206,4 +223,7 @@ class Transition:
             self.start = households.leading_to_D0(self.initial)
         if scenario.D0 is not None or scenario.final or self.dated.keys() & {*INCOME}:
             dates = by_date(self.prices(self._at_rest(self.T)))
-            self.dated |= mean_income(block, dates, problem, households.at_date_0)
+            means = mean_income(block, dates, problem, households.at_date_0)
+            self.dated |= {
+                k: v for k, v in means.items() if k != "z_mean" or not self.has_moving_income
+            }

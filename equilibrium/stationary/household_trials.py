@@ -136,7 +136,11 @@ class HouseholdTrials(Trials[Outcome]):
         if self.economy.targets[0] != "clearing_A":
             return ""
         chances, a_min = (self.economy.parameters[name] for name in ("z_trans", "a_min"))
-        if len(chances) > 1 and np.sort(np.abs(np.linalg.eigvals(chances)))[-2] > 1 - 1e-9:
+        if (
+            chances.ndim == 2
+            and len(chances) > 1
+            and np.sort(np.abs(np.linalg.eigvals(chances)))[-2] > 1 - 1e-9
+        ):
             return (
                 "The income chain hardly ever changes state, which puts the price within rounding "
                 "of its bound. Raise Nz, or use discretization = 'rouwenhorst'."
@@ -155,7 +159,7 @@ class HouseholdTrials(Trials[Outcome]):
 
     def _is_pooled(self, problem: Problem) -> bool:
         """Whether a trial's totals read the old, who are all alike, in one income state only."""
-        return problem.finite and isinstance(self.simulator, Histogram)
+        return problem.finite and isinstance(self.simulator, Histogram) and problem.can_pool()
 
     def _with_markets(self, outcome: Outcome) -> Outcome:
         self.households.aggregate(outcome)
@@ -187,6 +191,8 @@ class HouseholdTrials(Trials[Outcome]):
     def _fits(self, guess: Guess, problem: Problem) -> bool:
         if guess.policy is None or guess.simulation is None:
             return False
-        shape = (len(problem), len(problem.z_initial), problem.dist_grids.shape[1])
+        shape = (len(problem), problem.Nz, problem.dist_grids.shape[1])
+        size = self.solver.carry_size(problem.period(0))
         has_same_points = guess.policy.a.shape[2] == self.households.grids.points.policy
+        has_same_points = has_same_points and guess.policy.carry.shape[2] == size
         return has_same_points and guess.simulation.D.shape == shape

@@ -2,10 +2,17 @@
 
 import numpy as np
 
+from ..grids import KINK
 from ..numerics.compiling import Array
 from ..numerics.power import HUGE
 from ..problem import Policy, Problem
+from ..solvers.egm_step import envelope, marginal_value_of_saving
+from ..solvers.recursive import certainty_equivalent, is_recursive, value_in
 from ..solvers.solver import Solver
+from ..within_period.cash import with_chosen_shares
+from ..within_period.marginals import consumption_at
+
+_STATES_IF_IID = 12  # all states then lie on one consumption function, so some stand for all
 
 
 def euler_errors(solver: Solver, problem: Problem, policy: Policy, j: int) -> Array:
@@ -14,6 +21,8 @@ def euler_errors(solver: Solver, problem: Problem, policy: Policy, j: int) -> Ar
     ``c*`` is the consumption that tomorrow's policy implies. At the borrowing limit the Euler
     equation is an inequality: the error is NaN where it holds.
     """
+    if problem.periods.terms:
+        return _errors_with_terms(solver, problem, policy, j)
     outlook = [(problem, policy, problem.period(j).z_trans)]
     return errors_given_tomorrow(solver, problem, policy, j, outlook)
 
@@ -45,6 +54,44 @@ def errors_given_tomorrow(
             error = ratio ** (-1 / sigma) - 1
             errors[z] = np.where((a <= period.a_next[0]) & (error >= 0), np.nan, np.abs(error))
     return errors
+
+
+def _errors_with_terms(solver: Solver, problem: Problem, policy: Policy, j: int) -> Array:
+    """For any preferences and budget. At the kink of a wedge, too, there is an inequality."""
+    period = problem.period(j)._replace(variables=None)
+    terms, grid = period.terms, period.a_grid
+    today = solver.policy_at(problem, policy, j, (grid[1:] + grid[:-1]) / 2)
+    errors = np.full(today.c.shape, np.nan)
+    if period.beta == 0:
+        return errors
+    is_iid = not today.h.size and np.ptp(period.z_trans, axis=0).max() == 0
+    for z in range(0, problem.Nz, 1 + is_iid * (problem.Nz // _STATES_IF_IID)):
+        a, position = np.unique(today.a[z], return_inverse=True)
+        q = _value_of_saving(solver, problem, policy, j, a)[z, position]
+        hours = today.h[z] if today.h.size else 0 * q
+        implied = [
+            consumption_at(terms.tastes, *at) for at in zip(q, hours, today.c[z], strict=True)
+        ]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            error = implied / today.c[z] - 1
+        is_held = (today.a[z] <= period.a_next[0]) & (error >= 0)
+        is_held |= (np.abs(today.a[z]) <= KINK) & (terms.R_debt.size > 0) & (period.a_next[0] < 0)
+        errors[z] = np.where(is_held, np.nan, np.abs(error))
+    return errors
+
+
+def _value_of_saving(solver: Solver, problem: Problem, policy: Policy, j: int, a: Array) -> Array:
+    """The right side of the Euler equation at rising savings ``a``, from tomorrow's choices."""
+    later = problem.after(j)
+    tomorrow = solver.policy_at(problem, policy, later, a)
+    then = with_chosen_shares(problem.period(later)._replace(a_grid=a, variables=None), tomorrow)
+    c, Va = np.ascontiguousarray(tomorrow.c), np.empty(tomorrow.c.shape)
+    for z in range(len(Va)):
+        envelope(then, then.terms, z, c, tomorrow.hours, Va)
+    period = problem.period(j)._replace(a_next=a, variables=None)
+    if is_recursive(period):
+        return certainty_equivalent(period, value_in(tomorrow.carry, a.size), Va)[1]
+    return marginal_value_of_saving(period, period.terms, Va, len(Va))
 
 
 def mass_by_cell(D: Array, dist_grid: Array, grid: Array) -> Array:

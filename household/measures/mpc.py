@@ -4,14 +4,14 @@ Consumption has a kink where the limit stops binding, and a line between two gri
 off. So these measures ask the solver for the choices at the very assets that they need.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..errors import ParameterError
 from ..numerics.compiling import Array
-from ..problem import Policy, Problem
+from ..problem import Policy, Problem, tastes_in
 from ..solvers.solver import Solver
+from ..terms import SEPARABLE
+from ..within_period.cash import cash_on_hand, with_chosen_shares
 
 
 def mean_mpc(
@@ -25,11 +25,22 @@ def mean_mpc(
     period = problem.period(j)
     edges = np.concatenate([assets[:1], (assets[1:] + assets[:-1]) / 2, assets[-1:]])
     nudge = 1e-3 * (edges[1] - edges[0])
-    slope = np.diff(solver.policy_at(problem, policy, j, edges).c) / np.diff(edges)
-    at_limit = solver.policy_at(problem, policy, j, np.array([edges[0], edges[0] + nudge]))
+    slope, _ = _slope_in_cash(solver, problem, policy, j, edges)
+    near, at_limit = _slope_in_cash(solver, problem, policy, j, edges[0] + np.array([0.0, nudge]))
     stays = at_limit.a[:, 0] <= period.a_next[0]
-    slope[stays, 0] = np.diff(at_limit.c)[stays, 0] / nudge
-    return float(np.einsum("zi,zi->z", mass, slope) @ (1 / period.R) / mass.sum())
+    slope[stays, 0] = near[stays, 0]
+    return float(np.einsum("zi,zi->", mass, slope) / mass.sum())
+
+
+def _slope_in_cash(
+    solver: Solver, problem: Problem, policy: Policy, j: int, assets: Array
+) -> tuple[Array, Policy]:
+    """That of consumption between rising ``assets``, and the choices at them."""
+    period, choices = problem.period(j), solver.policy_at(problem, policy, j, assets)
+    if period.terms is None:
+        return np.diff(choices.c) / (period.R[:, None] * np.diff(assets)), choices
+    cash = cash_on_hand(with_chosen_shares(period._replace(a_grid=assets), choices))
+    return np.diff(choices.c) / np.diff(cash), choices
 
 
 def share_spent(
@@ -42,17 +53,20 @@ def share_spent(
     windfall: float,
 ) -> float:
     """The mean of ``(c(m + windfall) - c(m)) / windfall``, where ``m`` is cash on hand."""
-    period = problem.period(j)
-    most = period.R[:, None] * assets + period.y[:, None] - period.p * period.a_next[0]
+    before = solver.policy_at(problem, policy, j, assets)
+    period = with_chosen_shares(problem.period(j)._replace(a_grid=assets), before)
+    most = cash_on_hand(period) - period.p * period.a_next[0]
+    if tastes_in(period).family == SEPARABLE:  # more hours can pay for any loss
+        most[period.wage > 0] = np.inf
     if windfall < 0 and (short := mass[most + windfall < 0].sum()) > 1e-12:
         raise ParameterError(
             f"size = {windfall:g} is a loss that a share {short:.2g} of a type or age cannot pay "
             f"within the borrowing limit: some have only {most[mass > 0].min():.6g} to spend. "
             "Choose a smaller loss."
         )
-    richer = replace(problem, periods=problem.periods._replace(y=problem.periods.y + windfall))
-    before, after = (solver.policy_at(case, policy, j, assets).c for case in (problem, richer))
-    return float((mass * (after - before)).sum() / mass.sum() / windfall)
+    richer = period._replace(y=period.y + windfall)
+    after = solver.choices_at(richer, policy.carry[problem.after(j)], assets)
+    return float((mass * (after.c - before.c)).sum() / mass.sum() / windfall)
 
 
 def constrained_share(

@@ -6,8 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..numerics.compiling import Array
-from ..problem import Policy, Problem, entry
+from ..numerics.lottery import make_lottery, scatter
+from ..outputs import Points, evaluate, finite_where_held
+from ..problem import OwnOutputs, Period, Policy, Problem
 from ..solvers.solver import Solver
+from ..terms import entry
 from . import mpc
 from .inequality import Tally
 
@@ -45,6 +48,9 @@ def observe(
     """
     period, (a, c, h, _) = problem.period(j), policy.at(j)
     assets, mass = populated(entry(problem.dist_grids, j), D)
+    wage, y = period.p_c * period.wage[:, None], period.p_c * period.y[:, None]
+    if period.terms is not None:
+        y = period.p_c * period.terms.unearned[:, None]
     hours = h if h.size else np.full(c.shape, period.preferences.h_bar * period.wage.any())
     has_wages = problem.periods.wage.any()
     variables = {
@@ -53,7 +59,7 @@ def observe(
         "consumption": c,
         "savings": a,
         "hours": hours,
-        "earnings": period.wage[:, None] * hours if has_wages else period.y[:, None] + 0 * c,
+        "earnings": wage * hours if has_wages else y + 0 * c,
     }
     return Households(
         assets,
@@ -63,6 +69,18 @@ def observe(
         mpc.mean_mpc(solver, problem, policy, j, assets, mass),
         mpc.constrained_share(solver, problem, policy, j, assets, mass),
     )
+
+
+def add_outputs(
+    group: Households, outputs: OwnOutputs, period: Period, j: int, points: Points, place: str
+) -> None:
+    """Add a model's own outputs to the variables of its type or age ``j``."""
+    mass = np.empty(points.c.shape)
+    scatter(
+        make_lottery(np.tile(group.assets, (len(mass), 1)), group.grid), group.mass.copy(), mass
+    )
+    for name, flow in evaluate(outputs, period, j, points).items():
+        group.on_grid[name] = np.array(finite_where_held(flow, mass, name, points, place))
 
 
 def populated(grid: Array, D: Array) -> tuple[Array, Array]:
@@ -97,9 +115,10 @@ def tally(groups: Sequence[Households], shares: Array, name: str) -> Tally:
 
 def statistics(groups: Sequence[Households], shares: Array) -> dict[str, float | Array]:
     """Flat names such as ``gini_wealth``, so that each can be a calibration target."""
+    outputs = [name for name in groups[0].on_grid if name.endswith("_hh")]
     result = {
         f"{measure}_{variable}": value
-        for variable in ("wealth", "income", "consumption")
+        for variable in ("wealth", "income", "consumption", *outputs)
         for measure, value in tally(groups, shares, variable).describe().items()
     }
     for name in ("constrained_share", "mean_mpc"):

@@ -14,6 +14,7 @@ from .compiling import Array, Indices, kernel, summing_kernel
 from .lottery import ONE, Lottery, four_weights, scatter, sparse_matrix
 
 _MAX_ITERATIONS = 1500
+_MANY_STATES = 20
 _LEAST_PIVOT = 1e-5  # a point that is left less often would drown out the others
 _ANCHOR_WEIGHT = 0.05  # small, as the sweeps do not allow for it
 
@@ -31,7 +32,56 @@ def solve_backward(
     lottery: Lottery, z_trans: Array, b: Array, rtol: float, scale: Array | None = None
 ) -> Array:
     """Solve ``x = b + expect(lottery, z_trans, scale x)``, cutting the residual by ``rtol``."""
-    return _solve(lottery, z_trans, np.ones(b.shape) if scale is None else scale, False, b, rtol)
+    scale = np.ones(b.shape) if scale is None else scale
+    if _is_worth_pooling(z_trans, b):
+        # Tomorrow's mean m(a') is the same from every state, so one small system gives it.
+        weighted = z_trans[0][:, None] * scale
+        mean = _solve_pooled(_pooled(lottery, weighted), (weighted * b).sum(axis=0))
+        return b + lottery.lower * mean[lottery.left] + lottery.upper * mean[lottery.left + ONE]
+    return _solve(lottery, z_trans, scale, False, b, rtol)
+
+
+def _is_worth_pooling(z_trans: Array, b: Array) -> bool:
+    """Whether there are many states and they are iid. A sweep's cost grows with their square."""
+    Nz, Na = b.shape
+    return Nz >= _MANY_STATES and Na <= 25 * Nz and bool((z_trans == z_trans[0]).all())
+
+
+@kernel
+def _pooled(lottery: Lottery, weights: Array) -> Array:
+    """The identity less the weighted sum of the income states' lotteries, from assets to assets."""
+    left, lower, upper = lottery
+    matrix = np.eye(left.shape[1])
+    for z in range(left.shape[0]):
+        for i in range(left.shape[1]):
+            matrix[i, left[z, i]] -= weights[z, i] * lower[z, i]
+            matrix[i, left[z, i] + ONE] -= weights[z, i] * upper[z, i]
+    return matrix
+
+
+@kernel
+def _solve_pooled(matrix: Array, b: Array) -> Array:
+    """Gaussian elimination in place, which skips the zeros that most of the matrix holds.
+
+    The lotteries' weights are positive and shrink what they move, so no pivot needs changing.
+    """
+    n, x, ends = b.size, b.copy(), np.empty(b.size, np.int64)
+    for i in range(n):
+        row, end = matrix[i], n
+        while end > i + 1 and row[end - 1] == 0.0:
+            end -= 1
+        for k in range(i):
+            if row[k] != 0.0:
+                factor, above = row[k] / matrix[k, k], matrix[k]
+                for column in range(np.uint64(k + 1), np.uint64(ends[k])):
+                    row[column] -= factor * above[column]
+                x[i], end = x[i] - factor * x[k], max(end, ends[k])
+        ends[i] = end
+    for i in range(n - 1, -1, -1):
+        for column in range(i + 1, ends[i]):
+            x[i] -= matrix[i, column] * x[column]
+        x[i] /= matrix[i, i]
+    return x
 
 
 def solve_forward(lottery: Lottery, z_trans: Array, b: Array, rtol: float, anchor: Array) -> Array:

@@ -11,7 +11,10 @@ import numpy as np
 from ..numerics.compiling import Array, Indices, inlined, kernel
 from ..numerics.lottery import make_lottery
 from ..numerics.threads import in_threads
+from ..outputs import Points, point_totals
 from ..problem import Period, Policy, Problem
+from ..terms import entry
+from ..within_period.marginals import felicity_in
 from .simulation import further_flows
 
 _BLOCK = 1024  # households that move together: enough to hide latency, few enough for the cache
@@ -58,10 +61,11 @@ class Agents:
     ) -> None:
         self.problem, self.policy, self.j, self.date = problem, policy, j, 0
         self.keys = np.random.SeedSequence([seed, j]).generate_state(3, np.uint64)
-        self.birth = _draws(problem.z_initial[None])
+        z_initial = entry(problem.z_initial, j)
+        self.birth = _draws(z_initial[None])
         first = np.random.default_rng([seed, j, 1])
         if D0 is None:
-            self.z = first.choice(len(problem.z_initial), count, p=problem.z_initial)
+            self.z = first.choice(problem.Nz, count, p=z_initial)
             self.assets = np.full(count, max(problem.a_initial, problem.dist_grids[0, 0]))
         else:
             self.z, i = np.unravel_index(first.choice(D0.size, count, p=D0.ravel()), D0.shape)
@@ -71,7 +75,7 @@ class Agents:
 
     def _prepare(self) -> None:
         self.period: Period = self.problem.period(self.j)
-        self.cells, self.draws = _cells(self.period.a_grid), _draws(self.period.z_trans)
+        self.cells, self.draws = _cells(self.period.a_grid), _draws(self.problem.chain(self.j))
 
     def advance(self, periods: int) -> None:
         """Move on by ``periods``; a cohort moves one age at a time."""
@@ -124,10 +128,24 @@ class Agents:
             # Each household is a row of its own, with the wage of its income state.
             period = self.period._replace(wage=self.period.wage[self.z])
             c, h = (seen.get(name, np.empty(0))[:, None] for name in ("c", "h"))
-            flows = further_flows(period, c, h, True, self.problem.is_taxed())
+            flows = further_flows(period, felicity_in(period, c, h), h, self.problem.is_taxed())
             values |= {name: flow[:, 0] for name, flow in flows.items()}
         Nz = self.period.y.size
-        return {name: np.bincount(self.z, v, Nz) / self.z.size for name, v in values.items()}
+        totals = {name: np.bincount(self.z, v, Nz) / self.z.size for name, v in values.items()}
+        if self.problem.needs_points():
+            problem, j, (points, mass) = self.problem, self.j, self._by_state(seen)
+            totals |= point_totals(problem.outputs, self.period, j, points, mass, problem.place(j))
+        return totals
+
+    def _by_state(self, seen: dict[str, Array]) -> tuple[Points, Array]:
+        """The sample with a row for each income state, padded with households without mass."""
+        order = np.argsort(self.z, kind="stable")
+        counts = np.bincount(self.z, minlength=self.problem.Nz)
+        column = np.arange(counts.max())
+        who = order[np.minimum((np.cumsum(counts) - counts)[:, None] + column, order.size - 1)]
+        h = seen["h"][who] if "h" in seen else np.empty((len(who), 0))
+        points = Points(seen["assets"][who], seen["a"][who], seen["c"][who], h)
+        return points, (column < counts[:, None]) / order.size
 
     def binned(self, grid: Array) -> Array:
         """The sample as a distribution on ``grid``, with its mean kept."""

@@ -6,7 +6,9 @@ import numpy as np
 
 from ..numerics.compiling import Array, Indices, kernel, summing_kernel
 from ..numerics.lottery import advance, mix, share_between, upper_share
-from ..problem import Periods, Policy, all_at_once, entry, first_state_only, window
+from ..problem import Periods, Policy, all_at_once, first_state_only, window
+from ..terms import entry
+from ..within_period.marginals import felicity_over, for_cells_over
 from .simulation import further_flows
 
 
@@ -48,7 +50,8 @@ def walk_forward(
     entrants = np.zeros((1, Nz, 0)) if entrants is None else entrants
     D = D.copy()
     choices = policy.a, policy.c, policy.h
-    _walk(periods, dist_grids, choices, D, entrants, _Kept(totals, mass, kept, places))
+    out = _Kept(totals, mass, kept, places)
+    _walk(periods.z_trans, periods.a_grids, dist_grids, choices, D, entrants, out)
     return Walk(dict(zip(policy.choices(), totals, strict=False)), mass, kept, D)
 
 
@@ -71,7 +74,8 @@ def life_totals(
         result = walk_forward(part, grids, choices, start, None, entrants, with_mass=full)
         if full and len(mass := result.mass):
             c, h = choices.c[: len(mass)], choices.h[: len(mass)]
-            for name, flow in further_flows(all_at_once(part), c, h, False, taxed).items():
+            u = felicity_over(part, *for_cells_over(part, c, h))
+            for name, flow in further_flows(all_at_once(part), u, h, taxed).items():
                 result.totals[name] = np.einsum("tzi,tzi->tz", mass, flow)
             result.totals["top"] = mass[:, :, -1].copy()
         return result
@@ -94,7 +98,8 @@ def life_totals(
 
 @kernel
 def _walk(
-    periods: Periods,
+    z_trans: Array,
+    a_grids: Array,
     dist_grids: Array,
     choices: tuple[Array, Array, Array],
     D: Array,
@@ -111,11 +116,11 @@ def _walk(
     (Nz, Na_dist), Na = D.shape, a.shape[2]
     saved, savings = np.zeros(D.shape), np.empty(Na_dist)
     coarse = np.empty(Na)
-    starts, weights = cells_between(dist_grids[0], periods.a_grids[0])
+    starts, weights = cells_between(dist_grids[0], a_grids[0])
     top = _points_with_mass(D)
-    for j in range(periods.beta.size):
+    for j in range(places.size):
         if Na_dist != Na and 0 < j < len(dist_grids):
-            starts, weights = cells_between(dist_grids[j], entry(periods.a_grids, j))
+            starts, weights = cells_between(dist_grids[j], entry(a_grids, j))
         top_next = max(entrants.shape[2], 1)
         for z in range(Nz):
             held, chosen = D[z][:top], entry(a, j)[z]
@@ -133,7 +138,7 @@ def _walk(
             if places[j] >= 0:
                 _copy(held, kept[places[j], z])
         top = max(top, top_next)  # wide enough to clear what was there
-        mix(entry(periods.z_trans, j).T.copy(), saved, D, top)
+        mix(entry(z_trans, j).T.copy(), saved, D, top)
         for z in range(Nz):
             _clear(saved[z][:top])
         top = top_next

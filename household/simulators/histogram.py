@@ -1,6 +1,6 @@
 """The histogram method: the distribution as mass on grid points."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,7 +8,8 @@ from ..errors import ConvergenceError, ParameterError
 from ..numerics.compiling import Array
 from ..numerics.linear import solve_forward
 from ..numerics.lottery import forward, make_lottery, point_mass, sparse_matrix
-from ..problem import Policy, Problem, entry, repeated
+from ..problem import Policy, Problem, repeated
+from ..terms import entry
 from .forward_walk import life_totals, walk_forward
 from .simulation import (
     PROFILES,
@@ -18,6 +19,7 @@ from .simulation import (
     further_totals,
     newborns,
     on_dist_grid,
+    own_totals,
     summed,
 )
 from .stationarity import check_stationary
@@ -53,28 +55,31 @@ class Histogram(Simulator):
     def _life(self, problem: Problem, policy: Policy, request: Request) -> Simulation:
         periods, grids = problem.periods, problem.dist_grids
         first = newborns(problem) if request.D0 is None else request.D0[0]
-        if not request.full:
+        if not request.full and problem.can_pool():
             totals = life_totals(periods, grids, policy, first, problem.riskless_from)
             return Simulation(totals, np.empty(0))
+        if not request.full:
+            totals, mass, _, _ = walk_forward(periods, grids, policy, first, with_mass=True)
+            return Simulation(totals | own_totals(problem, policy, mass), np.empty(0))
         ages = np.arange(len(problem))
         is_finer = grids.shape[1] != policy.a.shape[2]
         totals, mass, D, _ = walk_forward(periods, grids, policy, first, ages, with_mass=is_finer)
         mass = mass if is_finer else D
         means = {name: total.sum(axis=1) for name, total in totals.items()}
         assets = [m.sum(axis=0) @ entry(periods.a_grids, j) for j, m in enumerate(mass)]
-        totals |= further_totals(problem, policy, mass)
+        totals |= further_totals(problem, policy, mass) | own_totals(problem, policy, mass)
         return Simulation(totals, D, _profiles(means, np.array(assets)))
 
     def _dates(self, problem: Problem, policy: Policy, D0: Array | None, T: int) -> Simulation:
-        born = newborns(problem)
+        born = [newborns(problem, j) for j in range(len(problem))]
         walks = [
             walk_forward(
                 repeated(problem.periods, j, T),
                 problem.dist_grids,
                 Policy(*(field[j : j + 1] for field in policy)),
-                born if D0 is None else D0[j],
+                born[j] if D0 is None else D0[j],
                 keep=np.arange(T),
-                entrants=problem.death_prob * born[None] if problem.death_prob else None,
+                entrants=problem.death_prob * born[j][None] if problem.death_prob else None,
             )
             for j in range(len(problem))
         ]
@@ -96,16 +101,16 @@ class Histogram(Simulator):
         reach = _reachable_points(a, whole_grid, birth)
         grid = whole_grid[:reach]
         lottery = make_lottery(np.ascontiguousarray(a[:, :reach]), grid)
-        survivors = (1 - problem.death_prob) * entry(problem.periods.z_trans, j)
-        born = np.outer(problem.z_initial, point_mass(birth, grid))
+        survivors = (1 - problem.death_prob) * problem.chain(j)
+        z_initial = entry(problem.z_initial, j)
+        born = np.outer(z_initial, point_mass(birth, grid))
 
         D = np.zeros(born.shape) if guess is None else np.maximum(guess[:, :reach], 0.0)
         D += max(1 - D.sum(), 0.0) * born
-        shares: Any = problem.z_ergodic
+        assert problem.z_ergodic is not None
+        shares = entry(problem.z_ergodic, j)
         if problem.death_prob:
-            shares = np.linalg.solve(
-                np.eye(len(D)) - survivors.T, problem.death_prob * problem.z_initial
-            )
+            shares = np.linalg.solve(np.eye(len(D)) - survivors.T, problem.death_prob * z_initial)
         gap, size = np.empty(D.shape), np.inf
         for _ in range(self.max_iter):
             D = np.maximum(D, 0.0)
@@ -134,9 +139,9 @@ def transition_matrix(problem: Problem, policy: Policy, j: int) -> "csr_array":
     from scipy import sparse
 
     lottery = make_lottery(on_dist_grid(problem, j, policy.a[j]), problem.dist_grids[0])
-    matrix = sparse_matrix(lottery, (1 - problem.death_prob) * problem.period(j).z_trans)
+    matrix = sparse_matrix(lottery, (1 - problem.death_prob) * problem.chain(j))
     dying = sparse.csr_array(np.full((matrix.shape[0], 1), problem.death_prob))
-    return matrix + dying @ sparse.csr_array(newborns(problem).reshape(1, -1))
+    return matrix + dying @ sparse.csr_array(newborns(problem, j).reshape(1, -1))
 
 
 def _reachable_points(a: Array, grid: Array, birth: float) -> int:

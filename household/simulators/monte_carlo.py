@@ -7,7 +7,8 @@ import numpy as np
 
 from ..errors import ConvergenceError
 from ..numerics.compiling import Array
-from ..problem import Policy, Problem, entry
+from ..problem import Policy, Problem
+from ..terms import entry
 from .agents import Agents
 from .simulation import PROFILES, Request, Simulation, Simulator
 from .stationarity import check_stationary

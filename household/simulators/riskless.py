@@ -5,19 +5,23 @@ import numpy as np
 from ..errors import NoEquilibriumError
 from ..numerics.compiling import Array, Indices
 from ..numerics.lottery import point_mass
-from ..problem import Problem
+from ..problem import Problem, is_plain_chain
+from ..terms import entry, named_features
 
 _NO_RISK = 1e-8  # a smaller relative spread moves the interest rate by less than rounding
 
 
 def is_riskless(problem: Problem) -> bool:
     """Whether households live for ever and all states of the long run pay the same."""
-    if problem.finite or problem.death_prob:
+    periods = problem.periods
+    if problem.finite or problem.death_prob or not is_plain_chain(periods):
         return False
-    lasting = problem.z_initial > 0
+    if {*named_features(periods.terms)} & {"R_risky", "income_tax", "bequest"}:
+        return False
+    lasting = problem.z_initial.any(axis=0)
     return all(
         np.ptp(field[:, lasting], axis=1).max() <= _NO_RISK * np.abs(field).max()
-        for field in (problem.periods.y, problem.periods.R)
+        for field in (periods.y, periods.R, periods.wage)
     )
 
 
@@ -43,4 +47,6 @@ def holding(problem: Problem, mean_assets: float) -> Array:
             f"a_min = {grid[0]:g}. Lower a_min."
         )
     held = np.where(patient, wealth, grid[0])
-    return np.array([np.outer(problem.z_initial, point_mass(a, grid)) for a in held])
+    return np.array(
+        [np.outer(entry(problem.z_initial, j), point_mass(a, grid)) for j, a in enumerate(held)]
+    )

@@ -10,8 +10,11 @@ import numpy as np
 from ..hours import progressive_tax
 from ..numerics.compiling import Array
 from ..numerics.lottery import make_lottery, point_mass, scatter
-from ..problem import Period, Policy, Problem, entry
-from ..utility import felicity, grid_felicity, utility_offset
+from ..outputs import Points, point_totals
+from ..problem import Period, Policy, Problem
+from ..terms import entry
+from ..utility import utility_offset
+from ..within_period.marginals import felicity_in, for_cells
 
 # The means by age or date that go in sim.
 PROFILES = {
@@ -51,10 +54,10 @@ class Simulator(ABC):
     ) -> Simulation: ...
 
 
-def newborns(problem: Problem) -> Array:
-    """The distribution of the first age, or of those who replace the dead."""
+def newborns(problem: Problem, j: int = 0) -> Array:
+    """The distribution of the first age, or of those who replace the dead of type ``j``."""
     grid = problem.dist_grids[0]
-    return np.outer(problem.z_initial, point_mass(problem.a_initial, grid))
+    return np.outer(entry(problem.z_initial, j), point_mass(problem.a_initial, grid))
 
 
 def on_dist_grid(problem: Problem, j: int, values: Array) -> Array:
@@ -67,14 +70,41 @@ def on_dist_grid(problem: Problem, j: int, values: Array) -> Array:
 
 def summed(problem: Problem, policy: Policy, D: Array, full: bool) -> Simulation:
     """Add up the choices of types that are distributed as ``D``."""
-    mass, grid, dist_grid = D, problem.periods.a_grids[0], problem.dist_grids[0]
-    if dist_grid.size != grid.size:
-        mass = np.empty(policy.a.shape)
-        between = make_lottery(np.tile(dist_grid, (D.shape[1], 1)), grid)
-        for j in range(len(D)):
-            scatter(between, D[j], mass[j])
+    mass = D
+    if D.shape != policy.a.shape:
+        mass = np.array([on_solution_grid(problem, j, D[j]) for j in range(len(D))])
     totals = {name: (mass * getattr(policy, name)).sum(axis=2) for name in policy.choices()}
-    return Simulation(totals | (further_totals(problem, policy, mass) if full else {}), D)
+    totals |= own_totals(problem, policy, mass)
+    return Simulation((further_totals(problem, policy, mass) if full else {}) | totals, D)
+
+
+def on_solution_grid(problem: Problem, j: int, D: Array) -> Array:
+    """The mass of type or age ``j``, moved so that it sums a function that is linear there."""
+    grid, dist_grid = entry(problem.periods.a_grids, j), entry(problem.dist_grids, j)
+    if dist_grid.size == grid.size:
+        return D
+    mass = np.empty((len(D), grid.size))
+    scatter(make_lottery(np.tile(dist_grid, (len(D), 1)), grid), D, mass)
+    return mass
+
+
+def grid_points(problem: Problem, policy: Policy, j: int) -> Points:
+    """The households that the grid points of type or age ``j`` stand for."""
+    period, (a, c, h, _) = problem.period(j), policy.at(j)
+    if not _is_on_first_point(problem, j):
+        c, h = for_cells(period, c, h)
+    return Points(period.a_grid, a, c, h)
+
+
+def own_totals(problem: Problem, policy: Policy, mass: Array) -> dict[str, Array]:
+    """Of the outputs that are evaluated at each grid point."""
+    if not problem.needs_points():
+        return {}
+    rows = []
+    for j in range(len(problem)):
+        period, points = problem.period(j), grid_points(problem, policy, j)
+        rows.append(point_totals(problem.outputs, period, j, points, mass[j], problem.place(j)))
+    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
 def further_totals(problem: Problem, policy: Policy, mass: Array) -> dict[str, Array]:
@@ -82,24 +112,26 @@ def further_totals(problem: Problem, policy: Policy, mass: Array) -> dict[str, A
     totals: dict[str, list[Array]] = {}
     alike_from, taxed = problem.riskless_from, problem.is_taxed()
     for j in range(len(problem)):
-        # Those born with nothing, or with no income ever, really are on the first point.
-        exact = j == 0 if problem.finite else not problem.periods.y.any()
-        rows = slice(1 if problem.finite and j >= alike_from else None)
-        flows = further_flows(problem.period(j), policy.c[j, rows], policy.h[j, rows], exact, taxed)
-        for name, flow in flows.items():
+        period, rows = problem.period(j), slice(1 if problem.finite and j >= alike_from else None)
+        c, h = policy.c[j, rows], policy.h[j, rows]
+        cells = (c, h) if _is_on_first_point(problem, j) else for_cells(period, c, h)
+        for name, flow in further_flows(period, felicity_in(period, *cells), h, taxed).items():
             if math.isinf(flow[:, 0].min()):
                 flow = np.where(mass[j], flow, 0.0)
             totals.setdefault(name, []).append(np.einsum("...i,...i->...", mass[j], flow))
     return {name: np.array(rows) for name, rows in totals.items()}
 
 
-def further_flows(period: Period, c: Array, h: Array, exact: bool, taxed: bool) -> dict[str, Array]:
-    """Utility ``u`` and, if ``taxed``, the progressive tax ``t``, by (income state, assets)."""
-    preferences = period.preferences
-    u = (felicity if exact else grid_felicity)(c, h, preferences)
-    offset = utility_offset(preferences.sigma)
+def _is_on_first_point(problem: Problem, j: int) -> bool:
+    """Those born with nothing, or with no income ever, do not stand for a cell."""
+    return j == 0 if problem.finite else not problem.periods.y.any()
+
+
+def further_flows(period: Period, u: Array, h: Array, taxed: bool) -> dict[str, Array]:
+    """From `felicity` to utility ``u`` and, if ``taxed``, the progressive tax ``t`` in money."""
+    offset = utility_offset(period.preferences.sigma)
     flows = {"u": u + offset if offset else u}
     if taxed:
-        earnings = period.wage[..., None] * (h if h.size else preferences.h_bar)
-        flows["t"] = progressive_tax(earnings, period.tax)
+        earnings = period.wage[..., None] * (h if h.size else period.preferences.h_bar)
+        flows["t"] = period.p_c * progressive_tax(earnings, period.tax)
     return flows

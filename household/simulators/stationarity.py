@@ -3,54 +3,82 @@
 import numpy as np
 
 from ..errors import NoEquilibriumError, ParameterError
+from ..existence import returns_of_the_rich, spectral_radius, utility_weights
 from ..numerics.compiling import Array
-from ..problem import Period, Problem
+from ..problem import Period, Problem, is_plain_chain, period_at, tastes_in
+from ..terms import OWN, entry
 
 
 def check_stationary(problem: Problem) -> None:
     """Refuse to look for a stationary distribution where wealth grows without bound."""
-    weights, chain = problem.z_ergodic, problem.periods.z_trans[0]
-    if weights is not None and np.abs(weights @ chain - weights).max() > 1e-8:
+    survival, is_plain = 1 - problem.death_prob, is_plain_chain(problem.periods)
+    for j in range(len(problem)):
+        period, chain = period_at(problem.periods, j), problem.chain(j)
+        if problem.z_ergodic is not None:
+            _check_weights(entry(problem.z_ergodic, j), chain)
+        R = returns_of_the_rich(period)
+        patience = period.beta * R.min() / period.p
+        if tastes_in(period).family == OWN:  # how the rich behave is not known
+            if survival == 1 and is_plain and patience >= 1:
+                raise _too_patient(period, patience)
+            continue
+        if is_plain and patience * survival**period.preferences.sigma >= 1:
+            raise _too_patient(period, patience)
+        if R.min() < R.max() or not is_plain or (period.terms and period.terms.bequest):
+            growth = survival * growth_of_large_fortunes(period, chain)
+            if growth >= 1:
+                raise _grows(problem, period, R, growth)
+
+
+def _check_weights(weights: Array, chain: Array) -> None:
+    if np.abs(weights @ chain - weights).max() > 1e-8:
         raise ParameterError(
             "The weights of the Chain from income() must be the stationary distribution of its "
             "matrix. markov_chain(values, matrix) finds them."
         )
-    for j in range(len(problem)):
-        period = problem.period(j)
-        patience = period.beta * period.R.min() / period.p
-        if patience * (1 - problem.death_prob) ** period.preferences.sigma >= 1:
-            raise NoEquilibriumError(
-                f"There is no stationary distribution at these prices: beta (1 + r) = "
-                f"{patience:.6g} (after taxes, with beta = {period.beta:g}), so wealth never "
-                "settles. It must be below 1: lower r or beta."
-            )
-        if period.R.min() < period.R.max():
-            growth = (1 - problem.death_prob) * growth_of_large_fortunes(period)
-            if growth >= 1:
-                raise NoEquilibriumError(
-                    f"There is no stationary distribution at these prices: with returns from "
-                    f"{period.R.min():g} to {period.R.max():g} and beta = {period.beta:g}, mean "
-                    f"wealth grows without bound, by {growth - 1:.2%} a period. Lower R or beta."
-                )
 
 
-def growth_of_large_fortunes(period: Period) -> float:
+def _too_patient(period: Period, patience: float) -> NoEquilibriumError:
+    return NoEquilibriumError(
+        f"There is no stationary distribution at these prices: beta (1 + r) = {patience:.6g} "
+        f"(after taxes, with beta = {period.beta:g}), so wealth never settles. It must be below 1: "
+        "lower r or beta."
+    )
+
+
+def _grows(problem: Problem, period: Period, R: Array, growth: float) -> NoEquilibriumError:
+    if np.any(problem.periods.growth != 1):
+        return NoEquilibriumError(
+            f"There is no stationary distribution, as growth impatience fails: with beta = "
+            f"{period.beta:g}, mean wealth outgrows permanent income by {growth - 1:.2%} a period. "
+            "Lower beta or r, or raise the growth of income."
+        )
+    causes = [f"returns from {R.min() / period.p:g} to {R.max() / period.p:g}"] * bool(np.ptp(R))
+    causes += ["this beta_by_state"] * (not is_plain_chain(problem.periods))
+    causes += ["this bequest"] * bool(period.terms and period.terms.bequest)
+    return NoEquilibriumError(
+        f"There is no stationary distribution at these prices: with {', '.join(causes)} and beta = "
+        f"{period.beta:g}, mean wealth grows without bound, by {growth - 1:.2%} a period. Lower R "
+        "or beta."
+    )
+
+
+def growth_of_large_fortunes(period: Period, chain: Array) -> float:
     """The gross growth of mean wealth among those to whom income no longer matters.
 
     They consume a share ``m[z]`` of their cash. With ``K[z, z'] = beta P[z, z'] R[z']^(1 - sigma)``
-    the Euler equation reads ``m^-sigma = (1 - m)^-sigma K m^-sigma``. Where the spectral radius of
-    ``K`` is 1 or more, its only solution is ``m = 0``.
+    the Euler equation reads ``m^-sigma = (1 - m)^-sigma (K m^-sigma + bequest)``. Where the
+    spectral radius of ``K`` is 1 or more, its only solution is ``m = 0``.
     """
-    sigma, R, P = period.preferences.sigma, period.R / period.p, period.z_trans
-    K, consumed = period.beta * P * R ** (1 - sigma), np.zeros(R.size)
-    if _spectral_radius(K) < 1:
+    sigma, R = period.preferences.sigma, returns_of_the_rich(period) / period.p
+    K, consumed = period.beta * utility_weights(period, R), np.zeros(R.size)
+    bequest = period.terms.bequest * period.p ** (sigma - 1) if period.terms else 0.0
+    if spectral_radius(K) < 1:
         consumed = np.ones(R.size)
+        if np.ptp(K, axis=0).max() < 1e-14:  # all states consume the same share
+            K, consumed = K[:1].sum(axis=1, keepdims=True), np.ones(1)
         for _ in range(100_000):
-            before, consumed = consumed, 1 / (1 + (K @ consumed**-sigma) ** (1 / sigma))
+            before, consumed = consumed, 1 / (1 + (K @ consumed**-sigma + bequest) ** (1 / sigma))
             if np.abs(consumed - before).max() < 1e-12:
                 break
-    return _spectral_radius((1 - consumed)[:, None] * P * R)
-
-
-def _spectral_radius(matrix: Array) -> float:
-    return float(np.abs(np.linalg.eigvals(matrix)).max())
+    return spectral_radius((1 - consumed)[:, None] * chain * R)

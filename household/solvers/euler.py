@@ -18,7 +18,7 @@ class EulerIteration(EGM):
     """
 
     name = "euler"
-    chooses_hours = False
+    chooses_hours = takes_terms = False
     least_tol = 1e-11
 
     def step(self, period: Period, carry: Array, out: Policy) -> None:
@@ -27,7 +27,7 @@ class EulerIteration(EGM):
     def walk(self, periods: Periods, carry: Array, out: Policy) -> None:
         Solver.walk(self, periods, carry, out)
 
-    def derivative_is_exact(self) -> bool:
+    def derivative_is_exact(self, period: Period) -> bool:
         return False
 
 

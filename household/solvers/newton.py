@@ -28,7 +28,7 @@ class NewtonSolver(Solver):
     least_tol: ClassVar[float] = 0.0  # below this the step's own noise would never let it stop
 
     @abstractmethod
-    def level(self, policy: Policy) -> Array:
+    def level(self, period: Period, policy: Policy) -> Array:
         """The level, by (income state, assets)."""
 
     @abstractmethod
@@ -39,7 +39,7 @@ class NewtonSolver(Solver):
     def set_level(self, period: Period, level: Array, out: Policy) -> None:
         """Make the carry that goes with ``level``."""
 
-    def derivative_is_exact(self) -> bool:
+    def derivative_is_exact(self, period: Period) -> bool:
         return False
 
     def stationary(self, period: Period, guess: Policy | None, tol: float) -> Policy:
@@ -70,7 +70,7 @@ class NewtonSolver(Solver):
 
     def _newton_step(self, period: Period, then: Policy, now: Policy, tol: float) -> float:
         """Move ``now``, a step on from ``then``, to Newton's estimate; return the distance left."""
-        old, level = self.level(then), self.level(now).copy()
+        old, level = self.level(period, then), self.level(period, now).copy()
         residual = np.empty(level.shape)
         size = _relative_change(old, level, residual)
         if size < _ROUNDING:
@@ -83,7 +83,7 @@ class NewtonSolver(Solver):
             return np.inf
         _apply_change(old, change, level)
         self.set_level(period, level, now)
-        if self.derivative_is_exact():  # then the step leaves only a sliver of the distance
+        if self.derivative_is_exact(period):  # then the step leaves only a sliver of the distance
             return distance * min(100 * max(accuracy, distance), 1.0)
         return distance
 

@@ -6,25 +6,41 @@ from contextlib import suppress
 import numpy as np
 
 from ..errors import ParameterError
+from ..hours import net_earnings
 from ..numerics.compiling import Array
-from ..problem import Period, Periods, Policy, Problem
+from ..problem import Period, Periods, Policy, Problem, chooses_hours
+from ..terms import named_features
 from .egm import EGM
 from .solver import Solver
 
-Step = Callable[[Period, Array], tuple[Array, Array, Array]]
+Step = Callable[..., tuple[Array, ...]]
 
 _AS_GOOD_AS_EQUAL = 3e-4  # the relative gap that another way to interpolate can leave
 
 
 class OwnStep(Solver):
-    """``function(period, Va_next)`` returns ``(a, c, Va)``."""
+    """``function(period, Va_next)`` returns ``(a, c, Va)``, or ``(a, c, h, Va)`` with hours.
+
+    If the periods hold their variables, it takes those as a third argument.
+    """
 
     name = "backward_step"
     interpolates = False
+    chooses_hours = takes_terms = True
 
     def __init__(self, function: Step, max_iter: int, interpolation: str) -> None:
         super().__init__(max_iter, interpolation)
         self.function = function
+
+    def check(self, problem: Problem) -> None:
+        stated = named_features(problem.periods.terms)
+        for name in {"EpsteinZin", "R_debt", "R_risky", "income_tax", "bequest"}.intersection(
+            stated
+        ):
+            raise ParameterError(
+                f"backward_step cannot be used with {name}, of which its period says nothing. "
+                "Leave the step to the library."
+            )
 
     def step(self, period: Period, carry: Array, out: Policy) -> None:
         if period.beta == 0:
@@ -34,7 +50,7 @@ class OwnStep(Solver):
 
     def first_guess(self, period: Period, guess: Policy | None) -> Policy:
         is_usable = guess is not None and guess.carry.min() > 0  # it may be extrapolated
-        return EGM().first_guess(period, guess if is_usable else None)
+        return EGM().first_guess(period._replace(variables=None), guess if is_usable else None)
 
     def life(
         self, periods: Periods, riskless_from: int, out: Policy | None = None, pooled: bool = False
@@ -55,9 +71,11 @@ class OwnStep(Solver):
         for j in range(len(problem)):
             period, own = problem.period(j), policy.at(j)
             stated = self.empty(period)
-            EGM().step(period, policy.carry[problem.after(j)], stated)
+            EGM().step(period._replace(variables=None), policy.carry[problem.after(j)], stated)
             with np.errstate(all="ignore"):
                 gaps = np.fmax(np.abs(own.c / stated.c - 1), np.abs(own.carry / stated.carry - 1))
+                if own.h.size:
+                    gaps = np.fmax(gaps, np.abs(own.h - stated.h) / (stated.h.mean() or 1.0))
             # The kink at the limit and the top of the grid are where methods differ most.
             if np.quantile(np.nan_to_num(gaps), 0.75) > _AS_GOOD_AS_EQUAL:
                 return False
@@ -83,20 +101,38 @@ class OwnStep(Solver):
         )
 
     def _checked_step(self, period: Period, carry: Array, out: Policy) -> None:
-        result = self.function(period, carry)
-        if len(result) != 3 or any(np.shape(array) != out.a.shape for array in result):
+        stated, cash = _as_stated(period), period.R[:, None] * period.a_grid
+        result = self.function(stated, carry, *filter(None, [period.variables]))
+        fields = (*(getattr(out, name) for name in out.choices()), out.carry)
+        if len(result) != len(fields) or any(np.shape(array) != out.a.shape for array in result):
+            names = "a, c, h and Va" if out.h.size else "a, c and Va"
             raise ParameterError(
-                f"backward_step must return a, c and Va, each shaped {out.a.shape}."
+                f"backward_step must return {names}, each shaped {out.a.shape}. It returns hours "
+                "if, and only if, preferences states a family in which they are chosen."
             )
-        out.a[:], out.c[:], out.carry[:] = result
-        cash = period.R[:, None] * period.a_grid + period.y[:, None]
+        for field, array in zip(fields, result, strict=True):
+            field[:] = array
+        cash += stated.y[:, None]
+        if out.h.size:
+            cash += net_earnings(period.wage[:, None] * out.h, period.tax)
         size = np.abs(cash) + np.abs(period.y).max() + 1e-300
         gap = np.abs(out.c + period.p * out.a - cash) / size
         if gap.max() > 1e-9 or out.a.min() < period.a_next[0] - 1e-9:
+            income = "y + wage h, after tax" if out.h.size else "y"
             raise ParameterError(
-                "backward_step must keep to the budget c + p a' = R a + y, and to the limit "
-                "a' >= period.a_next[0]."
+                f"backward_step must keep to the budget c + p a' = R a + {income}, and to the "
+                "limit a' >= period.a_next[0]."
             )
+
+
+def _as_stated(period: Period) -> Period:
+    """The period that the step sees. Where it chooses hours, ``y`` counts no earnings."""
+    if period.terms is None and not chooses_hours(period):
+        return period if period.variables is None else period._replace(variables=None)
+    earnings = net_earnings(period.wage * period.preferences.h_bar, period.tax)
+    y = period.y - earnings if period.terms is None else period.terms.unearned
+    y = y if chooses_hours(period) else y + earnings
+    return period._replace(y=y, terms=None, variables=None)
 
 
 def require_known_utility(solver: Solver, problem: Problem, policy: Policy, what: str) -> None:

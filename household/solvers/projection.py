@@ -33,7 +33,7 @@ class Projection(Solver):
         super().__init__(max_iter, interpolation)
         self.position, self.to_coefficients = _collocation(nodes)
 
-    def carry_size(self, Na: int) -> int:
+    def carry_size(self, period: Period) -> int:
         return self.position.size
 
     def step(self, period: Period, carry: Array, out: Policy) -> None:

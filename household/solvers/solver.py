@@ -6,11 +6,23 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..errors import ConvergenceError, ParameterError
+from ..existence import check_solution
 from ..numerics.anderson import fixed_point
 from ..numerics.compiling import Array
 from ..numerics.interpolation import INTERPOLATIONS
 from ..numerics.threads import in_threads
-from ..problem import Period, Periods, Policy, Problem, first_state_only, period_at, window
+from ..problem import (
+    Period,
+    Periods,
+    Policy,
+    Problem,
+    chooses_hours,
+    first_state_only,
+    period_at,
+    whole_period,
+    window,
+)
+from ..terms import named_features
 
 
 class Solver(ABC):
@@ -19,6 +31,7 @@ class Solver(ABC):
     name: ClassVar[str]
     interpolates: ClassVar[bool] = True
     chooses_hours: ClassVar[bool] = False
+    takes_terms: ClassVar[bool] = False  # whether it solves for all preferences and budgets
     is_discrete: ClassVar[bool] = False  # whether aggregates are step functions of prices
     resolution: ClassVar[float] = 1e-13  # the relative change in a price that it can tell apart
     noise: ClassVar[float] = 1e-13  # the relative change in the carry that rounding can cause
@@ -35,16 +48,24 @@ class Solver(ABC):
     def step(self, period: Period, carry: Array, out: Policy) -> None:
         """Fill ``out`` with today's choices and carry, given tomorrow's carry."""
 
-    def carry_size(self, Na: int) -> int:
+    def carry_size(self, period: Period) -> int:
         """The length of the carry for each income state."""
-        return Na
+        return period.a_grid.size
 
     def check(self, problem: Problem) -> None:
         """Refuse a problem that the method does not fit."""
-        if (nu := problem.period(0).preferences.nu) < 1 and not self.chooses_hours:
+        period, features = problem.period(0), named_features(problem.periods.terms)
+        if chooses_hours(period) and not self.chooses_hours:
+            nu = period.preferences.nu
+            cause = f"nu = {nu:g}" if nu < 1 else features[0]
             raise ParameterError(
-                f"solver = {self.name!r} takes income as given, but with nu = {nu:g} hours are "
+                f"solver = {self.name!r} takes income as given, but with {cause} hours are "
                 "chosen. Use the library's 'egm' or 'vfi'."
+            )
+        if features and not self.takes_terms:
+            raise ParameterError(
+                f"solver = {self.name!r} is for CRRA utility and a linear budget, and cannot take "
+                f"{' or '.join(features)}. Use 'egm' or 'vfi'."
             )
 
     def follows_preferences(self, problem: Problem, policy: Policy) -> bool:
@@ -72,7 +93,7 @@ class Solver(ABC):
     def walk(self, periods: Periods, carry: Array, out: Policy) -> None:
         """Step back through all ``periods``, from the carry that follows the last."""
         for j in reversed(range(len(periods.beta))):
-            self.step(period_at(periods, j), carry, out.at(j))
+            self.step(whole_period(periods, j), carry, out.at(j))
             carry = out.carry[j]
 
     def solve(
@@ -96,6 +117,8 @@ class Solver(ABC):
                 f"Marginal utility overflows at sigma = {problem.period(0).preferences.sigma:g}; "
                 "lower sigma or a_max, or choose units in which consumption is near 1."
             )
+        if problem.periods.terms and not pooled:
+            check_solution(problem, policy, problem.place)
         return policy
 
     def life(
@@ -123,15 +146,19 @@ class Solver(ABC):
 
     def policy_at(self, problem: Problem, policy: Policy, j: int, assets: Array) -> Policy:
         """The choices of type or age ``j`` at any assets, by the same step as on the grid."""
+        return self.choices_at(problem.period(j), policy.carry[problem.after(j)], assets)
+
+    def choices_at(self, period: Period, carry: Array, assets: Array) -> Policy:
+        """The same in any period, given tomorrow's carry. Today's is left in rising order."""
         position: Any = slice(None)
         points = assets.copy()
         if not np.all(points[1:] > points[:-1]):  # a step needs a rising grid
             points, position = np.unique(assets, return_inverse=True)
-        period = problem.period(j)._replace(a_grid=points)
+        period = period._replace(a_grid=points)
         out = self.empty(period)
         if points.size:
-            self.step(period, policy.carry[problem.after(j)], out)
-        h = out.h[:, position] if out.h.size else out.h
+            self.step(period, carry, out)
+        h = out.h[:, position] if out.h.shape[1] else out.h
         return Policy(out.a[:, position], out.c[:, position], h, out.carry)
 
     def extras(self, problem: Problem, policy: Policy) -> dict[str, Array]:
@@ -140,7 +167,7 @@ class Solver(ABC):
 
     def empty(self, period: Period, *count: int) -> Policy:
         rows, Na = (*count, period.y.size), period.a_grid.size
-        sizes = (Na, Na, Na if period.preferences.nu < 1 else 0, self.carry_size(Na))
+        sizes = (Na, Na, Na if chooses_hours(period) else 0, self.carry_size(period))
         return Policy(*(np.empty((*rows, size)) for size in sizes))
 
     def first_guess(self, period: Period, guess: Policy | None) -> Policy:

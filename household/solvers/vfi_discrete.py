@@ -72,7 +72,7 @@ def discrete_step(period: Period, v_next: Array, a: Array, c: Array, v: Array, u
                 most = spendable(period.R[z] * period.a_grid[i] + period.y[z], p * a_next[0])
                 first = choice[i - stride] if i >= stride else 0
                 last = choice[i + stride] if i + stride < Na else a_next.size - 1
-                # With nothing to spend, the point stands for its cell, as in grid_felicity.
+                # With nothing to spend, the point stands for its cell, as in for_cells.
                 least = 0.0 if most else period.R[z] * (a_next[1] - a_next[0]) / 3
                 best, choice[i] = -np.inf, first
                 for k in range(first, 1 if period.beta == 0.0 or most == 0.0 else last + 1):

@@ -108,7 +108,7 @@ def checked_profile(name: str, values: Array, length: int, what: str) -> Array:
 def checked_distribution(D0: ArrayLike, problem: Problem, by_age: bool) -> Array:
     """``D0`` by (group, income state, assets), with a mass of 1 in each group."""
     D = np.array(D0, dtype=float)
-    one = (len(problem.z_initial), problem.dist_grids.shape[1])
+    one = (problem.Nz, problem.dist_grids.shape[1])
     shares = problem.shares if by_age or not problem.finite else np.ones(1)
     if D.shape not in ((len(shares), *one), one):
         raise ParameterError(f"D0 has shape {D.shape}, but needs {(len(shares), *one)} or {one}.")

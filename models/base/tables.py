@@ -112,6 +112,8 @@ MEANINGS = {
     "A": "supply of assets",
     "A_hh": "assets that households carry out of the period",
     "C_hh": "consumption",
+    "a_mean": "mean of households' savings, each relative to its permanent income",
+    "c_mean": "the same for consumption",
     "U_hh": "mean period utility",
     "clearing_A": "supply of assets less households' demand",
     "clearing_Y": "output less its uses; a check, not a target",

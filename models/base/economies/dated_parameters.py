@@ -7,10 +7,11 @@ import numpy as np
 
 from ....equilibrium.dated_income import GRID_BY_AGE
 from ....equilibrium.steady import DatedParameters
-from ....household.changing_risk import chains_by_date
+from ....household.changing_risk import chains_along
 from ....household.errors import ParameterError, collected_warnings
 from ....household.income import Chain
 from ....household.numerics.compiling import Array
+from ....household.terms import entry
 from ...parameters import shown
 from ..core import ModelCore, declared
 from ..sizes import require_memory
@@ -30,18 +31,25 @@ def dated_parameters(
 
     # Most parameters have nothing derived from them; the dates of the largest changes show which.
     probe = Probe(final)
-    largest = [at(_farthest(path, value_of(final, name))) for name, path in dated.items()]
-    if _same_income(start, final) and not any(probe.moved(probe.derive(p)) for p in largest):
+    peaks = [_farthest(path, value_of(final, name)) for name, path in dated.items()]
+
+    def derive(t: int) -> Derived:
+        try:
+            return probe.derive(at(t))
+        except ParameterError as error:
+            raise ParameterError(f"At date {t} of the path: {error}") from None
+
+    if _same_income(start, final) and not any(probe.moved(derive(t)) for t in peaks):
         return DatedParameters(dated)
 
     numbers = 6 * T * np.size(vars(final.par).get("z_trans"))
     require_memory(final.par, numbers, f"Income chains for each of T = {T} dates")
     before = probe if start is final else Probe(start)
-    _check_history_is_kept(probe, [*largest, vars(start.par)])
-    derived = [probe.derive(at(t)) for t in range(T)]
+    _check_history_is_kept(probe, [*map(at, peaks), vars(start.par)])
+    derived = [derive(t) for t in range(T)]
     for t, found in enumerate(derived):
         _check_shapes(probe, found, at(t))
-    chains = _chains(before.base, derived, probe.base)
+    chains = chains_along([found.processes for found in (before.base, *derived, probe.base)])
     if chains:
         derived = [probe.derive(at(t), chains[t + 1]) for t in range(T)]
     moved = {name for found in derived for name in probe.moved(found)}
@@ -66,17 +74,6 @@ def _same_income(start: ModelCore, final: ModelCore) -> bool:
     )
 
 
-def _chains(start: Derived, dates: list[Derived], end: Derived) -> list[Sequence[Chain]]:
-    """The chains of the model's AR(1) processes from date -1 on; none if those never change."""
-    by_date = [found.processes for found in (start, *dates, end)]
-    sizes = [[process.n for process in processes] for processes in by_date]
-    if sizes[0] != sizes[-1]:  # to or from the user's own chain, whose states keep their order
-        by_date[0] = end.processes
-    if all(processes == end.processes for processes in by_date):
-        return []
-    return list(zip(*map(chains_by_date, zip(*by_date, strict=True)), strict=True))
-
-
 def _grids_by_age(
     start: ModelCore,
     probe: Probe,
@@ -98,7 +95,7 @@ def _grids_by_age(
         for drawn in set(by_age):
             cohort = changes | dict(zip(names, drawn, strict=True))
             grids[drawn] = probe.derive(cohort, today).values["z_grid"]
-        result.append([grids[drawn] for drawn in by_age])
+        result.append([entry(np.atleast_2d(grids[drawn]), j) for j, drawn in enumerate(by_age)])
     return result
 
 

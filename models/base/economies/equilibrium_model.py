@@ -15,6 +15,7 @@ from ....equilibrium.stationary.household_trials import HouseholdTrials
 from ....equilibrium.stationary.search import SteadyStateSearch
 from ....household.errors import GridWarning, ParameterError, collected_warnings, warn
 from ....household.numerics.compiling import Array
+from ....household.simulators.simulation import Request
 from ...report import Report
 from ..core import store_variables
 from ..households.block import households_of, solver_of
@@ -26,6 +27,7 @@ from ..sizes import checked_distribution, checked_horizon, require_memory
 from ..snapshots import solving
 from .economy_model import EconomyModel, steady_state_of
 from .hooks import economy_of
+from .lost_statements import check_mean_income
 from .results import EquilibriumResults
 from .solver_check import egm_twin, responses, warn_if_apart
 from .steady_state import ModelSteadyState
@@ -72,7 +74,7 @@ class EquilibriumModel(HouseholdModel, EconomyModel):
         inputs : list of str, optional
             By default the variables that reach households. Parameters can be named too.
         outputs : list of str, optional
-            By default ``A_hh``, ``C_hh`` and the model's other sums of choices.
+            By default ``A_hh``, ``C_hh`` and the model's own outputs.
 
         Examples
         --------
@@ -89,6 +91,7 @@ class EquilibriumModel(HouseholdModel, EconomyModel):
                 warn("These Jacobians hold the natural borrowing limit fixed.", GridWarning)
             inputs, outputs = inputs or linear.inputs(), outputs or list(linear.outputs())
             J = linear.jacobians(T, inputs, outputs)
+            linear.warn_of_jumps(outputs)
             if twin := egm_twin(self):
                 with collected_warnings():
                     reference = twin.jacobian(T, inputs, outputs)
@@ -116,11 +119,12 @@ class EquilibriumModel(HouseholdModel, EconomyModel):
             search.trials.start_from(carry, vars(self.sol)["a"], sim["D"])
 
     def _store_equilibrium(self, result: Outcome) -> float:
+        check_mean_income(economy_of(self), result)
         remark = _STEPS * solver_of(self).is_discrete
         store_variables(self, result.x, Kind.EQUILIBRIUM, remark)  # first: prices are inputs
-        store_policy(self, result.problem, result.policy)
+        store_policy(self, result.x, result.problem, result.policy)
         is_cut_off = warn_if_at_top(self, result.mass_at_top(), result.policy)
-        store_distribution(self, result)
+        store_distribution(self, result, Request())
         missed = max((abs(getattr(result.x, k)) for k in economy_of(self).targets), default=0.0)
         noise = self._sampling_error(result)
         return np.inf if is_cut_off else self._allowed(result) + 3 * (missed + noise)
@@ -160,6 +164,7 @@ class EquilibriumModel(HouseholdModel, EconomyModel):
         assert households
         allowed = self._allowed(households.last) + 100 * households.noise * households.income
         if is_linear:
+            households.linear.warn_of_jumps(households.outputs)
             totals = [name for name in ("A_hh", "C_hh") if name in path]
             allowed += 3e-3 * max(np.abs(path[k] - getattr(self.ss, k)).max() for k in totals)
             if twin := egm_twin(self):

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from ....equilibrium.dated_income import MEANS
+from ....equilibrium.dated_income import INCOME
 from ....equilibrium.economy import Economy
-from ....equilibrium.households import Households
+from ....equilibrium.households import Outcome, step_once
+from ....equilibrium.moving_income import MEANS
 from ....equilibrium.paths.scenario import Scenario
 from ....equilibrium.paths.search import Solved
-from ....equilibrium.tracing import Trace, traced
-from ....equilibrium.variables import Variables, reported
-from ....household.budget import count_groups
+from ....equilibrium.tracing import traced
+from ....equilibrium.variables import Variables, parameters_of, reported
 from ....household.errors import ParameterError, collected_warnings, warn
 from ....household.problem import Problem
 from ...parameters import shown
-from ..core import record_of
+from ..core import declared, record_of
 from ..households.block import has_own_step, solver_of
 from ..households.hooks import HouseholdHooks
 from ..namespaces import table_of, watched
@@ -34,7 +34,9 @@ def check_first_guess(model: EconomyHooks, economy: Economy) -> None:
         return
     for name in economy.unknowns.keys() & assigned.keys():  # it moves, wherever it starts
         assigned[name] = np.array([assigned[name], assigned[name] - 1e-6])
-    for name, derived in _stale(model, assigned, x, names_read(economy, x, is_solved=False)):
+    for name, derived in _stale(
+        model, economy, assigned, x, names_read(economy, x, is_solved=False)
+    ):
         if derived in record_of(model).derived:
             raise _not_derived_anew(name, derived)
     _check_chain(x)
@@ -76,12 +78,8 @@ def _assigned_too_late(economy: Economy, x: Variables) -> list[str]:
         return []
     used = {*early.read, *early.lagged, *early.led}
     if economy.households:
-        used |= {*_household_trace(economy.households, x).read}
+        used |= {*economy.households.trace(x).read}
     return [name for name in again if name in used]
-
-
-def _household_trace(households: Households, x: Variables) -> Trace:
-    return households.trace(x, count_groups(households.equations.budget(x), x.z_grid.size))
 
 
 def _check_unchanged(names: list[str], before: Mapping[str, Any], after: Variables) -> None:
@@ -103,7 +101,7 @@ def check_assignments(
     """
     if not (other := _other_values(model, values)):
         return
-    for name, derived in _stale(model, other, x, names_read(economy, x)):
+    for name, derived in _stale(model, economy, other, x, names_read(economy, x)):
         if derived in record_of(model).derived:
             raise _not_derived_anew(name, derived)
         warn(
@@ -137,9 +135,14 @@ def _assigned_parameters(model: EconomyHooks, x: Variables) -> dict[str, Any]:
 
 
 def _stale(
-    model: EconomyHooks, values: Mapping[str, Any], x: Variables, read: Collection[str]
+    model: EconomyHooks,
+    economy: Economy,
+    values: Mapping[str, Any],
+    x: Variables,
+    read: Collection[str],
 ) -> Iterator[tuple[str, str]]:
     """Pairs of a parameter with other ``values``, and what is derived from it and then ``read``."""
+    followed = _followed_by_income(model, economy, x)
     for name, value in _other_values(model, values).items():
         try:
             with collected_warnings():
@@ -148,8 +151,59 @@ def _stale(
         except ParameterError:  # a variable may leave the range of its parameter
             continue
         for derived in sorted(moved, key=lambda derived: derived not in ("z_grid", "z_trans")):
-            if derived in read and derived not in vars(x):
+            is_followed = name in followed and derived in INCOME
+            if derived in read and derived not in vars(x) and not is_followed:
                 yield name, derived
+
+
+def _followed_by_income(model: EconomyHooks, economy: Economy, x: Variables) -> set[str]:
+    """The variables at whose values the chain is found anew."""
+    if not (economy.households and economy.has_moving_income(x)):
+        return set()
+    at_birth = [name for names in declared(model, "drawn_at_birth") for name in names]
+    read = {*traced(economy.households.income.hook, x).read}.difference(at_birth)
+    return read & {*vars(x), *economy.equations.path_unknowns}
+
+
+def check_mean_income(economy: Economy, outcome: Outcome) -> None:
+    """``z_mean`` is found before there are households, as if all groups were equally large."""
+    x, problem = outcome.x, outcome.problem
+    if x.z_trans.ndim == 2 and not economy.has_moving_income(x):
+        return
+    with np.errstate(all="ignore"):
+        is_assigned = "z_mean" in traced(economy.equations.prices, x).assigned
+    if is_assigned or "z_mean" not in names_read(economy, x) or problem.unweighted:
+        return
+    states: Any = problem.z_initial
+    if problem.finite:
+        for j in range(len(problem) - 1):
+            states = np.vstack([states, states[-1] @ problem.chain(j)])
+    elif problem.death_prob:
+        staying = np.eye(problem.Nz) - (1 - problem.death_prob) * problem.periods.z_trans
+        states = problem.death_prob * (states[:, None] @ np.linalg.inv(staying))[:, 0]
+    else:
+        states = problem.z_ergodic
+    mean = (problem.shares[:, None] * states * x.z_grid).sum()
+    if abs(mean - x.z_mean) > 1e-9 * abs(mean) and not _is_overruled(economy, x):
+        raise ParameterError(
+            f"The equations read z_mean = {x.z_mean:.8g}, but the households' mean is {mean:.8g}: "
+            "their types or ages are not equally large, or newborns are drawn in another way. "
+            "Compute the mean from x.z_grid and x.z_ergodic, or sum hh.z in outputs."
+        )
+
+
+def _is_overruled(economy: Economy, x: Variables) -> bool:
+    """Whether ``z_mean`` goes only into a variable that the search holds fixed."""
+    fixed = {name: getattr(x, name) for name in economy.unknowns}
+    results = []
+    for z_mean in (x.z_mean, 1.01 * x.z_mean + 0.01):
+        other = Variables({**parameters_of(x), "z_mean": z_mean}, fixed)
+        with np.errstate(all="ignore"):
+            economy.equations.steady_state(other)
+            economy.equations.prices(other)
+        results.append(reported(other))
+    later = [traced(economy.equations.markets, x), economy.households.trace(x)]  # type: ignore[union-attr]
+    return results[0] == results[1] and not any("z_mean" in trace.read for trace in later)
 
 
 def _not_derived_anew(name: str, derived: str) -> ParameterError:
@@ -161,11 +215,13 @@ def _not_derived_anew(name: str, derived: str) -> ParameterError:
 
 
 def _check_chain(x: Variables) -> None:
-    if "z_trans" in vars(x) and not np.allclose(x.z_ergodic @ x.z_trans, x.z_ergodic, 0, 1e-10):
+    if "z_trans" not in vars(x) or np.array_equal(x.z_trans, parameters_of(x)["z_trans"]):
+        return
+    moved = (np.atleast_2d(x.z_ergodic)[:, None] @ x.z_trans)[:, 0]
+    if not np.allclose(moved, x.z_ergodic, 0, 1e-10):
         raise ParameterError(
             "The equations assign x.z_trans, whose stationary distribution is not that of the "
-            "chain from income(). Along a path the chain may move, but in the steady state it "
-            "must be income()'s."
+            "chain from income(). Let income(self, x) build it from the variables instead."
         )
 
 
@@ -185,7 +241,7 @@ def names_read(economy: Economy, x: Variables, is_solved: bool = True) -> set[st
     with np.errstate(all="ignore"):
         traces = [economy.trace(x) if is_solved else traced(economy.equations.prices, x)]
     if economy.households:
-        traces.append(_household_trace(economy.households, x))
+        traces.append(economy.households.trace(x))
     return {name for trace in traces for name in (*trace.read, *trace.lagged, *trace.led)}
 
 
@@ -227,19 +283,15 @@ def warn_of_unused_changes(
 
 
 def check_own_step_ignores(model: Any, problem: Problem, moving: Collection[str]) -> None:
-    """An own backward step has no ``x``, so it cannot read anything that is ``moving``."""
+    """An own backward step must not take what is ``moving`` from ``self.par``."""
     if not (isinstance(model, HouseholdHooks) and has_own_step(model)):
         return
     other, read = shallow_copy(model), list[str]()
     solver = solver_of(other)
     other.par = watched(other.par, read)
-    for j in range(len(problem)):
-        tomorrow = solver.first_guess(problem.period(problem.after(j)), None)
-        with np.errstate(all="ignore"):
-            solver.step(problem.period(j), tomorrow.carry, solver.empty(problem.period(j)))
+    step_once(solver, problem)
     for name in sorted({*read}.intersection(moving)):
         raise ParameterError(
             f"backward_step reads par.{name}, so it would miss the other values that {name} takes. "
-            "Let it read period, which holds each date's budget and chain, or make the change "
-            "last from date 0 with final."
+            f"Give it a third argument, backward_step(self, period, Va_next, x), and read x.{name}."
         )

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....household.income import AR1, Chain, discretised_by
+from ....household.income import AR1, Chain, discretised_as
 from ..core import ModelCore, record_of, refresh, update
 from ..namespaces import table_of
 from ..snapshots import without_arrays
@@ -29,17 +29,11 @@ class Probe:
         key = tuple((name, np.asarray(value).tobytes()) for name, value in changes.items())
         if not chains and key in self.known:
             return self.known[key]
-        processes: list[AR1] = []
-
-        def discretise(process: AR1) -> Chain:
-            processes.append(process)
-            return chains[len(processes) - 1] if chains else process.stationary_chain()
-
         par = self.copy.par
         update(self.copy, {"par": changes})
         record_of(self.copy).allocated_for = None
         try:
-            with discretised_by(discretise):
+            with discretised_as(chains) as processes:
                 refresh(self.copy)
         finally:
             update(self.copy, {"par": {name: getattr(self.model.par, name) for name in changes}})

@@ -26,7 +26,7 @@ _ALLOWED = 0.005  # of the largest entry
 def egm_twin(model: Any) -> Any:
     """The model's steady state by plain ``egm``; None if that is its method, or cannot be."""
     solver = solver_of(model)
-    if isinstance(solver, OwnStep) or (isinstance(solver, EGM) and solver.derivative_is_exact()):
+    if isinstance(solver, OwnStep) or (isinstance(solver, EGM) and solver.is_linear_egm()):
         return None
     twin = without_arrays(model)
     twin.par.solver, twin.par.interpolation = "egm", "linear"

@@ -42,7 +42,6 @@ def _is_steady(model: Any, outcome: Outcome) -> bool:
     problem, policy, D = outcome.problem, outcome.policy, outcome.simulation.D
     solver, par = solver_of(model), model.par
     tol = 100 * max(par.tol_solve, solver.resolution)
-    born = problem.death_prob * newborns(problem) if problem.death_prob else 0.0
     for j in range(len(problem)):
         period, stored = problem.period(j), policy.at(j)
         stepped = solver.empty(period)
@@ -53,7 +52,8 @@ def _is_steady(model: Any, outcome: Outcome) -> bool:
                 return False
         lottery = make_lottery(on_dist_grid(problem, j, stored.a), problem.dist_grids[0])
         moved = np.empty(D[j].shape)
-        forward(lottery, (1 - problem.death_prob) * period.z_trans, D[j], moved)
+        forward(lottery, (1 - problem.death_prob) * problem.chain(j), D[j], moved)
+        born = problem.death_prob * newborns(problem, j) if problem.death_prob else 0.0
         gap = np.abs(moved + born - D[j]).sum() + abs(D[j].sum() - 1)
         if not gap <= 10 * max(par.tol_simulate, 1e-12):
             return False

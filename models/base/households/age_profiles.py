@@ -54,8 +54,11 @@ def efficiency(par: Any) -> Array:
 
 def mean_by_age(newborn: Array, z_trans: Array, z_grid: Array, J: int) -> Array:
     means, weights = np.empty(J), newborn
+    if z_trans.ndim > 2 and len(z_trans) != J:
+        raise ParameterError(f"income gives {len(z_trans)} chains, but there are J = {J} ages.")
     for j in range(J):
-        means[j], weights = weights @ z_grid, weights @ z_trans
+        values, matrix = (z_grid[j], z_trans[j]) if z_trans.ndim > 2 else (z_grid, z_trans)
+        means[j], weights = weights @ values, weights @ matrix
     return means
 
 

@@ -5,8 +5,6 @@ import inspect
 from types import SimpleNamespace
 from typing import Any
 
-import numpy as np
-
 from ....equilibrium.households import HouseholdEquations, Households
 from ....household.errors import ParameterError, warn
 from ....household.solvers.own_step import OwnStep
@@ -16,6 +14,7 @@ from ..core import record_of
 from ..sizes import check_memory
 from .grid_top import ask_for_room, asset_grids
 from .hooks import HouseholdHooks
+from .income_hook import income_of, takes_x
 
 _ARGUMENTS = {"outputs": ("x", "hh"), "preferences": ("x",)}
 
@@ -29,9 +28,11 @@ def households_of(model: HouseholdHooks) -> Households:
         solver=solver_of(model),
         tol=par.tol_solve,
         new_simulator=functools.partial(methods.simulator, par),
-        check_size=functools.cache(functools.partial(check_memory, par, np.size(par.z_grid))),
+        check_size=functools.cache(functools.partial(check_memory, par)),
         ask_for_room=functools.partial(ask_for_room, model),
         has_means_by_age="z_by_age" in record_of(model).derived,
+        income=income_of(model),
+        step_reads_variables=takes_x(type(model).backward_step, 3),
     )
 
 

@@ -23,7 +23,7 @@ def log_moments(chain: Chain) -> tuple[float, float]:
 
 def follows_ar1(par: Any) -> bool:
     """Whether households face the parameters' chain, alone or within each fixed effect."""
-    if "Nz" not in table_of(par) or par.z_values is not None:
+    if "Nz" not in table_of(par) or par.z_values is not None or par.z_trans.ndim > 2:
         return False
     chain = income_chain(par)
     n = chain.values.size
@@ -36,7 +36,11 @@ def chain_accuracy(par: Any) -> dict[str, float]:
     """The chain's innovation sd and, if it stands for an AR(1), its relative errors."""
     if not follows_ar1(par):
         own = Chain(par.z_grid, par.z_trans, par.z_ergodic)
-        return {"innovation_sd": log_moments(own)[0]} if own.values.min() > 0 else {}
+        return (
+            {"innovation_sd": log_moments(own)[0]}
+            if own.values.min() > 0 and own.values.ndim == 1
+            else {}
+        )
     innovation, total = log_moments(persistent_chain(par))
     if par.sigma_psi == 0:
         return {"innovation_sd": 0.0, "innovation_sd_error": 0.0, "log_z_sd_error": 0.0}

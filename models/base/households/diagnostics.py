@@ -11,10 +11,11 @@ from ....household.measures import statistics as measures
 from ....household.measures.euler_errors import euler_errors, mass_by_cell
 from ....household.measures.mpc import mean_mpc, share_spent
 from ....household.numerics.compiling import Array
-from ....household.problem import Policy, Problem, entry
+from ....household.problem import Policy, Problem
 from ....household.solvers.egm import EGM
 from ....household.solvers.solver import Solver
 from ....household.solvers.vfi import VFI
+from ....household.terms import entry
 from ...report import Report, Table
 
 # Where a model's own backward step follows a utility that it has not stated.

@@ -23,7 +23,9 @@ def panel(problem: Problem, sim: dict[str, Any], z_grid: Array) -> "DataFrame":
     if "assets_profile" in sim:  # the periods kept are the last ones
         period += len(sim["assets_profile"]) - len(sim["i_z"])
     columns = {"i_age": period} if problem.finite else {"t": period, "i_fix": i_fix}
-    columns |= {"household": household, "z": z_grid[sim["i_z"].ravel()]}
+    values = np.broadcast_to(z_grid, (len(problem), problem.Nz))
+    z = values[period if problem.finite else i_fix, sim["i_z"].ravel()]
+    columns |= {"household": household, "z": z}
     columns |= {name: sim[name].ravel() for name in ("i_z", "assets", "a", "c", "h") if name in sim}
     return pd.DataFrame(columns)
 
@@ -47,6 +49,9 @@ def profiles_by_age(ages: list[Households], sim: dict[str, Any], has_wages: bool
         if name not in columns:
             samples = (age.sample("wealth" if name == "assets" else name) for age in ages)
             columns[name] = [np.average(values, weights=mass) for values, mass in samples]
+    for name in (name for name in ages[0].on_grid if name.endswith("_hh")):
+        samples = (age.sample(name) for age in ages)
+        columns[name] = [np.average(values, weights=mass) for values, mass in samples]
     for name in ("consumption", "earnings", "wealth"):
         columns[f"gini_{name}"] = [
             tally([age], np.ones(1), name).describe()["gini"] for age in ages

@@ -8,10 +8,10 @@ import numpy as np
 from ....equilibrium.variables import Variables
 from ....household.budget import Budget
 from ....household.errors import ParameterError
-from ....household.income import Chain
+from ....household.income import Chain, checked_chain
 from ....household.numerics.compiling import Array
 from ....household.outputs import States
-from ....household.preferences import CRRA, CobbDouglas
+from ....household.preferences import CRRA, CobbDouglas, StatedPreferences
 from ....household.problem import Period
 from ...parameters import Parameter
 from .. import tables
@@ -19,6 +19,7 @@ from ..model import Model
 from ..namespaces import table_of
 from ..sizes import check_memory
 from .grid_top import asset_grids
+from .income_hook import chain_values, derived_chain
 from .income_process import count_states, income_chain
 
 _CHAIN = ("z_grid", "z_trans", "z_ergodic", "z_mean")
@@ -46,8 +47,11 @@ class HouseholdHooks(Model):
             "of households is an AggregateModel."
         )
 
-    def preferences(self, x: Variables) -> CRRA | CobbDouglas:
-        """Return the households' period utility; by default ``CRRA(x.sigma)``.
+    def preferences(self, x: Variables) -> StatedPreferences:
+        """Return the households' preferences; by default ``CRRA(x.sigma)``.
+
+        `hetmacro.household` also has ``CobbDouglas``, ``Separable``, ``Leisure`` and ``GHH``, under
+        which hours are chosen at the budget's ``wage``; ``EpsteinZin``; and your own ``Utility``.
 
         A model that leaves this out, and has a ``wage`` and a parameter ``nu`` of at most 1, gets
         ``CobbDouglas(x.sigma, x.nu, x.h_bar)`` and a warning.
@@ -58,16 +62,25 @@ class HouseholdHooks(Model):
                 return CobbDouglas(x.sigma, x.nu, getattr(x, "h_bar", 1.0))
         return CRRA(x.sigma)
 
-    def income(self) -> Chain:
-        """Return the chain of income states; by default the one that the parameters describe."""
-        return income_chain(self.par)
+    def income(self, x: Variables | None = None) -> Chain | list[Chain]:
+        """Return the chain of income states; by default the one that the parameters describe.
+
+        It may read any variable that ``prices`` assigns, and may differ by type or age. Its matrix
+        leads from the date of ``x`` to the next. One that reads only ``self.par`` needs no ``x``.
+        """
+        return income_chain(self.par, x)
 
     def outputs(self, x: Variables, hh: States) -> Mapping[str, Any]:
-        """Return further aggregates: ``{"N": hh.z * hh.h}`` makes ``x.N_hh``, the mean of ``z h``.
+        """Return further aggregates: ``{"UZ": hh.z * hh.c**-x.sigma}`` makes ``x.UZ_hh``, its mean.
 
-        Each is one of the choices ``hh.a_next``, ``hh.c`` and ``hh.h``, times weights. These may
-        depend on ``x``, on the income ``hh.z``, and on ``hh.group``, the index of the type or age.
+        Each is a function of ``x`` and of one household: its assets ``hh.a``, its choices
+        ``hh.a_next``, ``hh.c`` and ``hh.h``, its income ``hh.z``, and the indices ``hh.state`` of
+        that income and ``hh.group`` of its type or age.
         """
+        return {}
+
+    def policy_summary(self) -> Mapping[str, float]:
+        """Return further numbers for ``ss`` that describe the policies in ``self.sol``."""
         return {}
 
     def trend_growth(self, x: Variables) -> float:
@@ -81,11 +94,13 @@ class HouseholdHooks(Model):
         """Return the gross growth into this date of a population with finite lives, or 1."""
         return 1.0
 
-    def backward_step(self, period: Period, Va_next: Array) -> tuple[Array, Array, Array]:
+    def backward_step(self, period: Period, Va_next: Array) -> tuple[Array, ...]:
         """Define this to solve one period in your own way, in place of ``par.solver``.
 
         From tomorrow's marginal value of assets on ``period.a_next``, return savings, consumption
-        and today's marginal value on ``period.a_grid``, each by (income state, assets).
+        and today's marginal value on ``period.a_grid``, each by (income state, assets). Where
+        ``preferences`` has hours, return them before the marginal value. A third argument ``x``
+        gets the parameters and variables of the period's date.
         """
         raise NotImplementedError
 
@@ -93,10 +108,8 @@ class HouseholdHooks(Model):
         super().derive_parameters()
         par = self.par
         check_memory(par, count_states(par))
-        chain = self.income()
-        _check_chain(chain)
-        par.z_grid, par.z_trans, par.z_ergodic = (np.array(part, dtype=float) for part in chain)
-        par.z_mean = float(par.z_ergodic @ par.z_grid)
+        for name, value in chain_values(derived_chain(self)).items():
+            setattr(par, name, value)
         grids = asset_grids(self)
         limit = par.a_min if par.a_min > -np.inf else min(0, grids.top - 1)
         if limit >= grids.top:
@@ -119,29 +132,15 @@ class HouseholdHooks(Model):
             )
 
 
-def _check_chain(chain: Any) -> None:
-    if not isinstance(chain, Chain):
-        raise ParameterError("income must return a Chain, as markov_chain(values, matrix) does.")
-    values, matrix, weights = map(np.asarray, chain)
-    fits = values.ndim == 1 and weights.shape == values.shape and matrix.shape == values.shape * 2
-    if not (fits and np.isfinite(values).all() and _are_chances(matrix) and _are_chances(weights)):
-        raise ParameterError(
-            "The Chain from income() needs n finite values, an n by n matrix whose rows are "
-            "probabilities, and n weights that sum to 1. markov_chain(values, matrix) builds one."
-        )
-
-
-def _are_chances(rows: Array) -> bool:
-    return bool(rows.min() >= 0 and np.abs(rows.sum(axis=-1) - 1).max() < 1e-8)
-
-
 def _is_stale(par: Any, derived: Mapping[str, Any], moved: list[str]) -> bool:
     """Whether anything that was derived from the chain no longer fits the one in ``par``."""
     if "z_by_age" in derived or ("z_newborn" in derived and "z_trans" in moved):
         return True
     try:
-        _check_chain(Chain(par.z_grid, par.z_trans, par.z_ergodic))
+        chain = checked_chain(Chain(par.z_grid, par.z_trans, par.z_ergodic))
     except ParameterError:
+        return True
+    if chain.matrix.ndim > 2:
         return True
     is_stationary = np.allclose(par.z_ergodic @ par.z_trans, par.z_ergodic, rtol=0, atol=1e-8)
     return not (is_stationary and np.isclose(par.z_ergodic @ par.z_grid, par.z_mean, 1e-10, 0))

@@ -26,10 +26,11 @@ from ..snapshots import solving
 from . import diagnostics, frames, grid_top
 from .block import households_of, solver_of
 from .chain_accuracy import chain_accuracy
+from .choices import choice_at, choice_at_cash
 from .hooks import HouseholdHooks
 from .picking_top import is_to_be_picked, picks_top
-from .results import HouseholdResults, group_index, results_of
-from .storing import store_distribution, store_policy, warn_if_at_top
+from .results import HouseholdResults, results_of
+from .storing import store_distribution, store_policy, store_summary, warn_if_at_top
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -95,20 +96,30 @@ class HouseholdModel(HouseholdHooks):
                 kind, remark = self._record.kind, self._record.remark
             store_variables(self, x, kind, remark)
             warn_if_at_top(self, outcome.mass_at_top(), policy)
-            store_distribution(self, outcome)
+            store_summary(self)
+            store_distribution(self, outcome, request)
             self._record.followed = Followed(T, has_D0=D0 is not None)
         return self
 
     def consumption(self, a: ArrayLike, i_z: int = 0, i_age: int = 0, i_fix: int = 0) -> Any:
         """Return consumption at assets ``a`` (a number or an array), on or off the grid."""
-        return _choice_at(self._results(), "c", a, i_z, i_age, i_fix)
+        return choice_at(self._results(), "c", a, i_z, i_age, i_fix)
 
     def savings(self, a: ArrayLike, i_z: int = 0, i_age: int = 0, i_fix: int = 0) -> Any:
         """Return the savings ``a'`` at assets ``a`` (a number or an array), on or off the grid."""
-        return _choice_at(self._results(), "a", a, i_z, i_age, i_fix)
+        return choice_at(self._results(), "a", a, i_z, i_age, i_fix)
+
+    def consumption_at_cash(
+        self, m: ArrayLike, i_age: int = 0, i_z: int = 0, i_fix: int = 0
+    ) -> Any:
+        """Return consumption at cash on hand ``m``: all that can be spent or saved, after tax."""
+        return choice_at_cash(self._results(), m, i_z, i_age, i_fix)
 
     def value(self) -> Array:
-        """Return the value function ``v = u(c) + beta E[v']``, and keep it as ``sol.v``."""
+        """Return the value function ``v = u(c) + beta E[v']``, and keep it as ``sol.v``.
+
+        With `EpsteinZin` it is their ``V``. With permanent shocks it is at a permanent income of 1.
+        """
         _, problem, policy = self._results().solution()
         require_known_utility(solver_of(self), problem, policy, "The value function")
         extend(self.sol, v=value_function(problem, policy))
@@ -128,22 +139,24 @@ class HouseholdModel(HouseholdHooks):
         """Return the Monte Carlo sample, with a row for each household and period kept."""
         results = self._results()
         results.ensure(self.sim)
-        return frames.panel(results.solution().problem, vars(self.sim), self.par.z_grid)
+        x, problem, _ = results.solution()
+        return frames.panel(problem, vars(self.sim), x.z_grid)
 
     def profiles(self) -> "DataFrame":
         """Return means by age, with inequality within each age, or else means by date.
 
         ``earnings`` are before tax where there is a wage, and otherwise all income that is not
-        from assets. ``var_log_*`` is among those with a positive value.
+        from assets. ``var_log_*`` is among those with a positive value. The table by age also has
+        the model's ``outputs``.
         """
         results = self._results()
         outcome, sim = results.outcome(), vars(self.sim)
         if not outcome.problem.finite:
             return frames.profiles_by_date(sim)
         has_wages = bool(outcome.problem.periods.wage.any())
-        return frames.profiles_by_age(results.groups(outcome), sim, has_wages)
+        return frames.profiles_by_age(results.groups(outcome, True), sim, has_wages)
 
-    def statistics(self) -> Report:
+    def statistics(self, outputs: bool = False) -> Report:
         """Return inequality and MPCs, overall and in the list ``by_type`` or ``by_age``.
 
         The names join a measure (``mean``, ``sd``, ``p1`` to ``p99``, ``gini``, ``top1`` to
@@ -151,10 +164,13 @@ class HouseholdModel(HouseholdHooks):
         ``gini_wealth``. Wealth is ``a``, and income is what could be consumed without changing
         it: ``(R - p) a + y`` where there is no trend. ``mean_mpc`` is the mean slope of consumption
         in cash on hand, and ``constrained_share`` the share held back by the borrowing limit.
+
+        With ``outputs``, the model's own outputs get the same measures, as in ``gini_L_hh``. With
+        permanent shocks, all are of households' ratios to their own permanent income.
         """
         results = self._results()
-        outcome = results.outcome()
-        return diagnostics.statistics(results.groups(outcome), outcome.problem)
+        outcome = results.of_households()
+        return diagnostics.statistics(results.groups(outcome, outputs), outcome.problem)
 
     def mpc(self, size: float) -> float:
         """Return the mean share of a surprise windfall of ``size`` goods that is spent at once.
@@ -171,7 +187,7 @@ class HouseholdModel(HouseholdHooks):
         """
         if isinstance(size, bool) or not (isinstance(size, Real) and math.isfinite(size)):
             raise ParameterError(f"size = {size!r} must be one finite number: an amount of goods.")
-        outcome = self._results().outcome()
+        outcome = self._results().of_households()
         if abs(size) < 1e-8 * outcome.problem.unit_of_assets():  # lost in the rounding of c
             return overall_statistics(self)["mean_mpc"]
         return diagnostics.mpc(outcome, solver_of(self), float(size))
@@ -199,7 +215,7 @@ class HouseholdModel(HouseholdHooks):
             if not is_current(self.ss):
                 store_variables(self, x, Kind.POLICIES)
                 store(self.sim, None)
-            store_policy(self, problem, policy)
+            store_policy(self, x, problem, policy)
         return self
 
     def _request(
@@ -213,7 +229,7 @@ class HouseholdModel(HouseholdHooks):
         if D0 is not None and T is None and not problem.finite:
             raise ParameterError("The stationary distribution does not depend on D0; give T too.")
         dates = T or (self.par.T_panel if panel and not problem.finite else 1)
-        check_memory(self.par, len(problem.z_initial), len(problem), problem.finite, dates, panel)
+        check_memory(self.par, problem.Nz, len(problem), problem.finite, dates, panel)
         start = None if D0 is None else checked_distribution(D0, problem, by_age=False)
         return Request(True, start, T, panel)
 
@@ -230,28 +246,11 @@ class HouseholdModel(HouseholdHooks):
         return result
 
 
-def overall_statistics(model: HouseholdModel) -> dict[str, Any]:
+def overall_statistics(model: HouseholdModel, outputs: bool = False) -> dict[str, Any]:
     """``statistics()`` without the cost of those by type or age."""
-    if type(model).statistics is not HouseholdModel.statistics:
-        return model.statistics()
+    own = {} if type(model).statistics is HouseholdModel.statistics else model.statistics()
+    if own and not outputs:
+        return own
     results = results_of(model)
-    outcome = results.outcome()
-    return statistics(results.groups(outcome), outcome.problem.shares)
-
-
-def _choice_at(
-    results: HouseholdResults, name: str, a: ArrayLike, i_z: int, i_age: int, i_fix: int
-) -> Any:
-    _, problem, policy = results.solution()
-    j = group_index(problem, i_age, i_fix)
-    period = problem.period(j)
-    z = checked_index("i_z", i_z, period.y.size)
-    assets = np.asarray(a, dtype=float)
-    least = (period.p * period.a_next[0] - period.y[z]) / period.R[z]
-    if not np.all((assets >= least - 1e-12 * abs(least)) & (assets < np.inf)):
-        raise ParameterError(
-            f"Assets must be finite and at least {least:.6g}, below which nothing is left to "
-            f"consume; got {assets.min():g} to {assets.max():g}."
-        )
-    chosen = getattr(results.households.solver.policy_at(problem, policy, j, assets.ravel()), name)
-    return chosen[z].reshape(assets.shape) if assets.ndim else float(chosen[z, 0])
+    outcome = results.of_households()
+    return statistics(results.groups(outcome, outputs), outcome.problem.shares) | own

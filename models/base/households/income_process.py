@@ -14,40 +14,45 @@ def count_states(par: Any) -> int:
     """The number of income states, known before anything is built."""
     if "Nz" not in table_of(par):
         return 1
-    persistent = par.Nz if par.z_values is None else np.size(par.z_values)
+    persistent = par.Nz if par.z_values is None else np.shape(np.atleast_1d(par.z_values))[-1]
     return int(persistent * (par.Nxi if par.sigma_xi > 0 else 1))
 
 
-def persistent_chain(par: Any) -> income.Chain:
-    if (par.z_values is None) != (par.z_matrix is None):
+def persistent_chain(par: Any, x: Any = None) -> income.Chain:
+    """At the values in ``x``, if it is given."""
+    x = par if x is None else x
+    if (x.z_values is None) != (x.z_matrix is None):
         raise ParameterError(
             "Your own chain needs both z_values and z_matrix; set both or neither."
         )
-    if par.z_values is not None:
+    if x.z_values is not None:
         for name in ("rho_z", "sigma_psi"):
-            if getattr(par, name) != table_of(par)[name].default:
+            if getattr(x, name) != table_of(par)[name].default:
                 warn(f"{name} has no effect while z_values and z_matrix are set.", UserWarning)
-        return income.markov_chain(par.z_values, par.z_matrix)
-    if par.discretization == "tauchen":
-        return income.tauchen(par.rho_z, par.sigma_psi, par.Nz, par.tauchen_width)
-    return income.rouwenhorst(par.rho_z, par.sigma_psi, par.Nz)
+        return income.markov_chain(x.z_values, x.z_matrix)
+    if x.discretization == "tauchen":
+        return income.tauchen(x.rho_z, x.sigma_psi, x.Nz, x.tauchen_width)
+    return income.rouwenhorst(x.rho_z, x.sigma_psi, x.Nz)
 
 
-def newborn_states(par: Any, fixed: income.Chain | None = None) -> Array:
-    """``z_initial`` as a distribution over the states of the model's chain.
+def newborn_states(
+    par: Any, fixed: income.Chain | None = None, chain: income.Chain | None = None
+) -> Array:
+    """``z_initial`` as a distribution over the states of ``chain``, by default the model's.
 
     ``fixed`` is a draw at birth, by which the parameters' chain is multiplied.
     """
-    count, wanted = par.z_grid.size, par.z_initial
+    values, _, weights = chain or (par.z_grid, None, par.z_ergodic)
+    count, wanted = values.shape[-1], par.z_initial
     if isinstance(wanted, str) and wanted == "stationary":
-        return par.z_ergodic
+        return weights[0] if weights.ndim > 1 and getattr(par, "J", None) else weights
     groups = 1 if fixed is None else fixed.values.size
     if "Nz" in table_of(par) and groups * count_states(par) == count:
         return np.outer(1.0 if fixed is None else fixed.weights, _on_stated_chain(par)).ravel()
     # income() gives a chain of its own, of whose parts nothing is known.
     if isinstance(wanted, np.ndarray):
         return _checked(wanted, count, "state of the chain from income()")
-    if np.any(np.diff(par.z_grid) < 0):
+    if np.any(np.diff(values) < 0):
         raise ParameterError(
             "z_initial = 'middle' has no meaning for the chain from income(), whose values do not "
             f"rise. Set it to 'stationary', or to {count} probabilities."
@@ -81,9 +86,9 @@ def _checked(weights: Array, count: int, what: str) -> Array:
     return weights / weights.sum()
 
 
-def income_chain(par: Any) -> income.Chain:
+def income_chain(par: Any, x: Any = None) -> income.Chain:
     """The persistent chain times the transitory shock, if there is one."""
-    return _with_transitory(par, persistent_chain(par))
+    return _with_transitory(par if x is None else x, persistent_chain(par, x))
 
 
 def fixed_effect(par: Any) -> income.Chain:

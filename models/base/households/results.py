@@ -8,15 +8,17 @@ from ....equilibrium.households import Households, Outcome
 from ....equilibrium.variables import Variables
 from ....household.errors import ParameterError
 from ....household.measures import statistics
-from ....household.problem import Policy, Problem
+from ....household.numerics.compiling import Array
+from ....household.problem import Policy, Problem, chooses_hours
 from ....household.simulators.histogram import Histogram
-from ....household.simulators.simulation import Request, Simulation
+from ....household.simulators.simulation import Request, Simulation, grid_points
 from ..core import record_of, refresh
 from ..namespaces import Results, is_current
 from ..sizes import checked_index
 from . import diagnostics
 from .block import households_of
 from .hooks import HouseholdHooks
+from .income_hook import income_of
 
 
 class Solution(NamedTuple):
@@ -38,7 +40,11 @@ class HouseholdResults:
     def variables(self) -> Variables:
         """Up to the households' choices, at the current prices. Those two are also reported."""
         par = vars(self.model.par)
-        return Variables(par, {name: par[name] for name in ("r", "w") if name in par})
+        x, income = (
+            Variables(par, {k: par[k] for k in ("r", "w") if k in par}),
+            income_of(self.model),
+        )
+        return x if income.reads is not None else Variables(par | income.at(x), vars(x))
 
     def aggregate(self, outcome: Outcome) -> None:
         """Add the households' totals, and whatever follows from them, to ``outcome.x``."""
@@ -56,23 +62,40 @@ class HouseholdResults:
         x, a, carry = self.variables(), model.sol.a, record_of(model).carry
         problem = self.households.problem(x)
         assert carry is not None
-        h = model.sol.h if problem.period(0).preferences.nu < 1 else np.zeros((*a.shape[:2], 0))
+        h = model.sol.h if chooses_hours(problem.period(0)) else np.zeros((*a.shape[:2], 0))
         return Solution(x, problem, Policy(a, model.sol.c, h, carry))
 
     def outcome(self) -> Outcome:
         self.ensure(self.model.sim)
         x, problem, policy = self.solution()
         self.ensure(self.model.sim)  # again: solving for missing policies drops a distribution
-        D = self.model.sim.D / np.where(problem.shares, problem.shares, 1.0)[:, None, None]
+        return self._with_distribution(x, problem, policy, self.model.sim.D)
+
+    def of_households(self) -> Outcome:
+        """`outcome`, except that with permanent shocks too all households count alike."""
+        outcome = x, problem, policy, _ = self.outcome()
+        if problem.unweighted is None:
+            return outcome
+        return self._with_distribution(x, problem.unweighted, policy, self.model.sim.D_households)
+
+    def _with_distribution(
+        self, x: Variables, problem: Problem, policy: Policy, D: Array
+    ) -> Outcome:
+        D = D / np.where(problem.shares, problem.shares, 1.0)[:, None, None]
         if not problem.shares.all():  # sim.D holds nothing of a type or age without members
             request, simulator = Request(), Histogram()
             D[problem.shares == 0] = simulator.run(problem, policy, request).D[problem.shares == 0]
         return Outcome(x, problem, policy, Simulation({}, D))
 
-    def groups(self, outcome: Outcome) -> list[statistics.Households]:
+    def groups(self, outcome: Outcome, with_outputs: bool = False) -> list[statistics.Households]:
         """What each type or age has and does."""
-        growth = self.model.trend_growth(outcome.x)
-        return diagnostics.groups(outcome, self.households.solver, growth)
+        growth, (_, problem, policy, _) = self.model.trend_growth(outcome.x), outcome
+        groups = diagnostics.groups(outcome, self.households.solver, growth)
+        if with_outputs and problem.outputs:
+            for j, group in enumerate(groups):
+                points, period = grid_points(problem, policy, j), problem.period(j)
+                statistics.add_outputs(group, problem.outputs, period, j, points, problem.place(j))
+        return groups
 
 
 def results_of(model: Any) -> HouseholdResults:

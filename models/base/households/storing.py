@@ -1,13 +1,22 @@
 """Writing solved households into ``sol`` and ``sim``, with the warnings that they call for."""
 
+from copy import copy
+
 import numpy as np
 
+from ....equilibrium.dated_income import INCOME
 from ....equilibrium.households import Outcome
+from ....equilibrium.variables import Variables
 from ....household.errors import GridWarning, warn
 from ....household.numerics.compiling import Array
+from ....household.outputs import check_is_pointwise
 from ....household.problem import Policy, Problem
+from ....household.simulators.simulation import Request, grid_points
+from ....household.solvers.portfolio import chosen_shares
+from ....household.within_period.cash import has_portfolio
+from .. import methods
 from ..core import record_of, set_derived
-from ..namespaces import store
+from ..namespaces import extend, store
 from .block import solver_of
 from .chain_accuracy import warn_if_chain_is_poor
 from .grid_top import ask_for_room, top
@@ -17,7 +26,11 @@ _NEGLIGIBLE_MASS = 1e-9
 _COARSE_CELL = 0.2  # in mean incomes
 
 
-def store_policy(model: HouseholdHooks, problem: Problem, policy: Policy) -> None:
+def store_policy(model: HouseholdHooks, x: Variables, problem: Problem, policy: Policy) -> None:
+    if x.z_trans is not model.par.z_trans and "z_trans" not in vars(x):  # it follows variables
+        set_derived(
+            model, **{k: copy(getattr(x, k)) for k in INCOME if k in record_of(model).derived}
+        )
     grids, J = problem.periods.a_grids, len(problem)
     set_derived(model, a_grid=_by_age(grids[:J]), a_grid_dist=_by_age(problem.dist_grids[:J]))
     choices = {name: getattr(policy, name) for name in policy.choices()}
@@ -25,8 +38,16 @@ def store_policy(model: HouseholdHooks, problem: Problem, policy: Policy) -> Non
         working = np.reshape(problem.periods.wage.any(axis=1), (-1, 1, 1))
         hours = working * problem.period(0).preferences.h_bar
         choices["h"] = np.broadcast_to(hours, policy.c.shape)
+    if has_portfolio(problem.period(0)):
+        choices["share"] = chosen_shares(problem, policy)
     store(model.sol, choices | solver_of(model).extras(problem, policy))
     record_of(model).carry = policy.carry
+    store_summary(model)
+    if problem.outputs and problem.outputs.needs_points():
+        for j in {0, J // 2}:
+            check_is_pointwise(
+                problem.outputs, problem.period(j), j, grid_points(problem, policy, j)
+            )
     warn_if_chain_is_poor(model.par)
     _warn_of_unstated_hours(model, problem)
     if abs(problem.shares.sum() - 1) > 1e-8:
@@ -44,13 +65,38 @@ def store_policy(model: HouseholdHooks, problem: Problem, policy: Policy) -> Non
         )
 
 
-def store_distribution(model: HouseholdHooks, outcome: Outcome) -> None:
+def store_summary(model: HouseholdHooks) -> None:
+    if summary := model.policy_summary():
+        extend(model.ss, **{name: float(value) for name, value in summary.items()})
+
+
+def store_distribution(model: HouseholdHooks, outcome: Outcome, request: Request) -> None:
     """This uses up ``outcome``, whose distribution is scaled in place, as it can be large."""
     record_of(model).followed = None
     D = outcome.simulation.D
     D *= outcome.problem.shares[:, None, None]
     _warn_if_coarse(outcome.problem, D)
     store(model.sim, {"D": D, **outcome.simulation.extras})
+    if outcome.problem.unweighted:
+        _store_unweighted(model, outcome.problem.unweighted, outcome.policy, request)
+
+
+def _store_unweighted(
+    model: HouseholdHooks, problem: Problem, policy: Policy, request: Request
+) -> None:
+    """With permanent shocks: the distribution and the means in which all households count alike."""
+    found = methods.simulator(model.par).run(problem, policy, request)
+    sample = {
+        name: v for name, v in found.extras.items() if name in ("i_z", "assets", *policy.choices())
+    }
+    D = found.D * problem.shares[:, None, None]
+    extend(model.sim, D_households=D, **sample)
+    means = {
+        f"{name}_mean": float(problem.shares @ found.totals[name].sum(axis=1))
+        for name in policy.choices()
+    }
+    extend(model.ss, **means)
+    warn_if_at_top(model, float(D[..., -1].sum()), policy)
 
 
 def warn_if_at_top(model: HouseholdHooks, mass: float, policy: Policy) -> bool:

@@ -231,6 +231,11 @@ class ForecastingModel(Simulated, EquilibriumModel):
         other = with_parameters(self, means | {"simulator": "histogram"}).solve_ss()
         steady = ModelSteadyState(other, is_users=False)
         check_assignments(self, values, steady.economy, steady.x)
+        if steady.economy.households.step_reads_variables:  # type: ignore[union-attr]
+            raise ParameterError(
+                "A backward_step that takes x cannot be used with aggregate risk, where one step "
+                "serves all aggregate states."
+            )
         check_own_step_ignores(self, steady.outcome().problem, {*values, "z_trans"})
         return steady.outcome()
 
@@ -241,7 +246,7 @@ class ForecastingModel(Simulated, EquilibriumModel):
         assert economy.carry is not None
         self._record.rules = SolvedRules(rules, economy.carry, run.K[-1], states[-1])
         last = Outcome(*economy.at_state(rules, run.K[-1], states[-1]), Simulation({}, run.D))
-        store_policy(self, last.problem, last.policy)
+        store_policy(self, last.x, last.problem, last.policy)
         forecasts = dict(zip(("forecast", "forecast_b"), rules, strict=False))
         extend(self.sol, K_grid=economy.K_grid, **forecasts)
         forecast = forecast_rules.dynamic_forecast(rules[0], series["state"], series["K"][0])

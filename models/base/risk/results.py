@@ -8,6 +8,7 @@ from ....equilibrium.aggregate_risk import forecast_rules
 from ....equilibrium.aggregate_risk.forecast_economy import ForecastEconomy, Risk, Sample
 from ....equilibrium.open_markets import PREFIX
 from ....equilibrium.variables import Variables
+from ....household.errors import collected_warnings
 from ....household.numerics.compiling import Array
 from ..core import record_of, refresh
 from ..economies.hooks import economy_of
@@ -16,13 +17,14 @@ from ..households import diagnostics
 from ..households.block import households_of
 from ..households.results import Solution
 from ..record import SolvedRules
+from .own_income import risk_equations
 from .simulated import has_dynamics, require_dynamics
 
 
 def risk_of(model: Any) -> Risk:
     par = model.par
     sample = Sample(par.N_agents, par.seed) if par.simulator == "monte_carlo" else None
-    return Risk(model, par.shock_trans, sample)
+    return Risk(risk_equations(model), par.shock_trans, sample)
 
 
 def share_outside(K: Array, K_grid: Array) -> float:
@@ -45,7 +47,8 @@ class ForecastResults(EquilibriumResults):
         # The means stand for the steady state, which also has a supply and all its unknowns.
         guesses = {name: ss.get(name, v.guess) for name, v in economy.unknowns.items()}
         centre = Variables(vars(model.par), vars(economy.variables(guesses)) | ss)
-        found = ForecastEconomy(economy, households_of(model), risk_of(model), centre)
+        with collected_warnings():  # the solve has shown them
+            found = ForecastEconomy(economy, households_of(model), risk_of(model), centre)
         found.use_grid(model.sol.K_grid, carry)
         return found
 

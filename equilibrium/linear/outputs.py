@@ -1,0 +1,111 @@
+"""A Jacobian's aggregates: their values at each grid point, and their slopes in the choices."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ...household.numerics.compiling import Array, Indices
+from ...household.outputs import STANDARD_SUMS, Points, finite_where_held, pointwise
+from ...household.problem import Policy, Problem
+from ...household.simulators.simulation import grid_points, on_solution_grid
+from ...household.within_period.cash import has_income_tax
+
+_FIELDS = {"a": "a_next", "c": "c", "h": "h"}  # of `Points`, by choice
+
+
+class Output(NamedTuple):
+    """Arrays by (type or age, income state, point), with the population shares in them."""
+
+    flow: str  # a choice, or else the name of a flow that is evaluated at each point
+    slopes: dict[str, Array]  # by choice. For a choice times weights, these are the weights
+    flows: Array | None = None  # None for a choice times weights
+
+    def values(self, policy: Policy, j: int) -> Array:
+        if self.flows is None:
+            return self.slopes[self.flow][j] * getattr(policy, self.flow)[j]
+        return self.flows[j]
+
+
+Outputs = dict[str, Output]
+
+
+def flow_names(problem: Problem, policy: Policy) -> dict[str, str]:
+    """The aggregates that have Jacobians, each with the choice or the flow that it sums."""
+    sums = STANDARD_SUMS | (problem.outputs.sums if problem.outputs else {})
+    known = {*policy.choices(), *sums.keys(), *["t"] * has_income_tax(problem.period(0))}
+    return {name: one.choice for name, one in sums.items() if one.choice in known}
+
+
+def linearise(problem: Problem, policy: Policy, D: Array, name: str) -> Output:
+    flow, shares = flow_names(problem, policy)[name], problem.shares[:, None, None]
+    if flow in policy.choices():
+        weights = (
+            problem.outputs.sums[name].weights
+            if problem.outputs and name not in STANDARD_SUMS
+            else np.ones(policy.a.shape[:2])
+        )
+        return Output(flow, {flow: shares * weights[:, :, None]})
+    values = np.empty(policy.a.shape)
+    slopes = {choice: np.empty(values.shape) for choice in policy.choices()}
+    for j in range(len(problem)):
+        function, points = _flow_of(problem, j, flow), grid_points(problem, policy, j)
+        mass = on_solution_grid(problem, j, D[j])
+        values[j] = finite_where_held(function(points), mass, name, points, problem.place(j))
+        for choice, slope in slopes.items():
+            slope[j] = _slope(function, points, _FIELDS[choice], 1e-3 * problem.unit_of_assets())
+    used = {choice: shares * slope for choice, slope in slopes.items() if slope.any()}
+    return Output(flow, used, shares * values)
+
+
+def _flow_of(problem: Problem, j: int, flow: str) -> Callable[[Points], Array]:
+    period = problem.period(j)
+    return lambda points: pointwise(problem.outputs, period, j, points)[flow]
+
+
+def _slope(function: Callable[[Points], Array], points: Points, field: str, unit: float) -> Array:
+    """By central differences. Where two step sizes disagree there is a jump, and no slope."""
+    level = getattr(points, field)
+    step = 1e-6 * (level if field == "c" else np.abs(level) + unit)
+
+    def difference(size: Array) -> Array:
+        up, down = (function(points._replace(**{field: level + s})) for s in (size, -size))
+        return (up - down) / (2 * size)
+
+    with np.errstate(all="ignore"):
+        narrow, wide = difference(step), difference(4 * step)
+        return np.where(np.abs(narrow - wide) < 0.5 * np.abs(narrow), narrow, 0.0)
+
+
+def has_jumps(problem: Problem, policy: Policy, D: Array, flow: str, in_assets: bool) -> bool:
+    """Whether ``flow`` jumps between two grid points that have mass, as the choices move.
+
+    With ``in_assets``, the assets that are brought in move too. Halving each cell again and again,
+    towards the larger change, leaves nothing of a smooth one.
+    """
+    for j in range(len(problem)):
+        function, points = _flow_of(problem, j, flow), grid_points(problem, policy, j)
+        fields = [np.broadcast_to(points.a, points.c.shape), *points[1:]]
+        low, high = (
+            Points(*(field[:, part] for field in fields)) for part in (np.s_[:-1], np.s_[1:])
+        )
+        high = high if in_assets else high._replace(a=low.a)
+        at_low, at_high = function(low), function(high)
+        with np.errstate(all="ignore"):
+            whole = np.abs(at_high - at_low)
+            for _ in range(24):
+                middle = Points(*((one + two) / 2 for one, two in zip(low, high, strict=True)))
+                at_middle = function(middle)
+                is_lower = np.abs(at_middle - at_low) > np.abs(at_high - at_middle)
+                low, high = _where(is_lower, low, middle), _where(is_lower, middle, high)
+                at_low, at_high = np.where(is_lower, (at_low, at_middle), (at_middle, at_high))
+            is_jump = np.abs(at_high - at_low) > 0.05 * whole + 1e-9 * np.abs(at_low)
+        if on_solution_grid(problem, j, D[j])[:, :-1][is_jump].sum() > 1e-9:
+            return True
+    return False
+
+
+def _where(condition: Indices, one: Points, other: Points) -> Points:
+    return Points(
+        *(np.where(condition, u, v) if u.size else u for u, v in zip(one, other, strict=True))
+    )

@@ -1,0 +1,395 @@
+"""From what a model states, date by date, to the periods that the solvers take.
+
+Much of a budget needs no solver of its own. A price of consumption divides it. Permanent shocks
+divide the return, and like discounting by state they only change the weights in an expectation.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .budget import Budget, IncomeTax
+from .errors import NoEquilibriumError, ParameterError, cannot_move
+from .hours import net_earnings
+from .income import Chain, groups_in
+from .numerics.compiling import Array, Indices
+from .numerics.formulas import Formula, compile_formula
+from .problem import EarningsTax, OwnOutputs, Periods, Preferences
+from .terms import BUNDLE, FAMILY_NAMES, GHH, OWN, Tastes, Terms, tastes_from
+from .within_period.labour_supply import hours_without_wealth_effect
+
+_OPTIONAL = ("R_debt", "beta_by_state", "growth", "income_tax", "bequest", "R_risky")
+_IN_TERMS = ("R_debt", "income_tax", "bequest", "R_risky")
+
+
+class Situation(NamedTuple):
+    """What households face at one date."""
+
+    budget: Budget
+    preferences: Preferences | Tastes
+    chain: Chain
+    a_min: float
+    outputs: OwnOutputs | None = None
+    variables: Any = None  # for a model's own backward step
+
+    def newborn_states(self) -> Array:
+        """Newborns' distribution over income states, in one row or by type."""
+        stated = self.budget.z_initial
+        weights = np.atleast_2d(self.chain.weights if stated is None else np.asarray(stated, float))
+        return weights[:1] if self.budget.J else weights
+
+
+class Fields(NamedTuple):
+    """Situations as arrays by (date, type or age, income state), as far as each has those axes."""
+
+    beta: Array
+    p: Array
+    p_c: Array
+    R: Array
+    y: Array  # with the earnings of the hours that are counted
+    wage: Array
+    shares: Array  # of households
+    preferences: Array
+    tax: Array
+    chains: Array  # with one date, or one type or age, if all are alike
+    beta_by_state: Array | None
+    growth: Array | None  # into tomorrow's states, by (type or age, income state)
+    weighted_shares: Array  # of permanent income
+    terms: Terms | None
+    variables: Array | None
+    is_finite: bool
+
+
+def count_groups(budget: Budget, chain: Chain) -> int:
+    """The number of ages, or else of types."""
+    if not isinstance(budget, Budget):
+        raise ParameterError(f"budget must return a Budget, not {budget!r}.")
+    J, shape, chains = budget.J, np.shape(budget.beta), groups_in(chain)
+    if J is not None and not (isinstance(J, int | np.integer) and J > 0):
+        raise ParameterError(f"The budget's J = {J!r} must be a positive whole number, or None.")
+    if len(shape) > 1 and shape[-1] > 1 and (J is None or shape[-1] == chain.values.shape[-1]):
+        raise ParameterError(
+            f"The budget's beta has shape {shape}, but it cannot differ by income state. Give one "
+            "number, or a flat array with an entry for each type or age, and use beta_by_state."
+        )
+    count = int(J or (math.prod(shape) if shape else chains))
+    if chains not in (1, count):
+        raise ParameterError(
+            f"income gives {chains} chains, but the budget has {count} "
+            + ("ages." if J else "types: one for each entry of beta.")
+        )
+    return count
+
+
+def lay_out(situations: Sequence[Situation]) -> Fields:
+    check_same_kind(situations)
+    budgets, first = [situation.budget for situation in situations], situations[0]
+    n, Nz = count_groups(first.budget, first.chain), first.chain.values.shape[-1]
+    beta, p = (_filled(budgets, name, (n,)) for name in ("beta", "p"))
+    R, y, wage = (_filled(budgets, name, (n, Nz)) for name in ("R", "y", "wage"))
+    if R.min() <= 0 or p.min() <= 0:
+        raise NoEquilibriumError(
+            f"The gross return {R.min():g} and the asset price {p.min():g} must be positive."
+        )
+    if first.budget.J:
+        beta[:, -1] = 0.0
+    shares = _filled(budgets, "shares", (n,), 1 / n)
+    fields = Fields(
+        *(beta, p, np.ones(p.shape), R, y, wage, shares),
+        preferences=np.array([one.preferences[:3] for one in situations], dtype=float),
+        tax=np.array([budget.tax for budget in budgets], dtype=float),
+        chains=_chains(situations),
+        beta_by_state=None,
+        growth=None,
+        weighted_shares=shares,
+        terms=None,
+        variables=_variables(situations),
+        is_finite=first.budget.J is not None,
+    )
+    if isinstance(first.preferences, Tastes) or any(_has(first, name) for name in _IN_TERMS):
+        fields = fields._replace(terms=_terms(situations, y))
+    _count_earnings(fields, situations)
+    if any(not isinstance(budget.p_c, float) or budget.p_c != 1 for budget in budgets):
+        _divide_by_price(fields, _positive(budgets, "p_c", (n,)))
+    if _has(first, "beta_by_state"):
+        fields = fields._replace(beta_by_state=_positive(budgets, "beta_by_state", (n, Nz)))
+    if _has(first, "growth"):
+        fields = _with_growth(fields, _positive(budgets, "growth", (n, Nz)))
+    return fields
+
+
+def periods_of(fields: Fields, t: Indices, groups: Indices, a_grids: Array) -> Periods:
+    """The periods of the types or ages ``groups`` at the dates ``t``."""
+    chains, (dates, chain_groups, Nz, _) = fields.chains, fields.chains.shape
+    chances = chains[0] if dates == chain_groups == 1 else chains[t % dates, groups % chain_groups]
+    z_trans, weights, growth = chances, chances, np.ones((1, Nz))
+    if fields.growth is not None:
+        growth, (sigma, nu, _) = fields.growth[groups], fields.preferences[0]
+        z_trans = by_permanent_income(chances, growth)
+        weights = chances * growth[:, None, :] ** (nu * (1 - sigma))
+    if fields.beta_by_state is not None:
+        weights = fields.beta_by_state[t, groups][:, :, None] * weights
+    terms = fields.terms
+    if terms:
+        by_group = {k: getattr(terms, k)[t, groups] for k in Terms._fields[2:]}
+        # Assets brought into an age were invested at the age before, by that age's chances.
+        entering = weights[np.maximum(np.arange(len(weights)) - fields.is_finite, 0), 0]
+        terms = Terms(terms.tastes[t], terms.income_tax[t], **by_group)
+        terms = terms._replace(growth=growth, entering=entering)
+    return Periods(
+        beta=fields.beta[t, groups],
+        p=fields.p[t, groups],
+        R=fields.R[t, groups],
+        y=fields.y[t, groups],
+        wage=fields.wage[t, groups],
+        z_trans=z_trans,
+        weights=weights,
+        growth=growth,
+        a_grids=a_grids,
+        preferences=fields.preferences[t],
+        tax=fields.tax[t],
+        p_c=fields.p_c[t, groups],
+        terms=terms,
+        variables=None if fields.variables is None else fields.variables[t],
+    )
+
+
+def by_permanent_income(chances: Array, growth: Array) -> Array:
+    """Harmenberg's (2021) chain, which moves permanent income and not households."""
+    weighted = chances * growth[..., None, :]
+    return weighted / weighted.sum(axis=-1, keepdims=True)
+
+
+def check_same_kind(situations: Sequence[Situation]) -> None:
+    """Refuse dates between which households become another kind, and what cannot go together."""
+    first, budgets = situations[0], [situation.budget for situation in situations]
+    _check_combination(first)
+    if len(situations) == 1:
+        return
+    if len({budget.J for budget in budgets}) > 1:
+        raise cannot_move("J")
+    for name in _OPTIONAL:
+        if len({getattr(budget, name) is None for budget in budgets}) > 1:
+            raise ParameterError(
+                f"The budget's {name} is None at some dates only. Give it at all, with a value "
+                "that has no effect where it should have none."
+            )
+    names = ("sigma", "nu", "", "The family of preferences", "Whether hours are chosen")
+    columns = zip(*(situation.preferences for situation in situations), strict=False)
+    if len({len(situation.preferences) for situation in situations}) > 1:
+        raise cannot_move(names[3])
+    for name, values in zip(names, columns, strict=False):
+        if name and values.count(values[0]) < len(values):
+            raise cannot_move(name)
+
+
+def check_same_growth(one: Periods, other: Periods) -> None:
+    """Households count by their permanent income, so what moves that must stay as it is."""
+    if one.growth.shape != other.growth.shape or np.abs(one.growth - other.growth).max() > 1e-13:
+        raise cannot_move("The budget's growth")
+    if np.any(one.growth != 1):  # under the weighted chain, 1 / growth has the mean 1 / E[growth]
+        old, new = (p.z_trans[:, :1] @ (1 / p.growth[:, :, None]) for p in (one, other))
+        if np.abs(old - new).max() > 1e-12:
+            raise cannot_move("The mean of the budget's growth")
+
+
+def _has(situation: Situation, name: str) -> bool:
+    return getattr(situation.budget, name) is not None
+
+
+def _check_combination(situation: Situation) -> None:
+    budget, preferences = situation.budget, situation.preferences
+    stated = {name for name in _OPTIONAL if getattr(budget, name) is not None}
+    if not stated:
+        return
+    tastes = _as_tastes(preferences)
+    family, hours = FAMILY_NAMES[int(tastes.family)], "a choice of hours"
+    stated |= {family} | ({hours} if tastes.has_hours else set())
+    stated |= {"a progressive tax"} if budget.tax[3] else set()
+    scale = "which would not be the same at every level of permanent income"
+    conflicts = [
+        ("growth", [*FAMILY_NAMES[1:4], "Utility", "income_tax", "a progressive tax"], scale),
+        ("growth", ["bequest"] * bool(tastes.has_hours), f"beside hours, {scale}"),
+        ("bequest", ["Utility", "EpsteinZin"], "to which no CRRA term can be added"),
+        ("beta_by_state", ["EpsteinZin"], "whose certainty equivalent needs one discount factor"),
+        (
+            "R_risky",
+            [*FAMILY_NAMES[1:], hours, "income_tax", "beta_by_state"],
+            "as the choice of a portfolio needs one CRRA function of cash for all states",
+        ),
+    ]
+    for name, others, why in conflicts:
+        for other in stated.intersection(others) if name in stated else ():
+            raise ParameterError(f"The budget's {name} cannot be used with {other}, {why}.")
+
+
+def _as_tastes(preferences: Preferences | Tastes) -> Tastes:
+    if isinstance(preferences, Tastes):
+        return preferences
+    return Tastes(*preferences, family=BUNDLE, has_hours=float(preferences.nu < 1))
+
+
+def _chains(situations: Sequence[Situation]) -> Array:
+    matrices = [situation.chain.matrix for situation in situations]
+    first, last = matrices[0], matrices[-1]
+    is_fixed = all(matrix is first for matrix in matrices[:-1])
+    is_fixed = is_fixed and (last is first or np.array_equal(first, last))
+    chains = np.array(matrices[: 1 if is_fixed else None], dtype=float)
+    return chains if chains.ndim == 4 else chains[:, None]
+
+
+def _variables(situations: Sequence[Situation]) -> Array | None:
+    if situations[0].variables is None:
+        return None
+    variables: Any = np.empty(len(situations), dtype=object)
+    for t, situation in enumerate(situations):
+        variables[t] = situation.variables
+    return variables
+
+
+def _terms(situations: Sequence[Situation], y: Array) -> Terms:
+    budgets, shape = [situation.budget for situation in situations], y.shape[1:]
+    none = np.empty((*y.shape[:2], 0))
+    R_debt, R_risky = (
+        _positive(budgets, name, shape) if _has(situations[0], name) else none
+        for name in ("R_debt", "R_risky")
+    )
+    bequest, shift = (_filled(budgets, name, shape[:1]) for name in ("bequest", "bequest_shift"))
+    if bequest.min() < 0:
+        raise ParameterError(
+            f"The budget's bequest = {bequest.min():g} is negative, so utility is not concave."
+        )
+    return Terms(
+        tastes=np.array([_as_tastes(one.preferences).row() for one in situations], dtype=float),
+        income_tax=np.array([_tax_formula(budget.income_tax).row() for budget in budgets]),
+        bequest=bequest,
+        shift=shift,
+        share=none,
+        hours=np.zeros(y.shape),
+        unearned=y.copy(),
+        R_debt=R_debt,
+        R_risky=R_risky,
+        entering=none,
+        growth=none,
+    )
+
+
+def _tax_formula(tax: IncomeTax | None) -> Formula:
+    if tax is None:
+        return Formula()
+    if not isinstance(tax, IncomeTax):
+        raise ParameterError(
+            f"The budget's income_tax must be an IncomeTax(function, parameters), not {tax!r}."
+        )
+    return compile_formula(tax.function, ["income"], tax.parameters, False, "IncomeTax")
+
+
+def _count_earnings(fields: Fields, situations: Sequence[Situation]) -> None:
+    """Add to ``y`` what is earned in ``h_bar`` hours; under GHH, in the hours that are best.
+
+    What utility needs in any case is taken off, so that all spending above zero has a use.
+    """
+    rows = fields.terms.tastes if fields.terms else np.empty(0)
+    for t, (budget, preferences, *_) in enumerate(situations):
+        if budget.wage is None and fields.terms is None:
+            continue
+        tastes, wage = _as_tastes(preferences), fields.wage[t]
+        tax = EarningsTax(*fields.tax[t].tolist())
+        hours: Any = tastes.h_bar
+        least: Any = tastes.c_min
+        if budget.wage is not None:
+            _check_work_pays(tax, tastes, wage)
+        if tastes.family in (GHH, OWN):
+            p_c = _positive([budget], "p_c", (len(wage),))[0][:, None]
+            if tastes.family == GHH:
+                hours, least = hours_without_wealth_effect(tastes_from(rows[t]), wage, tax, p_c)
+            least = p_c * least
+        fields.y[t] += net_earnings(wage * hours, tax) - least
+        if fields.terms:
+            fields.terms.hours[t] = hours
+
+
+def _check_work_pays(tax: EarningsTax, tastes: Tastes, wage: Array) -> None:
+    top_rate = tax.rate + (tax.t2 if tastes.has_hours else 0.0)
+    if top_rate >= 1:
+        raise ParameterError(
+            f"Taxes and pension contributions take {top_rate:.0%} of the last unit earned, so work "
+            "does not pay. Lower tau_l, t2 or replacement."
+        )
+    if tastes.has_hours and wage.min() < 0:
+        raise NoEquilibriumError(f"The budget's wage = {wage.min():g} must not be negative.")
+
+
+def _divide_by_price(fields: Fields, p_c: Array) -> None:
+    """Put the budget in units of consumption."""
+    fields.p_c[:] = p_c
+    fields.p[:] /= p_c
+    terms = fields.terms
+    in_terms = (terms.unearned, terms.R_debt, terms.R_risky) if terms else ()
+    for field in (fields.R, fields.y, fields.wage, *in_terms):
+        field /= p_c[:, :, None]
+    if fields.tax[:, 3].any():
+        if np.ptp(p_c, axis=1).any():
+            raise ParameterError(
+                "The budget's p_c cannot differ by type or age beside a progressive tax."
+            )
+        fields.tax[:, 1] *= p_c[:, 0] ** fields.tax[:, 2]
+
+
+def _with_growth(fields: Fields, growth: Array) -> Fields:
+    """Put the budget in units of permanent income."""
+    if np.ptp(growth, axis=0).any():
+        raise cannot_move("The budget's growth")
+    terms, is_finite = fields.terms, fields.is_finite
+    for field in (fields.R, *((terms.R_debt, terms.R_risky) if terms else ())):
+        if field.size:
+            field /= growth
+    coming = np.vstack([growth[0, 1:], np.ones_like(growth[0, :1])]) if is_finite else growth[0]
+    means = (fields.chains @ coming[:, :, None])[..., 0]
+    if np.ptp(means, axis=0).max() > 1e-10:
+        raise cannot_move("The mean of the budget's growth")
+    if np.ptp(means, axis=2).max() > 1e-10 or (not is_finite and np.ptp(means) > 1e-10):
+        raise ParameterError(
+            f"The budget's growth has an expected value from {means.min():.10g} to "
+            f"{means.max():.10g}. It must not depend on today's state or the type, or households "
+            "cannot be added up."
+        )
+    shares = fields.shares
+    if is_finite:
+        levels = shares * np.cumprod([1.0, *means[0, :-1, 0]])
+        if np.ptp(levels.sum(axis=1)) > 1e-12:
+            raise cannot_move("With growth, the budget's shares")
+        shares = levels * shares[0].sum() / levels[0].sum()
+    return fields._replace(growth=coming, weighted_shares=shares)
+
+
+def _positive(budgets: Sequence[Budget], name: str, shape: tuple[int, ...]) -> Array:
+    values = _filled(budgets, name, shape)
+    if values.min() <= 0:
+        raise NoEquilibriumError(f"The budget's {name} = {values.min():g} must be positive.")
+    return values
+
+
+def _filled(
+    budgets: Sequence[Budget], name: str, shape: tuple[int, ...], default: float = 0.0
+) -> Array:
+    stated = [getattr(budget, name) for budget in budgets]
+    values = np.full((len(budgets), *shape), default)
+    is_constant = all(given is stated[0] for given in stated)  # as most are along a path
+    for t, given in enumerate(stated[:1] if is_constant else stated):
+        if given is None:
+            continue
+        try:
+            values[t] = given
+        except ValueError:
+            raise ParameterError(
+                f"The budget's {name} has shape {np.shape(given)}, which does not fit {shape}: "
+                "(types or ages, income states)."
+            ) from None
+    if is_constant:
+        values[1:] = values[0]
+    if not np.isfinite(values).all():
+        raise NoEquilibriumError(f"The budget's {name} is not finite at these prices.")
+    return values

@@ -1,0 +1,82 @@
+"""From what households face in a steady state to their `Problem`, if it has a solution."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from .budget import Budget
+from .errors import ParameterError
+from .existence import check_has_solution
+from .grids import with_kink_at_zero
+from .layout import Fields, Situation, lay_out, periods_of
+from .limits import lasting_limit, life_limits
+from .numerics.compiling import Array
+from .problem import Periods, Problem
+
+MakeGrids = Callable[[float], tuple[Array, Array]]  # the policy's and the distribution's, by limit
+
+
+def make_problem(situation: Situation, make_grids: MakeGrids) -> Problem:
+    """Lay out a budget by type or age and income state, on grids from the borrowing limit up."""
+    budget, fields = situation.budget, lay_out([situation])
+    groups, Nz = np.arange(fields.y.shape[1]), fields.y.shape[2]
+    _check_population(budget, fields.shares[0], Nz)
+    periods = periods_of(fields, 0 * groups, groups, np.empty((1, 0)))
+    if budget.J is None:
+        limits = np.array([lasting_limit(situation.a_min, periods)])
+    else:
+        limits = life_limits(situation.a_min, periods, budget.a_initial)
+    a_grids, dist_grids = grids_from(limits, periods, make_grids)
+    problem = Problem(
+        periods._replace(a_grids=a_grids),
+        finite=budget.J is not None,
+        dist_grids=dist_grids,
+        shares=fields.shares[0],
+        z_initial=situation.newborn_states(),
+        a_initial=float(budget.a_initial),
+        death_prob=float(budget.death_prob),
+        z_ergodic=np.atleast_2d(situation.chain.weights),
+        outputs=situation.outputs,
+    )
+    check_has_solution(problem)
+    return problem if fields.growth is None else _weighted(problem, fields)
+
+
+def grids_from(limits: Array, periods: Periods, make_grids: MakeGrids) -> tuple[Array, Array]:
+    """Both grids for each limit."""
+    pairs = map(make_grids, limits.tolist())
+    if periods.terms and periods.terms.R_debt.size:
+        pairs = (tuple(map(with_kink_at_zero, pair)) for pair in pairs)  # type: ignore[assignment]
+    a_grids, dist_grids = map(np.array, zip(*pairs, strict=True))
+    return a_grids, dist_grids
+
+
+def _weighted(problem: Problem, fields: Fields) -> Problem:
+    """``problem``, whose chain counts permanent income, with the rest of it made to match."""
+    assert problem.z_ergodic is not None
+    ergodic = problem.z_ergodic * problem.periods.growth
+    return replace(
+        problem,
+        shares=fields.weighted_shares[0],
+        z_ergodic=ergodic / ergodic.sum(axis=1, keepdims=True),
+        unweighted=replace(problem, periods=problem.periods._replace(z_trans=fields.chains[0])),
+    )
+
+
+def _check_population(budget: Budget, shares: Array, Nz: int) -> None:
+    if shares.min() < 0 or not shares.any():
+        raise ParameterError(f"The budget's shares = {shares} must be positive or zero.")
+    if not 0 <= budget.death_prob < 1 or (budget.J and budget.death_prob):
+        raise ParameterError(
+            f"The budget's death_prob = {budget.death_prob:g} must lie in [0, 1), and is for lives "
+            "without an end. With J, put the chance of survival in beta and shares."
+        )
+    if budget.z_initial is not None:
+        chances = np.asarray(budget.z_initial, dtype=float)
+        fits = chances.shape in ((Nz,), (1 if budget.J else len(shares), Nz))
+        if not fits or chances.min() < 0 or np.abs(chances.sum(axis=-1) - 1).max() > 1e-8:
+            raise ParameterError(
+                f"The budget's z_initial = {chances} must hold {Nz} probabilities, one for each "
+                "income state, that sum to 1."
+            )

@@ -1,0 +1,1 @@
+"""What happens within one period, for any preferences and budget: utility, cash and hours."""

@@ -1,0 +1,116 @@
+"""Calling a model's ``income`` hook, which takes ``x`` or, in its released form, nothing."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ....equilibrium.moving_income import Income
+from ....equilibrium.variables import Variables
+from ....household.errors import collected_warnings
+from ....household.income import Chain, checked_chain
+from ..core import record_of
+from ..namespaces import table_of
+from ..tables import INCOME
+from .age_profiles import mean_by_age
+from .income_process import newborn_states
+
+_ONE_STATE = Chain(np.ones(1), np.ones((1, 1)), np.ones(1))
+
+
+class _NeedsVariables(BaseException):
+    """Ends a hook that reads more than parameters, whatever exceptions the hook itself catches."""
+
+
+class _OnlyParameters(Variables):
+    """Notes the names that are read."""
+
+    __slots__ = ("_model", "_names")
+
+    def __init__(self, model: Any, names: set[str]) -> None:
+        object.__setattr__(self, "_model", model)
+        object.__setattr__(self, "_names", names)
+        super().__init__({})
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        if name not in table_of(self._model.par):
+            raise _NeedsVariables
+        self._names.add(name)
+        return getattr(self._model.par, name)
+
+
+@functools.lru_cache(maxsize=256)
+def takes_x(method: Callable[..., Any], position: int) -> bool:
+    """Whether the argument at ``position`` is one that must be given, or is called ``x``."""
+    arguments = list(inspect.signature(method).parameters.values())
+    if (
+        len(arguments) <= position
+        or arguments[position].kind > inspect.Parameter.POSITIONAL_OR_KEYWORD
+    ):
+        return False
+    return arguments[position].name == "x" or arguments[position].default is inspect.Parameter.empty
+
+
+def _call(model: Any, method: Callable[..., Any], x: Variables) -> Any:
+    return method(model, x) if takes_x(method, 1) else method(model)
+
+
+def derived_chain(model: Any) -> Chain:
+    """The chain at the model's parameters.
+
+    If it needs variables too, that of a base class stands in until there are prices.
+    """
+    owners = [cls for cls in type(model).__mro__ if "income" in vars(cls)]
+    for cls in owners:
+        is_default = cls is owners[-1] is not owners[0]
+        if is_default and "Nz" not in table_of(model.par):
+            break
+        try:
+            return checked_chain(_call(model, vars(cls)["income"], _OnlyParameters(model, set())))
+        except _NeedsVariables:
+            continue
+    return _ONE_STATE
+
+
+def chain_values(chain: Chain) -> dict[str, Any]:
+    """The names under which equations see a chain."""
+    values, matrix, weights = chain
+    return {"z_grid": values, "z_trans": matrix, "z_ergodic": weights, "z_mean": chain.mean}
+
+
+def income_of(model: Any) -> Income:
+    method = type(model).income
+
+    def find_reads() -> frozenset[str] | None:
+        if not takes_x(method, 1):
+            return frozenset()
+        if method.__qualname__ == "HouseholdHooks.income":  # spares every stock economy a call
+            return frozenset(INCOME)
+        names: set[str] = set()
+        try:
+            with collected_warnings():
+                method(model, _OnlyParameters(model, names))
+        except _NeedsVariables:
+            return None
+        return frozenset(names)
+
+    return Income(
+        functools.partial(_call, model, method), functools.partial(_derive, model), find_reads
+    )
+
+
+def _derive(model: Any, x: Variables, chain: Chain) -> dict[str, Any]:
+    """Also the newborns' states and the means by age, in a model that derives those."""
+    values, par, derived = chain_values(chain), model.par, record_of(model).derived
+    if "z_newborn" in derived and "z_initial" in table_of(par):
+        is_stated = par.z_newborn.shape[-1] == chain.values.shape[-1]
+        is_stated = is_stated and not np.array_equal(par.z_initial, "stationary")
+        values["z_newborn"] = par.z_newborn if is_stated else newborn_states(par, None, chain)
+    if {"z_by_age", "z_newborn"} <= derived:
+        newborn = values.get("z_newborn", par.z_newborn)
+        values["z_by_age"] = mean_by_age(newborn, chain.matrix, chain.values, len(par.z_by_age))
+    return values
