@@ -13,17 +13,13 @@ from typing import Any
 import numpy as np
 
 from ..household.changing_risk import chains_along
-from ..household.errors import NoEquilibriumError, ParameterError
+from ..household.errors import InvalidAtPrices, NoEquilibriumError, ParameterError
 from ..household.income import AR1, Chain, checked_chain, discretised_as
 from ..household.numerics.compiling import Array
 from .variables import PathVariables, Variables, by_date, parameters_of, span_of, with_dated
 
 MEANS = ("z_mean", "z_by_age")  # along a path these follow the distribution, and not the chain
 _MOST_ROUNDS = 200
-
-
-class InvalidChain(ParameterError, NoEquilibriumError):
-    """At these variables. A search may still find others at which the chain is valid."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +42,7 @@ class Income:
             with np.errstate(all="ignore"):
                 return self.derive(x, checked_chain(self.hook(x)))
         except ParameterError as error:
-            raise InvalidChain(f"income gives no valid chain{place}. {error}") from None
+            raise InvalidAtPrices(f"income gives no valid chain{place}. {error}") from None
 
     def consistent(
         self, priced: Callable[[Mapping[str, Any]], Variables], x: Variables

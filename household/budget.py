@@ -90,7 +90,7 @@ class Budget:
 
     Examples
     --------
-    >>> Budget(beta=0.96, R=1.02, y=np.array([0.5, 1.5])).p
+    >>> Budget(beta=0.96, R=1.02, y=[0.5, 1.5]).p
     1.0
     """
 

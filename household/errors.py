@@ -27,6 +27,10 @@ class NoEquilibriumError(RuntimeError):
     """The economy has no equilibrium, or the household problem has no solution."""
 
 
+class InvalidAtPrices(ParameterError, NoEquilibriumError):
+    """What a model states is not valid at some prices. A search may find others at which it is."""
+
+
 class NotSolvedError(RuntimeError):
     """Results were asked for that are missing, or that a change has outdated."""
 

@@ -82,7 +82,8 @@ def _check_chances(rows: Array, name: str) -> None:
     place, wrong = f" for type or age {group[0]}" if group else "", rows[(*group, row)]
     raise ParameterError(
         f"The Chain from income() needs rows of probabilities that sum to 1, but row {row} of its "
-        f"{name}{place} sums to {wrong.sum():.10g}, and its least entry is {wrong.min():.3g}."
+        f"{name}{place} sums to {wrong.sum():.10g}, and its least entry is {wrong.min():.3g}. "
+        "markov_chain(values, matrix) builds one."
     )
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .errors import NoEquilibriumError, ParameterError
+from .errors import InvalidAtPrices, NoEquilibriumError, ParameterError
 from .numerics.compiling import Array
 from .problem import Periods, period_at
 from .terms import SEPARABLE, tastes_from
@@ -93,7 +93,7 @@ def at_the_limit(a_min: Any, periods: Periods) -> tuple[Array, Array]:
         ]
         y = np.array(cash) - R * assets[:, None]
         if np.isnan(y).any():
-            raise ParameterError(
+            raise InvalidAtPrices(
                 f"income_tax is not defined at the lowest income, that of households with a = "
                 f"{assets.min():g}. Let its function take an income of zero or less."
             )

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ...household.errors import NoEquilibriumError
+from ...household.errors import InvalidAtPrices, NoEquilibriumError
 from ...household.existence import check_solution, check_terms
 from ...household.layout import Situation, lay_out, periods_of
 from ...household.limits import limits_by_age
@@ -26,7 +26,6 @@ from ...household.terms import SEPARABLE, entry
 from ...household.utility import inside_first_cell
 from ...household.within_period.cash import cash_on_hand, has_nothing
 from ...household.within_period.marginals import for_cells
-from ..moving_income import InvalidChain
 
 Result = TypeVar("Result")
 
@@ -226,7 +225,7 @@ def _check_chains(chains: Array) -> None:
     """By (date, type or age, state, next state). ``prices`` may have assigned any matrix."""
     sums = chains.sum(axis=3)
     for t, j, z in np.argwhere(~((np.abs(sums - 1) < 1e-8) & (chains.min(axis=3) >= 0)))[:1]:
-        raise InvalidChain(
+        raise InvalidAtPrices(
             f"At date {t}, row {z} of z_trans sums to {sums[t, j, z]:.10g} and its least entry is "
             f"{chains[t, j, z].min():.3g}. Each row must hold probabilities that sum to 1."
         )

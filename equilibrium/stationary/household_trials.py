@@ -74,8 +74,8 @@ class HouseholdTrials(Trials[Outcome]):
             return None
         ((price, unknown),) = self.economy.unknowns.items()
         for end in filter(math.isfinite, (unknown.low, unknown.high)):
-            x = self.economy.variables({price: end})
             try:
+                x = self.economy.variables({price: end})
                 with np.errstate(all="ignore"):
                     problem = self.households.problem(x)
             except NoEquilibriumError:

@@ -7,8 +7,8 @@ from ..numerics.compiling import Array
 from ..numerics.interpolation import LINEAR
 from ..numerics.lottery import Lottery
 from ..numerics.power import power
-from ..problem import Period, Periods, Policy, Problem, chooses_hours, period_at, tastes_in
-from ..terms import BUNDLE, OWN
+from ..problem import Period, Periods, Policy, Problem, chooses_hours, tastes_in
+from ..terms import BUNDLE, OWN, named_features
 from ..utility import marginal_value
 from ..within_period.cash import has_income_tax, has_portfolio
 from .egm_step import any_derivative, egm_derivative, egm_step, egm_walk, marginal_value_of_saving
@@ -40,7 +40,7 @@ class EGM(NewtonSolver):
         egm_step(period, carry, out.a, out.c, out.hours, out.carry, is_iid, self._curve())
 
     def walk(self, periods: Periods, carry: Array, out: Policy) -> None:
-        if periods.terms and (is_recursive(first := period_at(periods, 0)) or has_portfolio(first)):
+        if {"EpsteinZin", "R_risky"}.intersection(named_features(periods.terms)):
             Solver.walk(self, periods, carry, out)
             return
         egm_walk(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..errors import ParameterError
+from ..errors import InvalidAtPrices
 from ..numerics.compiling import Array, kernel
 from ..numerics.formulas import FIRST_SLOPE, SECOND_SLOPE, VALUE, call
 from ..problem import Period, Policy, tastes_in
@@ -38,7 +38,7 @@ def check_chosen(period: Period, policy: Policy, place: str) -> None:
         return
     is_inside = policy.c > tastes.c_min * (1 + 1e-9) + 1e-100
     if np.any(~is_inside & (policy.a > period.a_next[0] + 1e-9)):
-        raise ParameterError(
+        raise InvalidAtPrices(
             f"With this Utility some households save while they consume only c_min = "
             f"{tastes.c_min:g}{place}, where the Euler equation does not hold. Marginal utility "
             "must rise faster as consumption falls, or the lowest income be higher."
@@ -51,7 +51,7 @@ def _check_utility(tastes: Tastes, c: Array, h: Array, place: str) -> None:
     n, fault = _first_fault(tastes, c, h)
     if fault:
         hours = f" and h = {h[n]:.4g}" * bool(tastes.has_hours)
-        raise ParameterError(
+        raise InvalidAtPrices(
             f"The function of Utility {_FAULTS[fault]} at c = {c[n]:.4g}{hours}{place}. It must be "
             "smooth, concave and rising wherever households can be. If it begins above zero, set "
             "c_min; if it fails only for the very rich, lower a_max."
@@ -112,7 +112,7 @@ def _check_tax(period: Period, place: str) -> None:
     }
     for fault, where in faults.items():
         if where.any():
-            raise ParameterError(
+            raise InvalidAtPrices(
                 f"income_tax {fault} at an income of {p_c * incomes[where.argmax()]:.4g}{place}. "
                 f"Households can have {p_c * low:.4g} to {p_c * high:.4g}, over which its marginal "
                 "rate must not fall or reach 1, or their problem is not concave."
