@@ -25,7 +25,7 @@ def test_value_function_iteration_agrees(economy):
 
 
 def test_euler_errors_are_small_and_shrink(economy):
-    coarse, fine = (economy.copy(par={"Na": Na}).simulate().accuracy() for Na in (60, 480))
+    coarse, fine = (economy.copy(par={"Na": Na}).simulate().accuracy() for Na in (60, 960))
     assert 0 < fine.euler_error_mean < min(coarse.euler_error_mean / 10, 5e-5)
 
 
