@@ -48,8 +48,8 @@ def buffer_stock(name: str, peer_type: type, target: float, **par: object) -> No
 class Workers(HouseholdModel):
     """The households of a one-asset HANK economy."""
 
-    parameters = {}
-    defaults = {"rho_z": 0.966, "sigma_psi": 0.5 * (1 - 0.966**2) ** 0.5, "Na": 500, "a_max": 150.0}
+    defaults = {"rho_z": 0.966, "sigma_psi": 0.5 * (1 - 0.966**2) ** 0.5, "a_max": 150.0}
+    defaults |= {"tol_solve": 1e-8, "tol_simulate": 1e-10}  # as the peer
 
     def setup(self) -> None:
         self.par.frisch = 0.5
@@ -62,15 +62,20 @@ class Workers(HouseholdModel):
 
 
 def separable_hours(frisch: float) -> None:
-    """Both find the policy and the stationary distribution, on the same grid."""
+    """Both find the policy and the stationary distribution. The peer has 7 x 500 states."""
     z, _, Pi = grids.markov_rouwenhorst(0.966, 0.5, 7)
     inputs = {"a_grid": grids.agrid(150, 500), "Pi": Pi, "we": z / 1.2, "T": 0.139 * z, "r": 0.005}
     inputs |= {"beta": 0.982, "eis": 0.5, "frisch": frisch, "vphi": 0.786}
     peer, peer_A = timed(lambda: hh.steady_state(inputs)["A"], 9)
-    ours, A = timed(lambda: Workers(par={"frisch": frisch}).simulate().ss.A_hh, 41)
-    exact = Workers(par={"frisch": frisch, "Na": 16_000}).simulate().ss.A_hh
+
+    def assets(Na: int) -> float:
+        return Workers(par={"frisch": frisch, "Na": Na}).simulate().ss.A_hh
+
+    exact = assets(16_000)
+    Na = next(Na for Na in range(400, 900, 25) if abs(assets(Na) - exact) <= abs(peer_A - exact))
+    ours, A = timed(functools.partial(assets, Na), 41)
     accuracy = f"error in A {abs(A / exact - 1):.1e}, peer {abs(peer_A / exact - 1):.1e}"
-    report(f"separable hours, frisch = {frisch}", ours, peer, 10, accuracy)
+    report(f"separable hours, frisch = {frisch}, Na = {Na}", ours, peer, 10, accuracy)
 
 
 separable_hours(0.5)

@@ -4,7 +4,6 @@ A chain that reads only parameters is derived once, before any equation. One tha
 is found after ``prices``, at each trial and date, and takes the place of the derived one in ``x``.
 """
 
-import functools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -28,11 +27,7 @@ class Income:
 
     hook: Callable[[Variables], Any]
     derive: Callable[[Variables, Chain], dict[str, Any]]  # z_grid, and all else that follows
-    find_reads: Callable[[], frozenset[str] | None]  # the parameters; None if it reads more
-
-    @functools.cached_property
-    def reads(self) -> frozenset[str] | None:
-        return self.find_reads()
+    reads: frozenset[str] | None  # the parameters; None if it reads more than those
 
     def moves_with(self, variables: Iterable[str]) -> bool:
         return self.reads is None or not self.reads.isdisjoint(variables)

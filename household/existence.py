@@ -5,10 +5,26 @@ from collections.abc import Callable
 import numpy as np
 
 from .errors import NoEquilibriumError, ParameterError
+from .income import is_iid
+from .limits import at_the_limit
 from .numerics.compiling import Array, Indices
-from .problem import Period, Periods, Policy, Problem, is_plain_chain, period_at, tastes_in
+from .problem import (
+    ROUNDING,
+    Period,
+    Periods,
+    Policy,
+    Problem,
+    is_plain_chain,
+    period_at,
+    tastes_in,
+)
 from .terms import EPSTEIN_ZIN, OWN, entry, named_features
-from .within_period.cash import has_income_tax, has_nothing, has_portfolio, marginal_returns
+from .within_period.cash import (
+    has_income_tax,
+    has_portfolio,
+    marginal_returns,
+    returns,
+)
 from .within_period.concavity import check_chosen, check_own_functions
 from .within_period.marginals import marginal_utility
 
@@ -19,16 +35,16 @@ def check_has_solution(problem: Problem) -> None:
         check_terms(periods, problem.place)
     if problem.finite:
         return
-    is_plain = periods.terms is None and is_plain_chain(periods)
-    if is_plain:
+    features = {*named_features(periods.terms)}
+    if is_plain_chain(periods) and not features & {"EpsteinZin", "R_risky", "income_tax"}:
         _check_utility_is_finite(periods.beta, periods.R / periods.p[:, None], periods)
-    limit = periods.a_grids[0, 0]
-    is_dry = (periods.R - periods.p[:, None]) * limit + periods.y <= 1e-14 * abs(limit)
-    for j in np.flatnonzero(is_dry.any(axis=1)).tolist() if is_plain else range(len(problem)):
-        period = period_at(periods, j)
-        if not is_plain:
-            _check_weighted_utility_is_finite(period, entry(periods.growth, j))
-        _check_spells_without_income(period, np.flatnonzero(has_nothing(period)))
+    else:
+        for j in range(len(problem)):
+            _check_weighted_utility_is_finite(period_at(periods, j), entry(periods.growth, j))
+    limit, (R, y) = periods.a_grids[0, 0], at_the_limit(periods.a_grids[0, 0], periods)
+    is_dry = (R - periods.p[:, None]) * limit + y <= ROUNDING * abs(limit)
+    for j in np.flatnonzero(is_dry.any(axis=1)).tolist():
+        _check_spells_without_income(period_at(periods, j), R[j], np.flatnonzero(is_dry[j]))
 
 
 def check_terms(periods: Periods, place_of: Callable[[int], str]) -> None:
@@ -81,7 +97,7 @@ def _check_wedge(period: Period, policy: Policy, place: str) -> None:
 
 
 def _check_portfolio(period: Period, place: str) -> None:
-    if np.ptp(period.z_trans, axis=0).max() > 1e-12:
+    if not is_iid(period.z_trans):
         raise ParameterError(
             f"R_risky needs an iid chain, but today's state tells of tomorrow's{place}. The share "
             "would then be a second state."
@@ -125,14 +141,11 @@ def _check_weighted_utility_is_finite(period: Period, growth: Array) -> None:
         )
 
 
-def _check_spells_without_income(period: Period, dry: Indices) -> None:
+def _check_spells_without_income(period: Period, R: Array, dry: Indices) -> None:
     """Where wealth is all there is to live on, a negative return can make every plan ruinous."""
-    if not dry.size or tastes_in(period).family == OWN:
+    if tastes_in(period).family == OWN:
         return
-    R = period.R
-    if period.terms and period.terms.R_debt.size and period.a_next[0] < 0:
-        R = period.terms.R_debt
-    elif has_portfolio(period):
+    if has_portfolio(period):
         R = returns_of_the_rich(period)
     weights = utility_weights(period, R / period.p)[np.ix_(dry, dry)]
     if (growth := period.beta * spectral_radius(weights)) >= 1:
@@ -158,8 +171,8 @@ def returns_of_the_rich(period: Period) -> Array:
     """By income state, the return on one more unit at the top of the grid."""
     terms = period.terms
     if has_income_tax(period):
-        top = period._replace(a_grid=period.a_grid[-1:].copy())
-        return np.array([marginal_returns(top, terms, z, None)[0] for z in range(period.R.size)])
+        top = period._replace(a_grid=period.a_grid[-1:].copy(), variables=None)
+        return marginal_returns(top, terms, returns(top, terms), None)[:, 0]
     if not has_portfolio(period):
         return period.R
     # Without income, the share is the root of E[(R_risky - R) return^-sigma].
@@ -172,9 +185,10 @@ def returns_of_the_rich(period: Period) -> Array:
 
 
 def spectral_radius(matrix: Array) -> float:
+    """Of a matrix without negative entries."""
     sums = matrix.sum(axis=1)
-    if np.ptp(sums) < 1e-14 and matrix.min() >= 0:  # as with iid states, of which there are many
+    if np.ptp(sums) < 1e-14:  # as with iid states, of which there can be many
         return float(sums[0])
-    if np.ptp(matrix / np.where(sums, sums, 1.0)[:, None], axis=0).max() < 1e-14:
+    if is_iid(matrix / np.where(sums, sums, 1.0)[:, None]):
         return float(matrix.trace())
     return float(np.abs(np.linalg.eigvals(matrix)).max())

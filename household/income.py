@@ -45,6 +45,12 @@ class Chain(NamedTuple):
         return float((self.weights * self.values).sum(axis=-1).mean())
 
 
+def is_iid(matrix: Array) -> bool:
+    """Whether all rows are the same, in a matrix or in each of several."""
+    first = matrix[..., :1, :]
+    return bool((matrix == first).all() or np.abs(matrix - first).max() <= 1e-12)
+
+
 def groups_in(chain: Chain) -> int:
     """The number of types or ages in a chain that `checked_chain` has passed."""
     return len(chain.matrix) if chain.matrix.ndim == 3 else 1
@@ -248,7 +254,7 @@ def equiprobable(sigma: float, n: int) -> Chain:
     _check_ar1(0.0, sigma, n)
     normal, n = NormalDist(), n if sigma else 1
     below = [0.0, *(normal.cdf(normal.inv_cdf(i / n) - sigma) for i in range(1, n)), 1.0]
-    return iid(n * np.diff(below), np.full(n, 1 / n))
+    return Chain(n * np.diff(below), np.full((n, n), 1 / n), np.full(n, 1 / n))
 
 
 def iid(values: ArrayLike, chances: ArrayLike) -> Chain:
@@ -277,10 +283,15 @@ def product(first: Chain, second: Chain) -> Chain:
     >>> product(rouwenhorst(0.9, 0.1, 7), gauss_hermite(0.1, 3)).matrix.shape
     (21, 21)
     """
-    if np.ndim(first.matrix) == np.ndim(second.matrix) == 3:  # type by type, or age by age
-        parts = zip(*checked_chain(first), *checked_chain(second), strict=True)
-        return checked_chain([product(Chain(*part[:3]), Chain(*part[3:])) for part in parts])
-    return Chain(*(np.kron(one, two).astype(float) for one, two in zip(first, second, strict=True)))
+    (values, matrix, weights), (levels, chances, shares) = (
+        [np.asarray(part, dtype=float) for part in chain] for chain in (first, second)
+    )
+    pairs = [
+        one[..., :, None] * two[..., None, :] for one, two in ((values, levels), (weights, shares))
+    ]
+    values, weights = (pair.reshape(*pair.shape[:-2], -1) for pair in pairs)
+    moves, n = matrix[..., :, None, :, None] * chances[..., None, :, None, :], values.shape[-1]
+    return Chain(values, moves.reshape(*moves.shape[:-4], n, n), weights)
 
 
 def markov_chain(z_values: ArrayLike, z_matrix: ArrayLike) -> Chain:

@@ -4,7 +4,9 @@ Much of a budget needs no solver of its own. A price of consumption divides it. 
 divide the return, and like discounting by state they only change the weights in an expectation.
 """
 
+import itertools
 import math
+import operator
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -98,8 +100,8 @@ def lay_out(situations: Sequence[Situation]) -> Fields:
     shares = _filled(budgets, "shares", (n,), 1 / n)
     fields = Fields(
         *(beta, p, np.ones(p.shape), R, y, wage, shares),
-        preferences=np.array([one.preferences[:3] for one in situations], dtype=float),
-        tax=np.array([budget.tax for budget in budgets], dtype=float),
+        preferences=_rows([situation.preferences[:3] for situation in situations]),
+        tax=_rows([tuple(budget.tax) for budget in budgets]),
         chains=_chains(situations),
         beta_by_state=None,
         growth=None,
@@ -171,18 +173,17 @@ def check_same_kind(situations: Sequence[Situation]) -> None:
     if len({budget.J for budget in budgets}) > 1:
         raise cannot_move("J")
     for name in _OPTIONAL:
-        if len({getattr(budget, name) is None for budget in budgets}) > 1:
+        values = map(operator.attrgetter(name), budgets)
+        if len(set(map(operator.is_, values, itertools.repeat(None)))) > 1:
             raise ParameterError(
                 f"The budget's {name} is None at some dates only. Give it at all, with a value "
                 "that has no effect where it should have none."
             )
-    names = ("sigma", "nu", "", "The family of preferences", "Whether hours are chosen")
-    columns = zip(*(situation.preferences for situation in situations), strict=False)
-    if len({len(situation.preferences) for situation in situations}) > 1:
-        raise cannot_move(names[3])
-    for name, values in zip(names, columns, strict=False):
-        if name and values.count(values[0]) < len(values):
-            raise cannot_move(name)
+    kinds = [_as_tastes(preferences) for preferences in {one.preferences for one in situations}]
+    labels = {"family": "The family of preferences", "has_hours": "Whether hours are chosen"}
+    for name in ("family", "sigma", "nu", "has_hours"):
+        if len({getattr(tastes, name) for tastes in kinds}) > 1:
+            raise cannot_move(labels.get(name, name))
 
 
 def check_same_growth(one: Periods, other: Periods) -> None:
@@ -229,6 +230,13 @@ def _as_tastes(preferences: Preferences | Tastes) -> Tastes:
     if isinstance(preferences, Tastes):
         return preferences
     return Tastes(*preferences, family=BUNDLE, has_hours=float(preferences.nu < 1))
+
+
+def _rows(tuples: list[Any]) -> Array:
+    """NumPy is slow to read named tuples, and most are the same at all dates."""
+    if tuples.count(tuples[0]) == len(tuples):
+        return np.repeat(np.array(tuples[:1], dtype=float), len(tuples), axis=0)
+    return np.array(tuples, dtype=float)
 
 
 def _chains(situations: Sequence[Situation]) -> Array:
@@ -292,10 +300,10 @@ def _count_earnings(fields: Fields, situations: Sequence[Situation]) -> None:
     What utility needs in any case is taken off, so that all spending above zero has a use.
     """
     rows = fields.terms.tastes if fields.terms else np.empty(0)
-    for t, (budget, preferences, *_) in enumerate(situations):
-        if budget.wage is None and fields.terms is None:
+    for t, situation in enumerate(situations):
+        if (budget := situation.budget).wage is None and fields.terms is None:
             continue
-        tastes, wage = _as_tastes(preferences), fields.wage[t]
+        tastes, wage = _as_tastes(situation.preferences), fields.wage[t]
         tax = EarningsTax(*fields.tax[t].tolist())
         hours: Any = tastes.h_bar
         least: Any = tastes.c_min
@@ -375,9 +383,11 @@ def _positive(budgets: Sequence[Budget], name: str, shape: tuple[int, ...]) -> A
 def _filled(
     budgets: Sequence[Budget], name: str, shape: tuple[int, ...], default: float = 0.0
 ) -> Array:
-    stated = [getattr(budget, name) for budget in budgets]
+    stated = list(map(operator.attrgetter(name), budgets))
     values = np.full((len(budgets), *shape), default)
-    is_constant = all(given is stated[0] for given in stated)  # as most are along a path
+    is_constant = len(set(map(id, stated))) == 1  # as most are along a path
+    if is_constant and stated[0] is None:
+        return values
     for t, given in enumerate(stated[:1] if is_constant else stated):
         if given is None:
             continue

@@ -7,8 +7,8 @@ import numpy as np
 from .errors import InvalidAtPrices, NoEquilibriumError, ParameterError
 from .numerics.compiling import Array
 from .problem import Periods, period_at
-from .terms import SEPARABLE, tastes_from
-from .within_period.cash import cash_on_hand, has_income_tax
+from .terms import tastes_from
+from .within_period.cash import can_overspend, cash_on_hand, has_income_tax
 
 
 def natural_limit(R: float, p: float, y_min: float) -> float:
@@ -97,9 +97,7 @@ def at_the_limit(a_min: Any, periods: Periods) -> tuple[Array, Array]:
                 f"income_tax is not defined at the lowest income, that of households with a = "
                 f"{assets.min():g}. Let its function take an income of zero or less."
             )
-    if tastes_from(terms.tastes[0]).family == SEPARABLE:
-        y = np.where(periods.wage > 0, np.inf, y)
-    return R, y
+    return R, np.where(can_overspend(tastes_from(terms.tastes[0]), periods.wage), np.inf, y)
 
 
 def _check_linear_at(limits: Array, wanted: Array, periods: Periods) -> None:

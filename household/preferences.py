@@ -1,5 +1,6 @@
 """What households want, as a model's ``preferences`` hook states it."""
 
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -158,12 +159,15 @@ class Utility:
 
 StatedPreferences = CRRA | CobbDouglas | Separable | Leisure | GHH | EpsteinZin | Utility
 
+_crra = functools.lru_cache(maxsize=8)(Preferences)
 _WITH_HOURS = {Separable: terms.SEPARABLE, Leisure: terms.LEISURE, GHH: terms.GHH}
 
 
 def for_solvers(stated: StatedPreferences) -> Preferences | Tastes:
     """The numbers that the kernels take. CRRA is the bundle with ``nu = 1``."""
     if isinstance(stated, CRRA):
+        if type(stated.sigma) is float and 0 < stated.sigma < np.inf:  # as at each date of a path
+            return _crra(stated.sigma)
         return Preferences(*_positive(stated, stated.sigma))
     if isinstance(stated, CobbDouglas):
         preferences = Preferences(*_positive(stated, stated.sigma, stated.nu, stated.h_bar))

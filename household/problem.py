@@ -11,6 +11,8 @@ from numba.extending import register_jitable
 from .numerics.compiling import Array
 from .terms import BY_STATE, Tastes, Terms, entry, terms_at
 
+ROUNDING = 1e-14  # what is left to spend at a natural limit, relative to that limit
+
 
 class Preferences(NamedTuple):
     """Utility is CRRA with curvature ``sigma`` in ``c^nu (h_bar - h)^(1 - nu)``."""
@@ -169,16 +171,14 @@ def first_state_only(periods: Periods) -> Periods:
 
 def is_plain_chain(periods: Periods) -> bool:
     """Whether expectations weigh tomorrow's states by the chances that move the distribution."""
-    return np.may_share_memory(periods.weights, periods.z_trans) or np.array_equal(
-        periods.weights, periods.z_trans
-    )
+    return periods.weights is periods.z_trans or np.array_equal(periods.weights, periods.z_trans)
 
 
 @register_jitable
 def spendable(cash: float, cost_of_limit: float) -> float:
     """The most that can be consumed: exactly zero at a natural limit, whatever the rounding."""
     most = cash - cost_of_limit
-    return most if most > 1e-14 * abs(cost_of_limit) else 0.0
+    return most if most > ROUNDING * abs(cost_of_limit) else 0.0
 
 
 class Sum(NamedTuple):
@@ -233,7 +233,13 @@ class Problem:
         return len(self.periods.beta)
 
     def period(self, j: int) -> Period:
-        return whole_period(self.periods, j)
+        if j not in self._built:
+            self._built[j] = whole_period(self.periods, j)
+        return self._built[j]
+
+    @functools.cached_property
+    def _built(self) -> dict[int, Period]:
+        return {}
 
     def chain(self, j: int) -> Array:
         """The matrix that moves type or age ``j`` to tomorrow's income states."""

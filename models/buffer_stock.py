@@ -63,7 +63,7 @@ class BufferStockModel(HouseholdModel):
         "N_R": Parameter(5, "number of its nodes", "[1, 100]"),
         **dict.fromkeys(tables.INCOME),
     }
-    defaults = {"solver": "egm_cash", "Na": 250}
+    defaults = {"solver": "egm_cash", "Na": 250, "tol_solve": 1e-9}
     meanings = {
         "m_target": "cash on hand that is expected to stay as it is",
         "m_balanced": "the same, if the permanent shock turns out to be 1",

@@ -12,6 +12,7 @@ from hetmacro.analysis.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES.append(ROOT / "examples" / "README.md")
 MODULES = [
     ".".join(["hetmacro", *path.relative_to(ROOT).with_suffix("").parts]).removesuffix(".__init__")
     for folder in ("household", "equilibrium", "models", "analysis")

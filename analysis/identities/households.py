@@ -62,7 +62,7 @@ def _cash_as_stated(period: Period, policy: Policy) -> Array:
     hours = np.full(policy.c.shape, h_bar) if policy.hours is None else policy.h
     R, unearned = period.R[:, None], period.y - net_earnings(period.wage * h_bar, period.tax)
     if terms is not None:
-        R = np.array([returns(period, period.terms, z) for z in range(len(R))])
+        R = returns(period, period.terms)
         unearned = terms.unearned
     cash = R * period.a_grid + unearned[:, None]
     if has_income_tax(period):

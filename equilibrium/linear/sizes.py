@@ -27,7 +27,7 @@ def path_numbers(problem: Problem, T: int, unknowns: int, inputs: int) -> int:
     groups, states, D = _sizes(problem)
     search = (2 * unknowns**2 + unknowns * inputs + 2) * T * T
     if problem.finite:
-        search += 24 * T * groups * len(problem.z_initial) + 48 * groups * states
+        search += 24 * T * groups * problem.Nz + 48 * groups * states
     else:
         search += 6 * _threads(groups) * T * states
     both_steady_states = 2 * D
@@ -36,7 +36,7 @@ def path_numbers(problem: Problem, T: int, unknowns: int, inputs: int) -> int:
 
 def _sizes(problem: Problem) -> tuple[int, int, int]:
     """The types or ages, the states of one's policy, and the points of the whole distribution."""
-    Nz = len(problem.z_initial)
+    Nz = problem.Nz
     states = Nz * problem.periods.a_grids.shape[1]
     return len(problem), states, len(problem) * Nz * problem.dist_grids.shape[1]
 

@@ -22,9 +22,9 @@ from ...household.population import grids_from
 from ...household.problem import Periods, Policy, Problem, period_at, tastes_in, window
 from ...household.simulators.forward_walk import life_totals, walk_forward
 from ...household.solvers.solver import Solver
-from ...household.terms import SEPARABLE, entry
+from ...household.terms import entry
 from ...household.utility import inside_first_cell
-from ...household.within_period.cash import cash_on_hand, has_nothing
+from ...household.within_period.cash import can_overspend, cash_on_hand, has_nothing
 from ...household.within_period.marginals import for_cells
 
 Result = TypeVar("Result")
@@ -236,8 +236,7 @@ def _check_affordable(periods: Periods, grid: Array, D: Array, date: int) -> Non
     least = period.p * period.a_next[0]
     if cash_on_hand(period._replace(a_grid=grid[:1].copy())).min() < least:
         short = least - cash_on_hand(period._replace(a_grid=grid))
-        if tastes_in(period).family == SEPARABLE:  # more hours can pay for anything
-            short[period.wage > 0] = 0.0
+        short[can_overspend(tastes_in(period), period.wage)] = 0.0
         if (D * np.maximum(short, 0.0)).sum() > 1e-11 * np.abs(period.y).max():
             raise NoEquilibriumError(
                 f"At date {date}, a share {D[short > 0].sum():.2g} of a type or cohort cannot "

@@ -16,6 +16,8 @@ from ...household.solvers.egm import EGM
 from ...household.solvers.own_step import OwnStep
 from ..economy import Economy
 from ..households import Households, Outcome, Points
+from ..unknowns import Unknown
+from .broyden import Broyden
 from .roots import interpolation_weights
 from .trials import Trials, Values
 
@@ -70,26 +72,53 @@ class HouseholdTrials(Trials[Outcome]):
 
     def known_solution(self) -> Outcome | None:
         """Without risk, the price is the end of its range at which saving is a matter of taste."""
-        if len(self.economy.unknowns) > 1:
-            return None
-        ((price, unknown),) = self.economy.unknowns.items()
+        (price, unknown), *others = self.economy.unknowns.items()
+        guesses = {name: other.guess for name, other in others}
         for end in filter(math.isfinite, (unknown.low, unknown.high)):
             try:
-                x = self.economy.variables({price: end})
+                x = self.economy.variables({price: end} | guesses)
                 with np.errstate(all="ignore"):
+                    if others and self.households.equations.budget(x).J:
+                        return None
                     problem = self.households.problem(x)
             except NoEquilibriumError:
                 continue
             if riskless.is_riskless(problem) and riskless.is_indifferent(problem).any():
-                policy = self.solver.solve(problem, self.households.tol)
-                assets = float(problem.dist_grids[0, 0])
-                for _ in range(2):  # the first pass reads off the supply
-                    self._check_room(problem, assets)
-                    simulation = summed(problem, policy, riskless.holding(problem, assets), True)
-                    outcome = self._with_markets(Outcome(x, problem, policy, simulation))
-                    assets += getattr(x, self.economy.targets[0])
-                return outcome
+                return self._without_risk({price: end}, dict(others), problem.unit_of_assets())
         return None
+
+    def _without_risk(
+        self, price: Values, others: dict[str, Unknown], unit: float
+    ) -> Outcome | None:
+        """Households hold what is supplied, and the other unknowns clear their markets."""
+        first, *targets = self.economy.targets
+
+        def holding_the_supply(values: list[float]) -> Outcome:
+            x = self.economy.variables({**price, **dict(zip(others, values, strict=True))})
+            problem = self.households.problem(x)
+            policy, assets = (
+                self.solver.solve(problem, self.households.tol),
+                problem.dist_grids[0, 0],
+            )
+            for _ in range(2):  # the first pass reads off the supply
+                self._check_room(problem, assets)
+                simulation = summed(problem, policy, riskless.holding(problem, assets), True)
+                outcome = self._with_markets(Outcome(x, problem, policy, simulation))
+                assets += getattr(x, first)
+            return outcome
+
+        if not others:
+            return holding_the_supply([])
+
+        def residuals(values: list[float]) -> list[float]:
+            x = holding_the_supply(values).x
+            return [getattr(x, name) / unit for name in targets]
+
+        search, tol = Broyden(list(others.values()), 1e-5), self.economy.steady.tol
+        if search.solve(residuals, tol, 60) > tol:
+            return None
+        outcome = holding_the_supply(search.values)
+        return outcome if abs(getattr(outcome.x, first)) <= tol * unit else None
 
     def coarse(self, level: int) -> "HouseholdTrials":
         other = HouseholdTrials(self.economy, self.households, self.do_print)
@@ -105,6 +134,9 @@ class HouseholdTrials(Trials[Outcome]):
         """Add utility and, for a life, the distribution."""
         if "u" in result.simulation.totals:
             return result
+        if isinstance(self.simulator, Histogram) and not result.problem.finite:
+            simulation = summed(result.problem, result.policy, result.simulation.D, full=True)
+            return self._with_markets(result._replace(simulation=simulation))
         if self._is_pooled(result.problem):
             old = slice(result.problem.riskless_from, None)
             for field in result.policy:

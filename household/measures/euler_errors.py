@@ -3,13 +3,14 @@
 import numpy as np
 
 from ..grids import KINK
+from ..income import is_iid
 from ..numerics.compiling import Array
 from ..numerics.power import HUGE
 from ..problem import Policy, Problem
 from ..solvers.egm_step import envelope, marginal_value_of_saving
 from ..solvers.recursive import certainty_equivalent, is_recursive, value_in
 from ..solvers.solver import Solver
-from ..within_period.cash import with_chosen_shares
+from ..within_period.cash import returns, with_chosen_shares
 from ..within_period.marginals import consumption_at
 
 _STATES_IF_IID = 12  # all states then lie on one consumption function, so some stand for all
@@ -64,8 +65,8 @@ def _errors_with_terms(solver: Solver, problem: Problem, policy: Policy, j: int)
     errors = np.full(today.c.shape, np.nan)
     if period.beta == 0:
         return errors
-    is_iid = not today.h.size and np.ptp(period.z_trans, axis=0).max() == 0
-    for z in range(0, problem.Nz, 1 + is_iid * (problem.Nz // _STATES_IF_IID)):
+    are_alike = not today.h.size and is_iid(period.z_trans)
+    for z in range(0, problem.Nz, 1 + are_alike * (problem.Nz // _STATES_IF_IID)):
         a, position = np.unique(today.a[z], return_inverse=True)
         q = _value_of_saving(solver, problem, policy, j, a)[z, position]
         hours = today.h[z] if today.h.size else 0 * q
@@ -86,8 +87,7 @@ def _value_of_saving(solver: Solver, problem: Problem, policy: Policy, j: int, a
     tomorrow = solver.policy_at(problem, policy, later, a)
     then = with_chosen_shares(problem.period(later)._replace(a_grid=a, variables=None), tomorrow)
     c, Va = np.ascontiguousarray(tomorrow.c), np.empty(tomorrow.c.shape)
-    for z in range(len(Va)):
-        envelope(then, then.terms, z, c, tomorrow.hours, Va)
+    envelope(then, then.terms, returns(then, then.terms), c, tomorrow.hours, Va)
     period = problem.period(j)._replace(a_next=a, variables=None)
     if is_recursive(period):
         return certainty_equivalent(period, value_in(tomorrow.carry, a.size), Va)[1]

@@ -10,8 +10,7 @@ from ..errors import ParameterError
 from ..numerics.compiling import Array
 from ..problem import Policy, Problem, tastes_in
 from ..solvers.solver import Solver
-from ..terms import SEPARABLE
-from ..within_period.cash import cash_on_hand, with_chosen_shares
+from ..within_period.cash import can_overspend, cash_on_hand, with_chosen_shares
 
 
 def mean_mpc(
@@ -56,8 +55,7 @@ def share_spent(
     before = solver.policy_at(problem, policy, j, assets)
     period = with_chosen_shares(problem.period(j)._replace(a_grid=assets), before)
     most = cash_on_hand(period) - period.p * period.a_next[0]
-    if tastes_in(period).family == SEPARABLE:  # more hours can pay for any loss
-        most[period.wage > 0] = np.inf
+    most[can_overspend(tastes_in(period), period.wage)] = np.inf
     if windfall < 0 and (short := mass[most + windfall < 0].sum()) > 1e-12:
         raise ParameterError(
             f"size = {windfall:g} is a loss that a share {short:.2g} of a type or age cannot pay "

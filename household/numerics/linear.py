@@ -6,6 +6,7 @@ sweep in that order covers a whole spell in the state at once. BiCGSTAB (van der
 accelerates the sweeps. The cost is linear in the number of asset points.
 """
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -91,6 +92,13 @@ def solve_forward(lottery: Lottery, z_trans: Array, b: Array, rtol: float, ancho
     hardly ever left. Subtracting each row's sum times that row of ``anchor``, any distribution,
     makes it regular and leaves this solution as it is.
     """
+    if _is_worth_pooling(z_trans, b):
+        # The mass that is saved is spread over the states in the same way, wherever it comes from.
+        saved, chances = np.empty(b.shape), z_trans[0][:, None]
+        scatter(lottery, b, saved)
+        matrix = _pooled(lottery, chances * np.ones(b.shape)).T + anchor.sum(axis=0)[:, None]
+        with suppress(np.linalg.LinAlgError):
+            return b + chances * np.linalg.solve(matrix, saved.sum(axis=0))
     anchor = _ANCHOR_WEIGHT * anchor / np.maximum(anchor.sum(axis=1, keepdims=True), 1e-300)
     return _solve(lottery, z_trans.T.copy(), anchor, True, b, rtol)
 

@@ -31,6 +31,11 @@ def power(x: Array, exponent: float, out: Array) -> None:
     elif exponent == -0.5:
         for i in range(x.size):
             out[i] = 1.0 / math.sqrt(max(x[i], 1 / HUGE))
+    elif exponent in (-3.0, -4.0, -5.0):  # as risk aversion often is
+        second, third = exponent < -3.0, exponent < -4.0
+        for i in range(x.size):
+            product = x[i] * x[i] * x[i] * (x[i] if second else 1.0) * (x[i] if third else 1.0)
+            out[i] = 1.0 / min(max(product, 1 / HUGE), HUGE)
     else:
         logarithm(x, out)
         exponential(exponent, out)

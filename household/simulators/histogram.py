@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..errors import ConvergenceError, ParameterError
-from ..numerics.compiling import Array
+from ..numerics.compiling import Array, kernel
 from ..numerics.linear import solve_forward
 from ..numerics.lottery import forward, make_lottery, point_mass, sparse_matrix
 from ..problem import Policy, Problem, repeated
@@ -113,12 +113,10 @@ class Histogram(Simulator):
             shares = np.linalg.solve(np.eye(len(D)) - survivors.T, problem.death_prob * z_initial)
         gap, size = np.empty(D.shape), np.inf
         for _ in range(self.max_iter):
-            D = np.maximum(D, 0.0)
             # A chain that hardly ever switches would look settled with any shares of its states.
-            D[D.sum(axis=1) == 0, 0] = 1.0
-            D *= (shares / D.sum(axis=1))[:, None]
+            _rescale(D, shares)
             forward(lottery, survivors, D, gap)
-            gap += problem.death_prob * born - D
+            gap -= D - problem.death_prob * born if problem.death_prob else D
             previous, size = size, np.abs(gap).sum()
             is_stalled = size > previous / 2
             if size <= self.tol or (is_stalled and size <= _ROUNDING):
@@ -142,6 +140,21 @@ def transition_matrix(problem: Problem, policy: Policy, j: int) -> "csr_array":
     matrix = sparse_matrix(lottery, (1 - problem.death_prob) * problem.chain(j))
     dying = sparse.csr_array(np.full((matrix.shape[0], 1), problem.death_prob))
     return matrix + dying @ sparse.csr_array(newborns(problem, j).reshape(1, -1))
+
+
+@kernel
+def _rescale(D: Array, shares: Array) -> None:
+    """Drop negative mass, and give each income state its share."""
+    for z in range(len(D)):
+        total = 0.0
+        for i in range(D.shape[1]):
+            D[z, i] = max(D[z, i], 0.0)
+            total += D[z, i]
+        if total == 0.0:
+            D[z, 0] = total = 1.0
+        factor = shares[z] / total
+        for i in range(D.shape[1]):
+            D[z, i] *= factor
 
 
 def _reachable_points(a: Array, grid: Array, birth: float) -> int:

@@ -4,8 +4,9 @@ import numpy as np
 
 from ..errors import NoEquilibriumError, ParameterError
 from ..existence import returns_of_the_rich, spectral_radius, utility_weights
+from ..income import is_iid
 from ..numerics.compiling import Array
-from ..problem import Period, Problem, is_plain_chain, period_at, tastes_in
+from ..problem import Period, Problem, is_plain_chain, tastes_in
 from ..terms import OWN, entry
 
 
@@ -13,18 +14,18 @@ def check_stationary(problem: Problem) -> None:
     """Refuse to look for a stationary distribution where wealth grows without bound."""
     survival, is_plain = 1 - problem.death_prob, is_plain_chain(problem.periods)
     for j in range(len(problem)):
-        period, chain = period_at(problem.periods, j), problem.chain(j)
-        if problem.z_ergodic is not None:
+        period, chain = problem.period(j), problem.chain(j)
+        if problem.z_ergodic is not None and j < len(problem.z_ergodic):
             _check_weights(entry(problem.z_ergodic, j), chain)
         R = returns_of_the_rich(period)
-        patience = period.beta * R.min() / period.p
+        patience = period.beta * (lowest := R.min()) / period.p
         if tastes_in(period).family == OWN:  # how the rich behave is not known
             if survival == 1 and is_plain and patience >= 1:
                 raise _too_patient(period, patience)
             continue
         if is_plain and patience * survival**period.preferences.sigma >= 1:
             raise _too_patient(period, patience)
-        if R.min() < R.max() or not is_plain or (period.terms and period.terms.bequest):
+        if lowest < R.max() or not is_plain or (period.terms and period.terms.bequest):
             growth = survival * growth_of_large_fortunes(period, chain)
             if growth >= 1:
                 raise _grows(problem, period, R, growth)
@@ -75,8 +76,9 @@ def growth_of_large_fortunes(period: Period, chain: Array) -> float:
     bequest = period.terms.bequest * period.p ** (sigma - 1) if period.terms else 0.0
     if spectral_radius(K) < 1:
         consumed = np.ones(R.size)
-        if np.ptp(K, axis=0).max() < 1e-14:  # all states consume the same share
-            K, consumed = K[:1].sum(axis=1, keepdims=True), np.ones(1)
+        if is_iid(K):  # all states consume the same share
+            K = K[:1].sum(axis=1, keepdims=True)
+            consumed = 1 - K[0] ** (1 / sigma)  # which is exact without a bequest
         for _ in range(100_000):
             before, consumed = consumed, 1 / (1 + (K @ consumed**-sigma + bequest) ** (1 / sigma))
             if np.abs(consumed - before).max() < 1e-12:

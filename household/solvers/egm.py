@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..errors import ParameterError
+from ..income import is_iid
 from ..numerics.compiling import Array
 from ..numerics.interpolation import LINEAR
 from ..numerics.lottery import Lottery
@@ -25,19 +26,27 @@ class EGM(NewtonSolver):
     """
 
     name = "egm"
-    chooses_hours = takes_terms = True
+    chooses_hours = takes_terms = starts_coarse = True
     income_is_iid = False
 
+    def check(self, problem: Problem) -> None:
+        super().check(problem)
+        if self.kind != LINEAR and "R_debt" in named_features(problem.periods.terms):
+            raise ParameterError(
+                "With R_debt consumption has kinks, around which a spline would swing. Set "
+                "interpolation = 'linear'."
+            )
+
     def step(self, period: Period, carry: Array, out: Policy) -> None:
-        is_iid = self.income_is_iid
+        one_for_all = self.income_is_iid
         if period.terms is not None:
             if is_recursive(period):
                 recursive_step(period, carry, out.a, out.c, out.carry, self._curve())
                 return
             if has_portfolio(period) and not period.terms.share.size:
-                share, is_iid = shares_by_first_order_condition(period, carry), True
+                share, one_for_all = shares_by_first_order_condition(period, carry), True
                 period = period._replace(terms=period.terms._replace(share=share))
-        egm_step(period, carry, out.a, out.c, out.hours, out.carry, is_iid, self._curve())
+        egm_step(period, carry, out.a, out.c, out.hours, out.carry, one_for_all, self._curve())
 
     def walk(self, periods: Periods, carry: Array, out: Policy) -> None:
         if {"EpsteinZin", "R_risky"}.intersection(named_features(periods.terms)):
@@ -82,8 +91,8 @@ class EGM(NewtonSolver):
     def linearised(self, period: Period, then: Policy, now: Policy) -> tuple[Lottery, Array]:
         if chooses_hours(period) or tastes_in(period).family == OWN:
             return any_derivative(period, then.carry, now.a, now.c, now.hours), then.carry
-        is_iid = self.income_is_iid or has_portfolio(period)
-        return egm_derivative(period, then.carry, now.a, now.c, is_iid), then.carry
+        one_for_all = self.income_is_iid or has_portfolio(period)
+        return egm_derivative(period, then.carry, now.a, now.c, one_for_all), then.carry
 
     def is_linear_egm(self) -> bool:
         """Whether this is the method that others' derivatives are checked against."""
@@ -106,10 +115,11 @@ class CashEGM(EGM):
     name = "egm_cash"
     chooses_hours = False
     income_is_iid = True
+    cold_steps = 12
 
     def check(self, problem: Problem) -> None:
         super().check(problem)
-        if np.ptp(problem.periods.weights, axis=1).max() > 1e-12:
+        if not is_iid(problem.periods.weights):
             raise ParameterError(
                 "solver = 'egm_cash' needs iid income: when today's income says something about "
                 "tomorrow's, cash on hand is not the only state. Set rho_z = 0, or use 'egm'."

@@ -19,9 +19,9 @@ from ..numerics.interpolation import evaluate, fit, locate
 from ..numerics.lottery import ONE, Lottery, make_lottery, mix
 from ..numerics.power import HUGE, power
 from ..problem import Period, Periods, period_at, spendable
-from ..terms import Terms
+from ..terms import Terms, entry
 from ..utility import marginal_value
-from ..within_period.cash import can_overspend, cash_in_state, marginal_returns
+from ..within_period.cash import can_overspend, cash_at, marginal_returns, returns
 from ..within_period.labour_supply import consumption_given, spending_given, split
 from ..within_period.marginals import marginal_utilities
 
@@ -113,29 +113,40 @@ def choose(
 ) -> None:
     """The choices and ``Va`` that go with ``q``. If that has one row, it serves all states."""
     a_grid, a_next, p = period.a_grid, period.a_next, period.p
-    knots, cash = np.empty((3, a_next.size)), np.empty(a_grid.size)
+    knots, cash = np.empty((3, a_next.size)), np.empty((1, a_grid.size))
     saves, overspends = period.beta > 0.0, False
+    if terms is not None:
+        R = returns(period, terms)
+        cash, saves = cash_at(period, terms, R), saves or terms.bequest > 0.0
     for z in range(period.y.size):
         if z < len(q):
             spending_at(period, terms, z, q[z], h, knots[_SPENDING])
             _add_cash(knots, a_next, p)
         if terms is not None:
-            cash_in_state(period, terms, z, cash)
-            saves, overspends = saves or terms.bequest > 0.0, can_overspend(period, terms, z)
+            overspends = can_overspend(terms.tastes, period.wage[z])
         else:
-            R, y = period.R[z], period.y[z]
-            for i in range(cash.size):
-                cash[i] = R * a_grid[i] + y
-        _interpolate_spending(knots, cash, p, a_next[0], saves, overspends, a[z], c[z], curve)
-        if terms is not None:
-            _complete(period, terms, z, a, c, h, Va)
-        elif h is not None:
-            hours, wage, preferences, tax = 0.0, period.wage[z], period.preferences, period.tax
-            for i in range(c.shape[1]):
-                c[z, i], hours = split_spending(c[z, i], wage, preferences, tax, hours)
-                h[z, i] = hours
-    if terms is None:
+            R_z, y = period.R[z], period.y[z]
+            for i in range(a_grid.size):
+                cash[0, i] = R_z * a_grid[i] + y
+        row = entry(cash, z)
+        _interpolate_spending(knots, row, p, a_next[0], saves, overspends, a[z], c[z], curve)
+    if terms is not None:
+        _complete(period, terms, R, a, c, h)
+        envelope(period, terms, R, c, h, Va)
+    else:
+        if h is not None:
+            _split_bundles(period, c, h)
         marginal_value(period, c, h, Va)
+
+
+@kernel
+def _split_bundles(period: Period, c: Array, h: Array) -> None:
+    """From the spending in ``c`` to consumption and hours, with Cobb-Douglas utility."""
+    for z in range(len(c)):
+        hours, wage, preferences, tax = 0.0, period.wage[z], period.preferences, period.tax
+        for i in range(c.shape[1]):
+            c[z, i], hours = split_spending(c[z, i], wage, preferences, tax, hours)
+            h[z, i] = hours
 
 
 _SPENDING, _CASH, _SLOPE = range(3)  # the rows of the knots, which are by point of a_next
@@ -187,29 +198,30 @@ def _interpolate_spending(
 
 
 @kernel
-def _complete(
-    period: Period, terms: Terms, z: int, a: Array, c: Array, h: Array | None, Va: Array
-) -> None:
-    """From the spending in ``c[z]`` to consumption, hours and the envelope condition."""
+def _complete(period: Period, terms: Terms, R: Array, a: Array, c: Array, h: Array | None) -> None:
+    """From the spending in ``c`` to consumption and hours, for any preferences."""
+    (Nz, Na), p, c_min = a.shape, period.p, terms.tastes.c_min
     if terms.R_debt.size and period.a_next[0] < 0.0:
-        for i in range(a.shape[1]):
-            if -1.01 * KINK <= a[z, i] < 0.0:  # on the kink, households hold exactly nothing
-                a[z, i], c[z, i] = 0.0, c[z, i] + period.p * a[z, i]
+        for z in range(Nz):
+            for i in range(Na):
+                if -1.01 * KINK <= a[z, i] < 0.0:  # on the kink, households hold exactly nothing
+                    a[z, i], c[z, i] = 0.0, c[z, i] + p * a[z, i]
     if h is not None:
-        split(period, terms, z, c[z], h[z])
-    else:
-        for i in range(c.shape[1] if terms.tastes.c_min else 0):
-            c[z, i] += terms.tastes.c_min
-    envelope(period, terms, z, c, h, Va)
+        split(period, terms, R, c, h)
+    elif c_min:
+        for z in range(Nz):
+            for i in range(Na):
+                c[z, i] += c_min
 
 
 @kernel
-def envelope(period: Period, terms: Terms, z: int, c: Array, h: Array | None, Va: Array) -> None:
-    """Set ``Va[z]`` to the marginal return times marginal utility."""
-    marginal_utilities(terms.tastes, z, c, h, Va)
-    R = marginal_returns(period, terms, z, h)
-    for i in range(R.size):
-        Va[z, i] *= R[i]
+def envelope(period: Period, terms: Terms, R: Array, c: Array, h: Array | None, Va: Array) -> None:
+    """Set ``Va`` to marginal utility times the return ``R``, after tax."""
+    marginal_utilities(terms.tastes, c, h, Va)
+    net = marginal_returns(period, terms, R, h)
+    for z in range(len(c)):
+        for i in range(c.shape[1]):
+            Va[z, i] *= net[z, i]
 
 
 @kernel
@@ -239,12 +251,11 @@ def any_derivative(period: Period, Va_next: Array, a: Array, c: Array, h: Array 
 @kernel
 def _marginal_utility(period: Period, terms: Terms | None, c: Array, h: Array | None) -> Array:
     marginal = np.empty(c.shape)
-    if terms is None:
+    if terms is not None:
+        marginal_utilities(terms.tastes, c, h, marginal)
+    else:
         marginal_value(period, c, h, marginal)
-    for z in range(len(c)):
-        if terms is not None:
-            marginal_utilities(terms.tastes, z, c, h, marginal)
-        else:
+        for z in range(len(c)):
             for i in range(c.shape[1]):
                 marginal[z, i] /= period.R[z]
     return marginal

@@ -1,16 +1,19 @@
 """Newton's method for a backward step whose derivative is a lottery."""
 
 from abc import abstractmethod
+from contextlib import suppress
 from typing import ClassVar
 
 import numpy as np
 
+from ..errors import ConvergenceError
 from ..numerics.compiling import Array, kernel
 from ..numerics.linear import solve_backward
 from ..numerics.lottery import Lottery
 from ..problem import Period, Policy
 from .solver import Solver
 
+_COARSE_POINTS = 24
 _ROUNDING = 2e-15
 _NOISE = 1e-9  # a distance this small that no longer shrinks is rounding, magnified by patience
 _MOST_STALLS = 8  # then plain steps take over, as when wealth grows off the top of the grid
@@ -24,6 +27,7 @@ class NewtonSolver(Solver):
     """
 
     cold_steps: ClassVar[int] = 24
+    starts_coarse: ClassVar[bool] = False  # whether those are taken on a few of the points
     smoothing_steps: ClassVar[int] = 2
     least_tol: ClassVar[float] = 0.0  # below this the step's own noise would never let it stop
 
@@ -43,6 +47,16 @@ class NewtonSolver(Solver):
         return False
 
     def stationary(self, period: Period, guess: Policy | None, tol: float) -> Policy:
+        Nz, Na = period.y.size, period.a_grid.size
+        if guess is None and self.starts_coarse and Na > 3 * _COARSE_POINTS and Nz * Na > 2000:
+            few = period.a_next[np.linspace(0, period.a_next.size - 1, _COARSE_POINTS).astype(int)]
+            with suppress(ConvergenceError):
+                rough = self._iterate(period._replace(a_grid=few, a_next=few), None, 1e-2)
+                guess = self.empty(period)
+                self.step(period._replace(a_next=few), rough.carry, guess)
+        return self._iterate(period, guess, tol)
+
+    def _iterate(self, period: Period, guess: Policy | None, tol: float) -> Policy:
         now, then = self.first_guess(period, guess), self.empty(period)
         np.abs(now.carry, out=now.carry)  # an extrapolated guess can overshoot zero
         steps, tol = 0, max(tol, self.least_tol)
@@ -57,7 +71,7 @@ class NewtonSolver(Solver):
                 return now
             distance = self._newton_step(period, then, now, tol) if steps > 1 else np.inf
             if guess is not None and distance == np.inf:  # from a cold start, steps only descend
-                return self.stationary(period, None, tol)
+                return self._iterate(period, None, tol)
             stalled = not distance < 0.9 * best
             if stalled and distance < _NOISE:
                 distance = 0.0

@@ -17,7 +17,7 @@ from ..numerics.power import HUGE
 from ..problem import Period, Policy, spendable, tastes_in
 from ..terms import EPSTEIN_ZIN, LEISURE, OWN, SEPARABLE, Terms
 from ..utility import crra, inverse_crra
-from ..within_period.cash import Job, can_overspend, cash_in_state, has_portfolio, returns
+from ..within_period.cash import Job, can_overspend, cash_at, has_portfolio, other_incomes, returns
 from ..within_period.labour_supply import split_one
 from ..within_period.marginals import utility
 from .newton import NewtonSolver
@@ -108,7 +108,7 @@ class VFI(NewtonSolver):
         expected, future = _expected_equivalent(period, terms, carry)
         pieces, value = fit(a_next, expected[0], self.kind), np.empty(cash.size)
         for i, m in enumerate(cash):
-            total = _best_saving(period, terms, pieces, m, future[0], 0, 0, None)[1]
+            total = _best_saving(period, terms, pieces, m, 0.0, future[0], 0, None)[1]
             value[i] = inverse_crra(total / (1 + terms.bequest + future[0]), sigma)
         return _maximise_over_shares(period, cash, fit(cash, value, self.kind))
 
@@ -164,17 +164,19 @@ def vfi_step(
 ) -> None:
     a_next, curvature = period.a_next, _curvatures(period, terms)[0]
     expected, future = _expected_equivalent(period, terms, carry_next)
-    cash = np.empty(period.a_grid.size)
+    cash = other = np.zeros(a.shape)
+    if terms is not None:
+        R = returns(period, terms)
+        cash, other = cash_at(period, terms, R), other_incomes(period, terms, R)
     for z in range(period.y.size):
         pieces, horizon = fit(a_next, expected[z], kind), 1.0 + future[z]
         if terms is not None:
-            cash_in_state(period, terms, z, cash)
             horizon += terms.bequest
-        for i in range(cash.size):
+        for i in range(a.shape[1]):
             if terms is None:
-                cash[i] = period.R[z] * period.a_grid[i] + period.y[z]
+                cash[z, i] = period.R[z] * period.a_grid[i] + period.y[z]
             extra, value, c[z, i], hours = _best_saving(
-                period, terms, pieces, cash[i], future[z], z, i, h
+                period, terms, pieces, cash[z, i], other[z, i], future[z], z, h
             )
             a[z, i], carry[z, i] = a_next[0] + extra, _equivalent(value / horizon, curvature)
             if h is not None:
@@ -217,9 +219,9 @@ def _best_saving(
     terms: Terms | None,
     pieces: Array,
     cash: float,
+    other_income: float,
     future: float,
     z: int,
-    i: int,
     h: Array | None,
 ) -> tuple[float, float, float, float]:
     """Golden-section search between saving nothing above the limit and saving everything.
@@ -233,13 +235,9 @@ def _best_saving(
     high, saves = most / p, future > 0.0
     if terms is not None:
         tastes, counted, bequest, shift = terms.tastes, terms.hours[z], terms.bequest, terms.shift
-        other = 0.0
-        if h is not None and terms.income_tax.address:
-            interest = returns(period, terms, z)[i] - 1.0 / period.p_c
-            other = interest * period.a_grid[i] + terms.unearned[z]
-        job = Job(wage, other, tax, terms.income_tax, period.p_c)
+        job = Job(wage, other_income, tax, terms.income_tax, period.p_c)
         saves, kink = saves or bequest > 0.0, -limit if terms.R_debt.size else 0.0
-        if can_overspend(period, terms, z):  # nobody saves ten times what they would earn
+        if can_overspend(tastes, wage):  # nobody saves ten times what they would earn
             most = cash - p * limit
             hours = split_one(tastes, job, counted, most, 1.0)[1]
             high = (max(most, 0.0) + 10.0 * wage * max(hours, 1.0)) / p

@@ -1,14 +1,15 @@
 """Cash on hand, where it is not linear in assets: a borrowing wedge, a tax or a portfolio."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
 from ..hours import net_and_slopes, net_earnings, progressive_tax
 from ..numerics.compiling import Array, Indices, kernel
 from ..numerics.formulas import VALUE, Formula, call
-from ..problem import EarningsTax, Period, Policy, spendable
-from ..terms import SEPARABLE, Terms
+from ..problem import ROUNDING, EarningsTax, Period, Policy, tastes_in
+from ..terms import SEPARABLE, Tastes, Terms
 
 _TAX_STEP = 1e-4  # relative to income. It also rounds off the corner between two brackets
 
@@ -56,47 +57,71 @@ def net_wage(job: Job, h: float) -> float:
 
 
 @kernel
-def returns(period: Period, terms: Terms, z: int) -> Array:
-    """The gross return before tax at each point of the grid."""
-    R = np.full(period.a_grid.size, period.R[z])
-    for i in range(terms.share.size):
-        R[i] += terms.share[i] * (terms.R_risky[z] - period.R[z])
-    if terms.R_debt.size:
-        for i in range(R.size):
-            if period.a_grid[i] < 0.0:
-                R[i] = terms.R_debt[z]
+def returns(period: Period, terms: Terms) -> Array:
+    """The gross return before tax, by (income state, assets)."""
+    a, share, R_safe, R_risky = period.a_grid, terms.share, period.R, terms.R_risky
+    R, debts = np.empty((R_safe.size, a.size)), 0
+    while terms.R_debt.size and debts < a.size and a[debts] < 0.0:
+        debts += 1
+    for z in range(R_safe.size):
+        for i in range(a.size):
+            R[z, i] = R_safe[z]
+        for i in range(share.size):
+            R[z, i] += share[i] * (R_risky[z] - R_safe[z])
+        for i in range(debts):
+            R[z, i] = terms.R_debt[z]
     return R
 
 
 @kernel
-def cash_in_state(period: Period, terms: Terms, z: int, cash: Array) -> None:
+def other_incomes(period: Period, terms: Terms, R: Array) -> Array:
+    """All taxable income but earnings: interest at the returns ``R``, and ``y`` as it is stated."""
+    incomes, a, unearned, principal = (
+        np.empty(R.shape),
+        period.a_grid,
+        terms.unearned,
+        1 / period.p_c,
+    )
+    for z in range(len(R)):
+        for i in range(a.size):
+            incomes[z, i] = (R[z, i] - principal) * a[i] + unearned[z]
+    return incomes
+
+
+@kernel
+def cash_at(period: Period, terms: Terms, R: Array) -> Array:
     """``R a + y``, less the income tax at the hours that ``y`` counts."""
-    R, a, y, income_tax = returns(period, terms, z), period.a_grid, period.y[z], terms.income_tax
-    for i in range(a.size):
-        cash[i] = R[i] * a[i] + y
-    if income_tax.address:
-        rest = terms.unearned[z] + period.wage[z] * terms.hours[z]
+    cash, a, y, income_tax = np.empty(R.shape), period.a_grid, period.y, terms.income_tax
+    for z in range(y.size):
         for i in range(a.size):
-            cash[i] -= tax_on(income_tax, (R[i] - 1.0 / period.p_c) * a[i] + rest, period.p_c)
+            cash[z, i] = R[z, i] * a[i] + y[z]
+    if income_tax.address:
+        other = other_incomes(period, terms, R)
+        for z in range(y.size):
+            earnings = period.wage[z] * terms.hours[z]
+            for i in range(a.size):
+                cash[z, i] -= tax_on(income_tax, other[z, i] + earnings, period.p_c)
+    return cash
 
 
 @kernel
-def marginal_returns(period: Period, terms: Terms, z: int, h: Array | None) -> Array:
+def marginal_returns(period: Period, terms: Terms, R: Array, h: Array | None) -> Array:
     """What one more unit of assets adds to cash, at hours ``h`` if they are chosen."""
-    R, a, income_tax = returns(period, terms, z), period.a_grid, terms.income_tax
-    if income_tax.address:
-        wage, unearned, counted = period.wage[z], terms.unearned[z], terms.hours[z]
-        for i in range(a.size):
-            interest = R[i] - 1.0 / period.p_c
-            income = interest * a[i] + unearned + wage * (counted if h is None else h[z, i])
-            R[i] -= interest * marginal_rate(income_tax, income, period.p_c)
-    return R
+    if not terms.income_tax.address:
+        return R
+    net, p_c = other_incomes(period, terms, R), period.p_c
+    for z in range(len(R)):
+        wage, counted = period.wage[z], terms.hours[z]
+        for i in range(R.shape[1]):
+            income = net[z, i] + wage * (counted if h is None else h[z, i])
+            net[z, i] = R[z, i] - (R[z, i] - 1 / p_c) * marginal_rate(terms.income_tax, income, p_c)
+    return net
 
 
-@kernel
-def can_overspend(period: Period, terms: Terms, z: int) -> bool:
+@register_jitable
+def can_overspend(tastes: Tastes, wage: Any) -> Any:
     """Whether hours have no bound, so that spending has none below either."""
-    return terms.tastes.family == SEPARABLE and period.wage[z] > 0.0
+    return (tastes.family == SEPARABLE) & (wage > 0.0)
 
 
 @kernel
@@ -120,20 +145,15 @@ def cash_on_hand(period: Period) -> Array:
     """By (income state, assets), with the earnings that ``y`` counts."""
     if period.terms is None:
         return period.R[:, None] * period.a_grid + period.y[:, None]
-    cash = np.empty((period.y.size, period.a_grid.size))
-    for z, row in enumerate(cash):
-        cash_in_state(period._replace(variables=None), period.terms, z, row)
-    return cash
+    period = period._replace(variables=None)
+    return cash_at(period, period.terms, returns(period, period.terms))
 
 
 def has_nothing(period: Period) -> Indices:
     """By income state, whether there is nothing to consume on the grid's first point."""
-    first = period._replace(a_grid=period.a_grid[:1].copy(), variables=None)
     cost = period.p * period.a_next[0]
-    nothing = np.array([spendable(cash, cost) == 0 for cash in cash_on_hand(first)[:, 0].tolist()])
-    if period.terms is None:
-        return nothing
-    return nothing & ~np.array([can_overspend(first, period.terms, z) for z in range(nothing.size)])
+    most = cash_on_hand(period._replace(a_grid=period.a_grid[:1].copy()))[:, 0] - cost
+    return (most <= ROUNDING * abs(cost)) & ~can_overspend(tastes_in(period), period.wage)
 
 
 def nonlinear_taxes(period: Period, assets: Array, hours: Array) -> Array:

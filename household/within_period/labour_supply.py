@@ -18,7 +18,7 @@ from ..numerics.compiling import Array, kernel
 from ..numerics.power import power
 from ..problem import EarningsTax, Period, Preferences
 from ..terms import BUNDLE, GHH, LEISURE, OWN, SEPARABLE, Tastes, Terms
-from .cash import Job, net_wage, returns, take_home
+from .cash import Job, net_wage, other_incomes, take_home
 from .marginals import consumption_at, least_consumption, price_of_an_hour
 
 
@@ -47,18 +47,20 @@ def spending_given(period: Period, terms: Terms, z: int, q: Array, spending: Arr
 
 
 @kernel
-def split(period: Period, terms: Terms, z: int, c: Array, h: Array) -> None:
+def split(period: Period, terms: Terms, R: Array, c: Array, h: Array) -> None:
     """Replace spending, which is in ``c``, by the best consumption and hours on ``a_grid``."""
+    tastes, tax, wage = terms.tastes, period.tax, period.wage
     if _is_additive_and_flat(period, terms):
-        _additive_split(terms.tastes, (1.0 - period.tax.rate) * period.wage[z], c, h)
+        for z in range(len(c)):
+            _additive_split(tastes, (1.0 - tax.rate) * wage[z], c[z], h[z])
         return
-    tastes, counted, R, a = terms.tastes, terms.hours[z], returns(period, terms, z), period.a_grid
-    wage, unearned, hours = period.wage[z], terms.unearned[z], counted
-    for i in range(c.size):
-        other = (R[i] - 1.0 / period.p_c) * a[i] + unearned
-        job = Job(wage, other, period.tax, terms.income_tax, period.p_c)
-        c[i], hours = split_one(tastes, job, counted, c[i], hours)
-        h[i] = hours
+    other = other_incomes(period, terms, R)
+    for z in range(len(c)):
+        hours = counted = terms.hours[z]
+        for i in range(c.shape[1]):
+            job = Job(wage[z], other[z, i], tax, terms.income_tax, period.p_c)
+            c[z, i], hours = split_one(tastes, job, counted, c[z, i], hours)
+            h[z, i] = hours
 
 
 @kernel

@@ -117,13 +117,14 @@ def _own_consumption_at(tastes: Tastes, marginal: float, h: float, guess: float)
 
 
 @kernel
-def marginal_utilities(tastes: Tastes, z: int, c: Array, h: Array | None, out: Array) -> None:
-    """Set ``out[z]`` to ``u_c`` at the choices of that income state."""
-    if tastes.family == OWN or tastes.family == GHH or tastes.nu < 1.0:
-        for i in range(c.shape[1]):
-            out[z, i] = marginal_utility(tastes, c[z, i], 0.0 if h is None else h[z, i])
-    else:
-        power(c[z], -tastes.sigma, out[z][: c.shape[1]])
+def marginal_utilities(tastes: Tastes, c: Array, h: Array | None, out: Array) -> None:
+    """Set ``out`` to ``u_c``, by (income state, assets)."""
+    for z in range(len(c)):
+        if tastes.family == OWN or tastes.family == GHH or tastes.nu < 1.0:
+            for i in range(c.shape[1]):
+                out[z, i] = marginal_utility(tastes, c[z, i], 0.0 if h is None else h[z, i])
+        else:
+            power(c[z], -tastes.sigma, out[z][: c.shape[1]])
 
 
 @kernel

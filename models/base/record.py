@@ -76,6 +76,8 @@ class Record:
     allocated: dict[str, int] = field(default_factory=dict)
     allocated_for: Stamp | None = None
     derived: frozenset[str] = frozenset()  # the names that derive_parameters assigned
+    # Once it is known, one entry: the parameters that income reads, or None if it reads more.
+    income_reads: tuple[frozenset[str] | None, ...] = ()
 
     # Only during a solve:
     starts_warm: bool = False  # from the results of parameters close by

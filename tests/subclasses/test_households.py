@@ -149,11 +149,10 @@ def with_prices(**variables):
 @pytest.mark.parametrize(
     ("hooks", "named"),
     [
-        ({"income": lambda self: rouwenhorst(0.9, 0.1, 3)}, "income_by_state"),
-        (
-            {"income": lambda self: markov_chain([0, 1], [[0.5, 0.5], [0.1, 0.9]])},
-            "income_by_state",
-        ),
+        ({"income": lambda self, x: rouwenhorst(0.9, 0.1 * x.Y, 3)}, "reads variables"),
+        (with_budget(R_debt=lambda x: 1.1), "R_debt"),
+        (with_budget(growth=lambda x: 1.001), "growth"),
+        ({"outputs": lambda self, x, hh: {"Z": hh.c**2}}, "output Z_hh"),
         (with_budget(death_prob=lambda x: 0.01), "death_prob"),
         (with_budget(R=lambda x: 1 + x.r - [0.01, 0]), "R that differs"),
         (with_budget(beta=lambda x: x.beta * x.Gamma**0.01), "beta must be the same"),
@@ -266,28 +265,6 @@ def test_risky_returns_can_make_wealth_grow_without_bound(simulator):
     with pytest.raises(NoEquilibriumError, match="grows without bound"):
         savers(beta=0.96, R=[1.0, 1.2])(par=par).simulate()
     assert savers(beta=0.9, R=[1.0, 1.1])(par=par | {"N_agents": 999}).simulate().ss.A_hh < 1
-
-
-@pytest.mark.parametrize(
-    "output",
-    [
-        lambda hh: hh.c**2,
-        lambda hh: hh.c * hh.c,
-        lambda hh: hh.a,
-        lambda hh: hh.z,
-        lambda hh: hh.h,
-        lambda hh: np.log(hh.c),
-        lambda hh: hh.c + 1,
-        lambda hh: 1.0 * (hh.a_next == 0),
-    ],
-)
-def test_an_output_that_is_no_weighted_choice_is_refused(output):
-    class Own(savers()):
-        def outputs(self, x, hh):
-            return {"X": output(hh)}
-
-    with pytest.raises(ParameterError, match="output"):
-        Own().simulate()
 
 
 def test_a_hooks_name_may_have_had_another_use():

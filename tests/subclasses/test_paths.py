@@ -290,12 +290,7 @@ def test_a_price_that_is_not_given_cannot_be_set(aiyagari):
 # --- what households see
 
 
-def test_a_parameter_behind_the_chain_cannot_be_assigned(aiyagari):
-    class Cyclical(aiyagari):
-        def prices(self, x):
-            super().prices(x)
-            x.sigma_psi = x.sigma_psi * x.ss.Y / x.Y
-
+def test_a_parameter_behind_what_is_derived_cannot_be_assigned(aiyagari):
     class Search(aiyagari):
         parameters = {"f": Parameter(0.5, "job-finding rate", "(0, 1)")}
 
@@ -314,9 +309,6 @@ def test_a_parameter_behind_the_chain_cannot_be_assigned(aiyagari):
             x.r = 0.01
             super().steady_state(x)
 
-    for linear in (True, False):
-        with pytest.raises(ParameterError, match=r"x\.sigma_psi .* z_grid"):
-            Cyclical().solve_transition(BOOM, T=120, linear=linear)
     with pytest.raises(ParameterError, match=r"x\.f .* z_trans"):
         Search().solve_ss()
     with pytest.raises(ParameterError, match=r"x\.beta_mean .* beta_grid"):

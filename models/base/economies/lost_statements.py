@@ -249,7 +249,6 @@ def names_read_from_par(model: EconomyHooks, x: Variables, is_solved: bool = Tru
     """The parameters that those hooks take from ``self.par``, and not from ``x``."""
     other, read = shallow_copy(model), list[str]()
     economy = economy_of(other)
-    economy.has_moving_income(x)  # finding that out reads par, but no path does
     other.par = watched(other.par, read)
     names_read(economy, x, is_solved)
     return set(read)

@@ -9,8 +9,7 @@ from ....household.errors import ParameterError
 from ....household.numerics.compiling import Array
 from ....household.numerics.formulas import Formula
 from ....household.problem import Period, chooses_hours, tastes_in
-from ....household.terms import SEPARABLE
-from ....household.within_period.cash import cash_on_hand, has_portfolio
+from ....household.within_period.cash import can_overspend, cash_on_hand, has_portfolio
 from ..sizes import checked_index
 from .results import HouseholdResults, group_index
 
@@ -63,7 +62,7 @@ def _least_assets(period: Period, z: int) -> float:
     cost = period.p * period.a_next[0]
     if period.terms is None:
         return (cost - period.y[z]) / period.R[z]
-    if tastes_in(period).family == SEPARABLE and period.wage[z] > 0:
+    if can_overspend(tastes_in(period), period.wage[z]):
         return -np.inf
     if has_portfolio(period):
         return 0.0

@@ -242,7 +242,8 @@ class HouseholdModel(HouseholdHooks):
     def _result_tables(self) -> list[Table]:
         result = super()._result_tables()
         if is_current(self.sim):
-            result += diagnostics.summary_tables(overall_statistics(self), self.accuracy())
+            with suppress(NoEquilibriumError):  # of which simulating has warned
+                result += diagnostics.summary_tables(overall_statistics(self), self.accuracy())
         return result
 
 

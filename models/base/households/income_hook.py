@@ -13,7 +13,6 @@ from ....household.errors import collected_warnings
 from ....household.income import Chain, checked_chain
 from ..core import record_of
 from ..namespaces import table_of
-from ..tables import INCOME
 from .age_profiles import mean_by_age
 from .income_process import newborn_states
 
@@ -65,14 +64,19 @@ def derived_chain(model: Any) -> Chain:
     If it needs variables too, that of a base class stands in until there are prices.
     """
     owners = [cls for cls in type(model).__mro__ if "income" in vars(cls)]
+    record_of(model).income_reads = (None,)
     for cls in owners:
         is_default = cls is owners[-1] is not owners[0]
         if is_default and "Nz" not in table_of(model.par):
             break
+        names: set[str] = set()
         try:
-            return checked_chain(_call(model, vars(cls)["income"], _OnlyParameters(model, set())))
+            stated = _call(model, vars(cls)["income"], _OnlyParameters(model, names))
         except _NeedsVariables:
             continue
+        if cls is owners[0]:
+            record_of(model).income_reads = (frozenset(names),)
+        return checked_chain(stated)
     return _ONE_STATE
 
 
@@ -83,24 +87,11 @@ def chain_values(chain: Chain) -> dict[str, Any]:
 
 
 def income_of(model: Any) -> Income:
-    method = type(model).income
-
-    def find_reads() -> frozenset[str] | None:
-        if not takes_x(method, 1):
-            return frozenset()
-        if method.__qualname__ == "HouseholdHooks.income":  # spares every stock economy a call
-            return frozenset(INCOME)
-        names: set[str] = set()
-        try:
-            with collected_warnings():
-                method(model, _OnlyParameters(model, names))
-        except _NeedsVariables:
-            return None
-        return frozenset(names)
-
-    return Income(
-        functools.partial(_call, model, method), functools.partial(_derive, model), find_reads
-    )
+    if not record_of(model).income_reads:  # as in a model that was unpickled
+        with collected_warnings():
+            derived_chain(model)
+    hook = functools.partial(_call, model, type(model).income)
+    return Income(hook, functools.partial(_derive, model), *record_of(model).income_reads)
 
 
 def _derive(model: Any, x: Variables, chain: Chain) -> dict[str, Any]:

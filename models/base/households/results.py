@@ -6,7 +6,7 @@ import numpy as np
 
 from ....equilibrium.households import Households, Outcome
 from ....equilibrium.variables import Variables
-from ....household.errors import ParameterError
+from ....household.errors import NoEquilibriumError, ParameterError
 from ....household.measures import statistics
 from ....household.numerics.compiling import Array
 from ....household.problem import Policy, Problem, chooses_hours
@@ -19,6 +19,12 @@ from . import diagnostics
 from .block import households_of
 from .hooks import HouseholdHooks
 from .income_hook import income_of
+
+NO_MEANS = (
+    "Growth impatience holds for aggregates in goods, but not household by household: the mean "
+    "ratio of wealth to permanent income grows without bound. So there are no statistics, and no "
+    "a_mean or c_mean. Lower beta, r or the permanent risk."
+)
 
 
 class Solution(NamedTuple):
@@ -76,6 +82,8 @@ class HouseholdResults:
         outcome = x, problem, policy, _ = self.outcome()
         if problem.unweighted is None:
             return outcome
+        if "D_households" not in vars(self.model.sim):
+            raise NoEquilibriumError(NO_MEANS)
         return self._with_distribution(x, problem.unweighted, policy, self.model.sim.D_households)
 
     def _with_distribution(

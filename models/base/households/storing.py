@@ -7,7 +7,7 @@ import numpy as np
 from ....equilibrium.dated_income import INCOME
 from ....equilibrium.households import Outcome
 from ....equilibrium.variables import Variables
-from ....household.errors import GridWarning, warn
+from ....household.errors import GridWarning, NoEquilibriumError, warn
 from ....household.numerics.compiling import Array
 from ....household.outputs import check_is_pointwise
 from ....household.problem import Policy, Problem
@@ -21,6 +21,7 @@ from .block import solver_of
 from .chain_accuracy import warn_if_chain_is_poor
 from .grid_top import ask_for_room, top
 from .hooks import HouseholdHooks
+from .results import NO_MEANS
 
 _NEGLIGIBLE_MASS = 1e-9
 _COARSE_CELL = 0.2  # in mean incomes
@@ -85,7 +86,11 @@ def _store_unweighted(
     model: HouseholdHooks, problem: Problem, policy: Policy, request: Request
 ) -> None:
     """With permanent shocks: the distribution and the means in which all households count alike."""
-    found = methods.simulator(model.par).run(problem, policy, request)
+    try:
+        found = methods.simulator(model.par).run(problem, policy, request)
+    except NoEquilibriumError:
+        warn(NO_MEANS, UserWarning)
+        return
     sample = {
         name: v for name, v in found.extras.items() if name in ("i_z", "assets", *policy.choices())
     }
