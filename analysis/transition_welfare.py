@@ -19,7 +19,7 @@ from ..household.measures.welfare import (
 from ..household.numerics.compiling import Array
 from ..household.problem import Period, Periods, Policy, period_at, window
 from ..household.solvers.own_step import require_known_utility
-from ..household.solvers.value import Flow, all_utility, values, walk_values
+from ..household.solvers.value import Flow, all_utility, values, walk_values, weight_on_bequests
 from ..models import EquilibriumModel
 from ..models.base.economies.economy_model import solved_path, transition_of
 from . import comparability
@@ -142,6 +142,13 @@ def _final_period(households: PathHouseholds) -> Period:
     return households.last.problem.period(0)
 
 
+def _flat(D: Array, on_dist_grid: Array, on_grid: Array, like: Array | None = None) -> Array:
+    """A function's mean, then its values on both grids. ``like`` has the second's shape."""
+    fine = np.broadcast_to(on_dist_grid, D.shape)
+    coarse = on_grid if like is None else np.broadcast_to(on_grid, like.shape)
+    return np.concatenate([[(D * fine).sum()], fine.ravel(), coarse.ravel()])
+
+
 def _key(life: Life) -> tuple[int, int]:
     return life.dates[0], life.groups[0]
 
@@ -168,16 +175,14 @@ class _Lives:
         v, fine, horizon = walk_values(
             self._with_trend(periods, own_g), life.problem.dist_grids, life.valued(), after, flow
         )
-        by_state = [np.broadcast_to(horizon[0][:, None], array[0].shape) for array in (fine, v)]
-        value, horizons = (
-            np.concatenate([[(life.D * on_fine).sum()], on_fine.ravel(), on_grid.ravel()])
-            for on_fine, on_grid in ((fine[0], v[0]), by_state)
-        )
+        years = horizon[0][:, None]
+        value, horizons = _flat(life.D, fine[0], v[0]), _flat(life.D, years, years, v[0])
         # Each cohort has the level of the trend at which it enters.
         sigma, nu, _ = periods.preferences[0]
         log_level = self.has_trend * np.log1p(g[: life.dates[0]]).sum()
         if sigma == 1 and flow is all_utility:
-            value += nu * horizons * log_level
+            weights = (nu * horizon[0] + weight_on_bequests(periods))[:, None]
+            value += log_level * _flat(life.D, weights, weights, v[0])
         level = np.exp(nu * (1 - sigma) * log_level)
         return _Start(life.D, Welfare(value * level, horizons * level), periods, discounting)
 

@@ -72,7 +72,8 @@ def decompose(model: EquilibriumModel, output: str = "C_hh") -> "DataFrame":
 
     Each column lets one input of the budget follow its path, with the others at the initial
     steady state. ``other`` is what these leave of ``total``: their interaction, and the effect
-    of a different ``D0``. A change in income risk is the column ``z_grid``.
+    of a different ``D0``. A change in income risk is the column ``z_grid``, or
+    ``income`` where the chain follows variables.
 
     Examples
     --------
@@ -90,9 +91,10 @@ def decompose(model: EquilibriumModel, output: str = "C_hh") -> "DataFrame":
     moving, columns = varying(x), {}
     causes = {name: [name] for name in read}
     is_moved = block.income.moves_with(vars(start))
+    chain = "income" if is_moved else "z_grid"
     if households.first_matrix is not None or GRID_BY_AGE in moving or is_moved:
         # The grid of income and its matrix describe the change in risk only together.
-        causes = {k: v for k, v in causes.items() if k not in INCOME} | {"z_grid": [*INCOME]}
+        causes = {k: v for k, v in causes.items() if k not in INCOME} | {chain: [*INCOME]}
 
     def moves(name: str) -> bool:
         if (old := getattr(start, name, None)) is None:
@@ -111,7 +113,7 @@ def decompose(model: EquilibriumModel, output: str = "C_hh") -> "DataFrame":
         policy = block.solver.solve(problem, block.tol)
         households.last = households.last._replace(problem=problem, policy=policy)
         D0 = first.simulation.D
-        if cause == "z_grid" and households.first_matrix is not None:
+        if cause == chain and households.first_matrix is not None:
             D0 = redrawn(D0, first, households.first_matrix)
         paths = households.paths(alone, D0=D0)
         columns[cause] = households.sums(paths, full=False)[output] - getattr(start, output)

@@ -63,10 +63,10 @@ class Income:
             return {**parameters_of(x), **self.at(x)}
         return parameters_of(x)
 
-    def along(self, x: PathVariables, first_date: int = 0) -> tuple[PathVariables, Array | None]:
+    def along(self, x: PathVariables, place: str = "") -> tuple[PathVariables, Array | None]:
         """``x`` with each date's chain. If risk changes, also the matrix into the first."""
         span, dates = span_of(x), by_date(x)[:-1]
-        places = [f" at date {first_date + t}" for t in range(span.T)]
+        places = [place or f" at date {t}" for t in range(span.T)]
         ends = [self._processes(steady) for steady in (span.initial, span.final)]
         chains: Sequence[Sequence[Chain]] = ()
         if ends[1]:

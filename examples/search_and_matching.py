@@ -8,10 +8,8 @@ from hetmacro.models import EquilibriumModel, Parameter
 
 
 class SearchAndMatching(EquilibriumModel):
-    """Quarterly. Firms post vacancies at a cost. A match produces from the next date on.
-
-    Households save in a fund that owns the firms. A tax on wages pays for benefits.
-    """
+    """Quarterly. Firms post vacancies at a cost, and a match produces from the next date on.
+    Households save in a fund that owns the firms. A tax on wages pays for benefits."""
 
     parameters = {
         "beta": Parameter(0.98, "discount factor", "(0, 1)"),

@@ -7,12 +7,21 @@ by a matrix that gives the innovation its variance ``sigma[t]^2``.
 
 import math
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .errors import ParameterError
-from .income import AR1, Chain, checked_chain, rouwenhorst_matrix, tauchen_matrix, with_mean_one
+from .income import (
+    AR1,
+    Chain,
+    checked_chain,
+    discretise,
+    rouwenhorst_matrix,
+    tauchen_matrix,
+    with_mean_one,
+)
 from .numerics.compiling import Array
 
 
@@ -42,10 +51,44 @@ def rouwenhorst_by_age(rho: ArrayLike, sigma: ArrayLike, n: int) -> Chain:
             "rouwenhorst_by_age needs a sigma >= 0 for each age, one rho or one for each age, and "
             f"n >= 1, not {rho!r}, {sigma!r} and {n}."
         )
-    width, rhos = math.sqrt(n - 1), np.broadcast_to(rho, sigmas.shape)
-    later = [AR1(*pair, n, width, False) for pair in zip(rhos[1:], sigmas[1:], strict=True)]
-    newborn = AR1(0.0, sigmas[0], n, width, False)
-    return checked_chain(chains_by_date([newborn, *later, newborn]))
+    rhos = np.broadcast_to(rho, sigmas.shape).astype(float)
+    return discretise(AR1ByAge(tuple(rhos), tuple(sigmas), int(n)))
+
+
+class AR1ByAge(NamedTuple):
+    """An `AR1` whose persistence and innovations differ by age, on Rouwenhorst grids."""
+
+    rho: tuple[float, ...]
+    sigma: tuple[float, ...]
+    n: int
+    is_tauchen: bool = False
+
+    def stationary_chain(self) -> Chain:
+        edges = self.lasting_edges()
+        return self.chain_between(edges, edges)
+
+    def lasting_edges(self) -> Array:
+        """By age, the highest log income of cohorts that have never known other risk."""
+        edges = np.zeros(len(self.sigma))
+        for _ in self.sigma:
+            edges = self.edges_after(edges)
+        return edges
+
+    def edges_after(self, edges: Array) -> Array:
+        """The same a date after ``edges``: each cohort is an age older, and has drawn a shock."""
+        inherited = np.multiply(self.rho, np.append(0.0, edges[:-1]))
+        return np.hypot(inherited, math.sqrt(self.n - 1) * np.array(self.sigma))
+
+    def chain_between(self, edges: Array, next_edges: Array) -> Chain:
+        kept = np.multiply(self.rho[1:], edges[:-1]) / np.where(next_edges[1:], next_edges[1:], 1.0)
+        weights = rouwenhorst_matrix(0.0, self.n)[0]
+        chains = [
+            with_mean_one(
+                np.linspace(-edge, edge, self.n), rouwenhorst_matrix(rho, self.n), weights
+            )
+            for edge, rho in zip(edges, np.append(kept.clip(-1, 1), 0.0), strict=True)
+        ]
+        return checked_chain(chains)
 
 
 def chains_along(by_date: list[list[AR1]]) -> list[Sequence[Chain]]:
@@ -63,11 +106,16 @@ def chains_along(by_date: list[list[AR1]]) -> list[Sequence[Chain]]:
     return list(zip(*map(chains_by_date, zip(start, *dates, end, strict=True)), strict=True))
 
 
-def chains_by_date(processes: Sequence[AR1]) -> list[Chain]:
+def chains_by_date(processes: Sequence[Any]) -> list[Chain]:
     """A chain for each of ``processes`` but the last, starting from the first's steady state.
 
     ``matrix`` leads to the next date, and ``weights`` is the date's own distribution.
     """
+    if isinstance(processes[0], AR1ByAge):
+        edges = [processes[0].lasting_edges()]
+        for process in processes[1:]:
+            edges.append(process.edges_after(edges[-1]))
+        return [process.chain_between(*edges[t : t + 2]) for t, process in enumerate(processes[1:])]
     edge, weights = processes[0].edge, processes[0].stationary_chain().weights
     chains = []
     for process in processes[1:]:
@@ -81,11 +129,7 @@ def chains_by_date(processes: Sequence[AR1]) -> list[Chain]:
 def _matrix_between(edge: float, next_edge: float, process: AR1) -> Array:
     """From evenly spaced log incomes on ``+-edge`` to those on ``+-next_edge``."""
     if next_edge == 0:  # all states are alike
-        return (
-            rouwenhorst_matrix(0.0, process.n)
-            if abs(process.rho) >= 1
-            else process.stationary_chain().matrix
-        )
+        return process.stationary_chain().matrix
     if process.is_tauchen and process.sigma > 0:
         points = np.linspace(-1, 1, process.n) / process.sigma
         return tauchen_matrix(process.rho * edge * points, next_edge * points)

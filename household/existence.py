@@ -125,8 +125,8 @@ def _check_weighted_utility_is_finite(period: Period, growth: Array) -> None:
     discount = period.z_trans / growth ** (nu * (1 - sigma))
     if (patience := period.beta * spectral_radius(discount)) >= 1:
         raise NoEquilibriumError(
-            f"Lifetime utility has no maximum: beta, with beta_by_state if there is one, compounds "
-            f"to {patience:.6g} a period. It must be below 1."
+            f"Lifetime utility has no maximum: the budget's discount factors compound to "
+            f"{patience:.6g} a period, which must be below 1. Lower beta."
         )
     if (autarky := period.beta * spectral_radius(utility_weights(period, 1 + 0 * growth))) >= 1:
         raise NoEquilibriumError(

@@ -129,9 +129,13 @@ class AR1(NamedTuple):
 # A model asks for its chain several times: for its states, its newborns and its accuracy.
 _built_once = functools.lru_cache(maxsize=2)(AR1.built)
 
-_discretise: ContextVar[Callable[[AR1], Chain]] = ContextVar(
-    "discretise", default=AR1.stationary_chain
-)
+_discretise: ContextVar[Callable[[AR1], Chain] | None] = ContextVar("discretise", default=None)
+
+
+def discretise(process: Any) -> Chain:
+    """The process's stationary chain, unless `discretised_as` hands out another."""
+    method = _discretise.get()
+    return method(process) if method else process.stationary_chain()
 
 
 @contextmanager
@@ -144,12 +148,12 @@ def discretised_as(chains: Sequence[Chain]) -> Iterator[list[AR1]]:
     """
     processes: list[AR1] = []
 
-    def discretise(process: AR1) -> Chain:
+    def in_turn(process: AR1) -> Chain:
         processes.append(process)
         is_given = len(processes) <= len(chains)
         return chains[len(processes) - 1] if is_given else process.stationary_chain()
 
-    token = _discretise.set(discretise)
+    token = _discretise.set(in_turn)
     try:
         yield processes
     finally:
@@ -177,9 +181,7 @@ def rouwenhorst(rho: float, sigma: float, n: int) -> Chain:
     [[0.75, 0.25], [0.25, 0.75]]
     """
     _check_ar1(rho, sigma, n)
-    return _discretise.get()(
-        AR1(float(rho), float(sigma), int(n), math.sqrt(n - 1), is_tauchen=False)
-    )
+    return discretise(AR1(float(rho), float(sigma), int(n), math.sqrt(n - 1), is_tauchen=False))
 
 
 def rouwenhorst_matrix(rho: float, n: int) -> Array:
@@ -208,7 +210,7 @@ def tauchen(rho: float, sigma: float, n: int, width: float = 3.0) -> Chain:
     [[0.5, 0.5], [0.5, 0.5]]
     """
     _check_ar1(rho, sigma, n)
-    return _discretise.get()(AR1(float(rho), float(sigma), int(n), float(width), is_tauchen=True))
+    return discretise(AR1(float(rho), float(sigma), int(n), float(width), is_tauchen=True))
 
 
 def tauchen_matrix(means: Array, states: Array) -> Array:

@@ -110,6 +110,15 @@ def lay_out(situations: Sequence[Situation]) -> Fields:
         variables=_variables(situations),
         is_finite=first.budget.J is not None,
     )
+    if (
+        isinstance(first.preferences, Tastes)
+        and first.preferences.has_hours
+        and first.budget.wage is None
+    ):
+        raise ParameterError(
+            f"With {FAMILY_NAMES[int(first.preferences.family)]} hours are chosen, but the budget "
+            "has no wage. Give earnings per hour as Budget(wage=...), and only other income in y."
+        )
     if isinstance(first.preferences, Tastes) or any(_has(first, name) for name in _IN_TERMS):
         fields = fields._replace(terms=_terms(situations, y))
     _count_earnings(fields, situations)
@@ -133,7 +142,8 @@ def periods_of(fields: Fields, t: Indices, groups: Indices, a_grids: Array) -> P
         weights = chances * growth[:, None, :] ** (nu * (1 - sigma))
     if fields.beta_by_state is not None:
         weights = fields.beta_by_state[t, groups][:, :, None] * weights
-    terms = fields.terms
+    terms, tax, p_c = fields.terms, fields.tax[t], fields.p_c[t, groups]
+    tax[:, 1] *= p_c ** tax[:, 2]  # the progressive tax is stated in money
     if terms:
         by_group = {k: getattr(terms, k)[t, groups] for k in Terms._fields[2:]}
         # Assets brought into an age were invested at the age before, by that age's chances.
@@ -151,8 +161,8 @@ def periods_of(fields: Fields, t: Indices, groups: Indices, a_grids: Array) -> P
         growth=growth,
         a_grids=a_grids,
         preferences=fields.preferences[t],
-        tax=fields.tax[t],
-        p_c=fields.p_c[t, groups],
+        tax=tax,
+        p_c=p_c,
         terms=terms,
         variables=None if fields.variables is None else fields.variables[t],
     )
@@ -338,12 +348,6 @@ def _divide_by_price(fields: Fields, p_c: Array) -> None:
     in_terms = (terms.unearned, terms.R_debt, terms.R_risky) if terms else ()
     for field in (fields.R, fields.y, fields.wage, *in_terms):
         field /= p_c[:, :, None]
-    if fields.tax[:, 3].any():
-        if np.ptp(p_c, axis=1).any():
-            raise ParameterError(
-                "The budget's p_c cannot differ by type or age beside a progressive tax."
-            )
-        fields.tax[:, 1] *= p_c[:, 0] ** fields.tax[:, 2]
 
 
 def _with_growth(fields: Fields, growth: Array) -> Fields:
@@ -396,7 +400,11 @@ def _filled(
         except ValueError:
             raise ParameterError(
                 f"The budget's {name} has shape {np.shape(given)}, which does not fit {shape}: "
-                "(types or ages, income states)."
+                + (
+                    "(types or ages, income states)."
+                    if len(shape) > 1
+                    else "one for each type or age."
+                )
             ) from None
     if is_constant:
         values[1:] = values[0]

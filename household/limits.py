@@ -11,13 +11,11 @@ from .terms import tastes_from
 from .within_period.cash import can_overspend, cash_on_hand, has_income_tax
 
 
-def natural_limit(R: float, p: float, y_min: float) -> float:
-    """Minus the present value of ``y_min`` for ever: ``-y_min / r`` when ``p = 1``."""
-    if y_min == 0:
-        return 0.0
-    if p >= R:  # income is not discounted
-        return -np.inf if y_min > 0 else np.inf
-    return -y_min / (R - p)
+def natural_limit(R: Array, p: Array, y: Array) -> float:
+    """The most debt that can be rolled over in every state: ``-y_min / r`` when ``p = 1``."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        limits = -y / np.maximum(R - p, 0.0)  # infinite where income is not discounted
+    return float(np.where(y == 0, 0.0, limits).max())
 
 
 def limits_by_age(a_min: Any, periods: Periods, last: float = 0.0) -> Array:
@@ -26,12 +24,12 @@ def limits_by_age(a_min: Any, periods: Periods, last: float = 0.0) -> Array:
     ``a_min`` is one number or one for each period.
     """
     p, (R, y) = periods.p, at_the_limit(a_min, periods)
-    R_max, y_min, wanted = R.max(axis=1), y.min(axis=1), np.append(np.zeros(len(p)) + a_min, last)
-    if np.all(p * wanted[1:] - y_min <= R_max * wanted[:-1]) and np.isfinite(wanted).all():
+    wanted = np.append(np.zeros(len(p)) + a_min, last)
+    if np.isfinite(wanted).all() and np.all((p * wanted[1:])[:, None] - y <= R * wanted[:-1, None]):
         return wanted
     limits = wanted.copy()
     for j in reversed(range(len(p))):
-        limits[j] = max(wanted[j], (p[j] * limits[j + 1] - y_min[j]) / R_max[j])
+        limits[j] = max(wanted[j], ((p[j] * limits[j + 1] - y[j]) / R[j]).max())
     if limits.min() == -np.inf:
         raise _no_natural_limit()
     rounding = np.abs(limits - wanted) < 1e-10 * np.abs(periods.y).max()  # in an income of zero
@@ -44,7 +42,7 @@ def life_limits(a_min: float, periods: Periods, a_initial: float) -> Array:
     """Where each age's grid starts; a single entry if all start at the same point."""
     limits = limits_by_age(a_min, periods)
     R, y = at_the_limit(a_initial, periods)
-    least = (periods.p[0] * limits[1] - y[0].min()) / R[0].max()
+    least = ((periods.p[0] * limits[1] - y[0]) / R[0]).max()
     if a_initial < least - 1e-12 * abs(least):
         raise NoEquilibriumError(
             f"Newborns with a_initial = {a_initial:g} have nothing to consume: with the lowest "
@@ -58,8 +56,7 @@ def life_limits(a_min: float, periods: Periods, a_initial: float) -> Array:
 def lasting_limit(a_min: float, periods: Periods) -> float:
     """The tighter of ``a_min`` and the natural limit of households that live for ever."""
     p, (R, y) = periods.p, at_the_limit(a_min, periods)
-    natural = max(natural_limit(R[j].max(), p[j], y[j].min()) for j in range(len(p)))
-    limit = max(a_min, natural)
+    limit = max(a_min, natural_limit(R, p[:, None], y))
     if limit == -np.inf and y.min() == np.inf:
         raise _no_natural_limit()
     if limit == -np.inf:

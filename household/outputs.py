@@ -31,6 +31,9 @@ class States:
         self.group, self.state = group[:, None, None], np.arange(z.shape[1])[None, :, None]
         self.z, self.a, self.a_next, self.c, self._h = z[:, :, None], a, a_next, c, h
 
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError(f"hh has no {name}, but a, a_next, c, h, z, state and group.")
+
     @property
     def h(self) -> Any:
         if self._h is None:
@@ -124,12 +127,13 @@ def _called(hook: Callable[[States], Mapping[str, Any]], hh: States) -> Mapping[
     try:
         return hook(hh)
     except (ValueError, IndexError) as error:
-        if not isinstance(error, ParameterError):
-            error.add_note(
-                "outputs is called for any set of households. Build it from hh, and index your own "
-                "arrays by hh.group and hh.state. Use np.where in place of if."
-            )
-        raise
+        if isinstance(error, ParameterError):
+            raise
+        raise ParameterError(
+            f"outputs fails ({error}). It is called with arrays of any households, so use hh.z and "
+            "hh.a in place of grids, index your own arrays by hh.group and hh.state, and use "
+            "np.where in place of if."
+        ) from error
 
 
 def evaluate(outputs: OwnOutputs, period: Period, group: int, points: Points) -> dict[str, Array]:

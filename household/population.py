@@ -74,7 +74,7 @@ def _check_population(budget: Budget, shares: Array, Nz: int) -> None:
         )
     if budget.z_initial is not None:
         chances = np.asarray(budget.z_initial, dtype=float)
-        fits = chances.shape in ((Nz,), (1 if budget.J else len(shares), Nz))
+        fits = chances.shape in ((Nz,), (len(shares), Nz))
         if not fits or chances.min() < 0 or np.abs(chances.sum(axis=-1) - 1).max() > 1e-8:
             raise ParameterError(
                 f"The budget's z_initial = {chances} must hold {Nz} probabilities, one for each "

@@ -123,6 +123,11 @@ def chooses_hours(period: Period) -> bool:
     return bool(period.terms.tastes.has_hours)
 
 
+def patience(period: Period) -> float:
+    """About the discount factor, with the weights on tomorrow's states: for guesses and scales."""
+    return min(period.beta * period.z_trans.sum() / len(period.z_trans), 1 - 1e-6)
+
+
 def _each_field(periods: Periods, function: Callable[[Array], Array]) -> Periods:
     *arrays, terms, variables = periods
     return Periods._make(

@@ -64,6 +64,7 @@ class BufferStockModel(HouseholdModel):
         **dict.fromkeys(tables.INCOME),
     }
     defaults = {"solver": "egm_cash", "Na": 250, "tol_solve": 1e-9}
+    shock_nodes = ("N_perm", "N_tran", "N_R")
     meanings = {
         "m_target": "cash on hand that is expected to stay as it is",
         "m_balanced": "the same, if the permanent shock turns out to be 1",

@@ -10,6 +10,7 @@ from ...household.errors import ConvergenceError, NoEquilibriumError, ParameterE
 from ...household.numerics.compiling import Array
 from ...household.numerics.lottery import point_mass
 from ...models import HouseholdModel, StochasticOLGModel
+from ...models.base.core import declared
 from ...models.base.households import grid_top
 from ...models.base.households.income_process import persistent_chain
 from ...models.base.namespaces import table_of
@@ -118,10 +119,10 @@ class _HouseholdGrids:
         return extrapolate(value.figures, levels, expected=5.0)
 
     def chain(self) -> Estimate:
-        """The persistent chain, and the nodes of the transitory shock and the fixed effect."""
+        """The persistent chain, and the nodes of other shocks."""
         total, states = np.zeros((2, self.reruns({}).figures.size)), self.par.z_grid.shape[-1]
         self._check_states_follow_Nz()
-        for name in ("Nz", "Nxi", "Nfixed"):
+        for name in dict.fromkeys(sum(declared(self.reruns.model, "shock_nodes"), ())):
             count = vars(self.par).get(name)
             if name == "Nz" and count and (count == 1 or vars(self.par).get("sigma_psi") == 0):
                 continue  # no persistent risk was asked for
@@ -137,7 +138,7 @@ class _HouseholdGrids:
         own, finer = (self.reruns.income_with(changes).processes for changes in ({}, more))
         for process, refined in zip(own, finer, strict=False):
             if (
-                process.sigma > 0
+                np.max(process.sigma) > 0
                 and process.n > 1
                 and (refined.n == process.n or refined.is_tauchen)
             ):

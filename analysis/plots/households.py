@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...household.errors import NoEquilibriumError, unknown_name
+from ...household.income import is_iid
 from ...household.measures.euler_errors import euler_errors
 from ...household.solvers.own_step import require_known_utility
 from ...household.terms import entry
@@ -25,7 +26,8 @@ def plot_policies(
 ) -> "Figure":
     """Plot consumption (``"c"``), saving (``"a"``) or hours (``"h"``) against assets.
 
-    There is a line for each of up to five income states.
+    There is a line for each of up to five income states. With iid permanent shocks, and for the
+    ``"share"`` of a portfolio, there is one line against cash on hand.
 
     Examples
     --------
@@ -34,9 +36,13 @@ def plot_policies(
     'consumption'
     """
     _, problem, policy = results_of(model).solution()
-    if choice not in policy.choices():
-        raise unknown_name(choice, policy.choices(), "choice")
+    known = (*policy.choices(), *{"share"}.intersection(vars(model.sol)))
+    if choice not in known:
+        raise unknown_name(choice, known, "choice")
     j = group_index(problem, i_age, i_fix)
+    is_one_line = problem.unweighted and policy.hours is None and is_iid(problem.periods.weights)
+    if is_one_line or choice == "share":
+        return _plot_by_cash(model, choice, j, ax)
     assets = np.linspace(*_range(model, j), 400)
     values = getattr(solver_of(model).policy_at(problem, policy, j, assets), choice)
     figure, (ax,) = panels(ax)
@@ -45,6 +51,19 @@ def plot_policies(
         ax.plot(assets, line, color=colour, label=label)
     ax.set(xlabel="assets", ylabel=_LABELS[choice])
     ax.legend(frameon=False)
+    return figure
+
+
+def _plot_by_cash(model: HouseholdModel, choice: str, j: int, ax: Any) -> "Figure":
+    """With iid states, the choices in all of them lie on one function of cash on hand."""
+    period = results_of(model).solution().problem.period(j)
+    cash = (period.p_c * (model.sol.c[j] + period.p * model.sol.a[j])).ravel()
+    order = np.argsort(cash)
+    shown = order[cash[order] <= _range(model, j)[1] + period.y.max()]
+    figure, (ax,) = panels(ax)
+    ax.plot(cash[shown], getattr(model.sol, choice)[j].ravel()[shown])
+    label = {"c": "consumption", "a": "savings", "share": "share in the risky asset"}[choice]
+    ax.set(xlabel="cash on hand", ylabel=label)
     return figure
 
 

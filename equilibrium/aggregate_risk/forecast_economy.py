@@ -11,7 +11,7 @@ from ...household.income import stationary_weights
 from ...household.layout import lay_out
 from ...household.measures.euler_errors import errors_given_tomorrow
 from ...household.numerics.compiling import Array, Indices
-from ...household.problem import Policy, Problem
+from ...household.problem import Policy, Problem, all_at_once
 from ...household.terms import entry
 from ..economy import Economy
 from ..households import Households
@@ -233,7 +233,8 @@ class ForecastEconomy:
                 weights = np.array([sums[name].weights[:, 0] for sums in own])
                 totals[name] = (weights * by_group[choice]) @ shares
         if self.problem.is_taxed():
-            period = self.problem.period(0)
-            tax = period.p_c * progressive_tax(fields.wage * period.preferences.h_bar, period.tax)
-            totals["T_hh"] = np.einsum("tjz,tjz->tj", run.mass, tax) @ shares
+            period = all_at_once(self.problem.periods)
+            wage = fields.wage[..., None]
+            tax = period.p_c * progressive_tax(wage * period.preferences.h_bar, period.tax)
+            totals["T_hh"] = np.einsum("tjz,tjz->tj", run.mass, tax[..., 0]) @ shares
         return totals

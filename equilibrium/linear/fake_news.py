@@ -13,7 +13,7 @@ import numpy as np
 from ...household.numerics.compiling import Array, Indices, kernel
 from ...household.numerics.lottery import ONE, Lottery, expect, make_lottery, mix, scatter
 from ...household.numerics.threads import in_threads, serial_blas
-from ...household.problem import Period, Periods, Policy, Problem, repeated, whole_period
+from ...household.problem import Period, Periods, Policy, Problem, patience, repeated, whole_period
 from ...household.simulators.simulation import on_dist_grid
 from ...household.solvers.egm import EGM, is_plain
 from ...household.solvers.egm_step import egm_derivative
@@ -65,7 +65,8 @@ def jacobians(
         if problem.finite:
             _add_life_cycle(news, rest, bumps, outputs)
         else:
-            reach = min(T, int(4 / (1 - problem.periods.beta.max())) + 50) if rough else T
+            beta = max(patience(problem.period(j)) for j in range(len(problem)))
+            reach = min(T, int(4 / (1 - beta)) + 50) if rough else T
             _add_types(news, rest, bumps, outputs, reach, 1e-6 if rough else 1e-13)
     return {
         (output, name): jacobian_from_news(F, bumps[name].echo, T)

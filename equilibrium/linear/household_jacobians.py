@@ -2,23 +2,23 @@
 
 import functools
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...household.errors import GridWarning, ParameterError, unknown_name, warn
+from ...household.numerics.compiling import Indices
 from ...household.numerics.threads import serial_blas
-from ...household.outputs import evaluate
-from ...household.simulators.simulation import grid_points
+from ...household.simulators.simulation import on_solution_grid
 from ...household.within_period.cash import has_portfolio
 from ..households import Households, Outcome
 from ..steady import SteadyState
 from ..tracing import traced
-from ..variables import Variables
+from ..variables import Variables, changed
 from . import fake_news
 from .displacement import displacement_jacobians
 from .inputs import Effects, Inputs, NotSmooth
-from .outputs import flow_names, has_jumps, linearise
+from .outputs import flow_names, jumps, linearise
 from .reach import Reach
 from .sizes import jacobian_numbers
 
@@ -52,27 +52,40 @@ class LinearHouseholds:
 
     def warn_of_jumps(self, outputs: Iterable[str]) -> None:
         """On a grid nobody crosses a threshold after a small change, so derivatives miss it."""
-        x, problem, policy, simulation = self.outcome
-        if not (problem.outputs and problem.outputs.needs_points()):
-            return
-        hook, points = self.households.equations.outputs, grid_points(problem, policy, 0)
-
-        def evaluate_first(x: Variables) -> None:
-            assert problem.outputs
-            outputs = problem.outputs._replace(hook=functools.partial(hook, x))
-            evaluate(outputs, problem.period(0), 0, points)
-
-        may_move = bool(traced(evaluate_first, x).read)  # a threshold in the assets brought in
-        for name in outputs:
-            one = problem.outputs.sums.get(name)
-            is_pointwise = one and one.choice == name and one.by_state is None
-            if is_pointwise and has_jumps(problem, policy, simulation.D, name, may_move):
+        own = self.outcome.problem.outputs
+        for name in outputs if own else ():
+            one = own.sums.get(name) if own else None
+            if one and one.choice == name and one.by_state is None and self._crosses(name):
                 warn(
                     f"The output {name} jumps at a threshold, and its linear response leaves out "
                     "those who cross it as their choices or the threshold move. Smooth the "
                     "jump, or put a fixed threshold on hh.a.",
                     GridWarning,
                 )
+
+    def _crosses(self, name: str) -> bool:
+        """Whether an output jumps in a choice, or at assets that some number in ``x`` moves."""
+        x, problem, policy, simulation = self.outcome
+        mass = [on_solution_grid(problem, j, D)[:, :-1] for j, D in enumerate(simulation.D)]
+
+        def is_held(cells: Indices) -> bool:
+            return bool(np.array(mass)[cells].sum() > 1e-9)
+
+        def at(x: Variables) -> Indices:
+            assert problem.outputs
+            own = problem.outputs._replace(
+                hook=functools.partial(self.households.equations.outputs, x)
+            )
+            return jumps(replace(problem, outputs=own), policy, name, in_assets=True)
+
+        if is_held(jumps(problem, policy, name, in_assets=False)):
+            return True
+        if not is_held(cells := at(x)):
+            return False
+        numbers = {k: v for k in traced(at, x).read if isinstance(v := getattr(x, k), float)}
+        return any(
+            is_held(at(changed(x, **{k: 1.3 * v + 0.03})) < cells) for k, v in numbers.items()
+        )
 
     def jacobians(
         self,

@@ -13,7 +13,7 @@ from ...household.limits import at_the_limit
 from ...household.numerics.compiling import Array, Indices
 from ...household.numerics.lottery import point_mass
 from ...household.outputs import STANDARD_SUMS, point_totals
-from ...household.problem import OwnOutputs, Periods, period_at
+from ...household.problem import OwnOutputs, Periods, patience, period_at
 from ...household.simulators.simulation import grid_points, on_solution_grid
 from ...household.terms import entry
 from ..dated_income import INCOME, mean_income, situation_at
@@ -88,8 +88,12 @@ class Inputs:
         self.steady = self._date(self.x)
         self.resolution = households.solver.resolution
         # Beyond these dates, the echo of an input is too distant to matter before T.
-        patience = min(max(self.problem.periods.beta.max(), 0.5), 0.999)
-        foresight = len(self.problem) if self.problem.finite else math.log(_FADED, patience)
+        most = max(patience(self.problem.period(j)) for j in range(len(self.problem)))
+        foresight = (
+            len(self.problem)
+            if self.problem.finite
+            else math.log(_FADED, np.clip(most, 0.5, 0.999))
+        )
         self.most_dates = T + int(foresight) + 4
 
     def effects(self, name: str, two_sided: bool) -> Effects:
@@ -137,9 +141,11 @@ class Inputs:
             variables = [self.x, changed(self.x, **{name: value}), *[self.x] * (count - 2)]
         else:
             x = self._path(name, value, count)
-            variables = by_date(self.households.income.along(x, -1)[0] if self.is_moving else x)[
-                :-1
-            ]
+            if self.is_moving:
+                x, _ = self.households.income.along(
+                    x, f" if {name} is a little off its steady value"
+                )
+            variables = by_date(x)[:-1]
         dates: list[_Date] = []
         for one in variables:
             a_min_before = dates[-1].a_min if dates else self.steady.a_min
@@ -263,7 +269,7 @@ class Inputs:
                 f"a_min = {old:g} cannot be an input, as it lies on the kink of R_debt."
             )
         R, y = at_the_limit(limits[:-1], periods)
-        least = R.max(axis=1) * limits[:-1] + y.min(axis=1) - periods.p * limits[1:]
+        least = (R * limits[:-1, None] + y).min(axis=1) - periods.p * limits[1:]
         if not binds.any() or np.any((binds[:-1] | binds[1:]) & (least < 10 * abs(a_min - old))):
             raise NotSmooth(
                 f"a_min = {old:g} cannot be an input: what households can surely repay, the "

@@ -77,12 +77,13 @@ def _slope(function: Callable[[Points], Array], points: Points, field: str, unit
         return np.where(np.abs(narrow - wide) < 0.5 * np.abs(narrow), narrow, 0.0)
 
 
-def has_jumps(problem: Problem, policy: Policy, D: Array, flow: str, in_assets: bool) -> bool:
-    """Whether ``flow`` jumps between two grid points that have mass, as the choices move.
+def jumps(problem: Problem, policy: Policy, flow: str, in_assets: bool) -> Indices:
+    """By cell of the grid, whether ``flow`` jumps in it as the choices move.
 
     With ``in_assets``, the assets that are brought in move too. Halving each cell again and again,
     towards the larger change, leaves nothing of a smooth one.
     """
+    found = []
     for j in range(len(problem)):
         function, points = _flow_of(problem, j, flow), grid_points(problem, policy, j)
         fields = [np.broadcast_to(points.a, points.c.shape), *points[1:]]
@@ -99,10 +100,8 @@ def has_jumps(problem: Problem, policy: Policy, D: Array, flow: str, in_assets: 
                 is_lower = np.abs(at_middle - at_low) > np.abs(at_high - at_middle)
                 low, high = _where(is_lower, low, middle), _where(is_lower, middle, high)
                 at_low, at_high = np.where(is_lower, (at_low, at_middle), (at_middle, at_high))
-            is_jump = np.abs(at_high - at_low) > 0.05 * whole + 1e-9 * np.abs(at_low)
-        if on_solution_grid(problem, j, D[j])[:, :-1][is_jump].sum() > 1e-9:
-            return True
-    return False
+            found.append(np.abs(at_high - at_low) > 0.05 * whole + 1e-9 * np.abs(at_low))
+    return np.array(found)
 
 
 def _where(condition: Indices, one: Points, other: Points) -> Points:

@@ -199,7 +199,11 @@ class Search:
         beyond = f" Beyond that: {self.refusals[-1]}" if self.refusals else ""
         _, low, high = self.unknown
         is_whole = np.allclose([min(values), max(values)], [low, high], rtol=1e-6, atol=1e-9)
-        where = ", which is all of the interval that unknowns gives" if is_whole else ""
+        where = (
+            ", which is all of the interval that unknowns gives (it may be too narrow)"
+            if is_whole
+            else ""
+        )
         return NoEquilibriumError(
             f"No equilibrium: the market's residual is {sign} at every {self.name} tried from "
             f"{min(values):.6g} to {max(values):.6g}{where}.{beyond}"

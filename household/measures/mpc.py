@@ -10,7 +10,7 @@ from ..errors import ParameterError
 from ..numerics.compiling import Array
 from ..problem import Policy, Problem, tastes_in
 from ..solvers.solver import Solver
-from ..within_period.cash import can_overspend, cash_on_hand, with_chosen_shares
+from ..within_period.cash import can_overspend, cash_on_hand, has_income_tax, with_chosen_shares
 
 
 def mean_mpc(
@@ -22,6 +22,10 @@ def mean_mpc(
     not jump when a parameter moves the kink. Those who stay at the limit get the slope right there.
     """
     period = problem.period(j)
+    if has_income_tax(period) and policy.h.size:  # more assets would also change the net wage
+        return share_spent(
+            solver, problem, policy, j, assets, mass, 1e-5 * problem.unit_of_assets()
+        )
     edges = np.concatenate([assets[:1], (assets[1:] + assets[:-1]) / 2, assets[-1:]])
     nudge = 1e-3 * (edges[1] - edges[0])
     slope, _ = _slope_in_cash(solver, problem, policy, j, edges)

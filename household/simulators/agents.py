@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..grids import KINK
 from ..numerics.compiling import Array, Indices, inlined, kernel
 from ..numerics.lottery import make_lottery
 from ..numerics.threads import in_threads
@@ -112,6 +113,8 @@ class Agents:
         chunk = max(_BLOCK, 2_000_000 // periods)
         in_threads(move, range(0, self.assets.size, chunk))
         self.date += periods
+        if self.period.terms is not None and self.period.terms.R_debt.size:
+            self.assets[np.abs(self.assets) <= KINK] = 0.0
 
     def observe(self) -> dict[str, Array]:
         """The state and the choices of each household now."""

@@ -15,7 +15,6 @@ from .solver import Solver
 
 _COARSE_POINTS = 24
 _ROUNDING = 2e-15
-_NOISE = 1e-9  # a distance this small that no longer shrinks is rounding, magnified by patience
 _MOST_STALLS = 8  # then plain steps take over, as when wealth grows off the top of the grid
 
 
@@ -46,6 +45,10 @@ class NewtonSolver(Solver):
     def derivative_is_exact(self, period: Period) -> bool:
         return False
 
+    def rounding(self, period: Period) -> float:
+        """A distance this small that no longer shrinks is rounding, magnified by patience."""
+        return 1e-9
+
     def stationary(self, period: Period, guess: Policy | None, tol: float) -> Policy:
         Nz, Na = period.y.size, period.a_grid.size
         if guess is None and self.starts_coarse and Na > 3 * _COARSE_POINTS and Nz * Na > 2000:
@@ -61,7 +64,7 @@ class NewtonSolver(Solver):
         np.abs(now.carry, out=now.carry)  # an extrapolated guess can overshoot zero
         steps, tol = 0, max(tol, self.least_tol)
         plain_steps = self.cold_steps if guess is None else self.smoothing_steps
-        distance, best, stalls = np.inf, np.inf, 0
+        distance, best, stalls, share = np.inf, np.inf, 0, 1.0
         while steps < self.max_iter:
             for _ in range(1 if distance < tol else min(plain_steps, self.max_iter - steps)):
                 now, then = then, now
@@ -69,21 +72,28 @@ class NewtonSolver(Solver):
                 steps += 1
             if distance < tol:
                 return now
-            distance = self._newton_step(period, then, now, tol) if steps > 1 else np.inf
+            distance = self._newton_step(period, then, now, tol, share) if steps > 1 else np.inf
             if guess is not None and distance == np.inf:  # from a cold start, steps only descend
                 return self._iterate(period, None, tol)
             stalled = not distance < 0.9 * best
-            if stalled and distance < _NOISE:
+            if stalled and distance < self.rounding(period):
                 distance = 0.0
                 continue
             if (stalls := stalls + stalled) > _MOST_STALLS:
                 return super().stationary(period, None, tol)
             plain_steps = min(2 * plain_steps, 500) if stalled else self.smoothing_steps
+            # Whole steps can jump to and fro over a kink, such as where hours reach zero.
+            share = 0.5 if stalled and distance < np.inf else 1.0
             best = distance
         raise self.not_converged(distance)
 
-    def _newton_step(self, period: Period, then: Policy, now: Policy, tol: float) -> float:
-        """Move ``now``, a step on from ``then``, to Newton's estimate; return the distance left."""
+    def _newton_step(
+        self, period: Period, then: Policy, now: Policy, tol: float, share: float
+    ) -> float:
+        """Move ``now``, a step on from ``then``, a ``share`` of the way to Newton's estimate.
+
+        Returns the distance left.
+        """
         old, level = self.level(period, then), self.level(period, now).copy()
         residual = np.empty(level.shape)
         size = _relative_change(old, level, residual)
@@ -95,9 +105,9 @@ class NewtonSolver(Solver):
         distance = float(np.abs(change).max())
         if not distance < 1:  # too far for a linear estimate, which would leave nothing to consume
             return np.inf
-        _apply_change(old, change, level)
+        _apply_change(old, change if share == 1 else share * change, level)
         self.set_level(period, level, now)
-        if self.derivative_is_exact(period):  # then the step leaves only a sliver of the distance
+        if share == 1 and self.derivative_is_exact(period):  # then only a sliver is left
             return distance * min(100 * max(accuracy, distance), 1.0)
         return distance
 

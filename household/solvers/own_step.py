@@ -8,8 +8,9 @@ import numpy as np
 from ..errors import ParameterError
 from ..hours import net_earnings
 from ..numerics.compiling import Array
-from ..problem import Period, Periods, Policy, Problem, chooses_hours
-from ..terms import named_features
+from ..problem import Period, Periods, Policy, Problem, chooses_hours, tastes_in
+from ..terms import GHH, named_features
+from ..within_period.marginals import effort
 from .egm import EGM
 from .solver import Solver
 
@@ -129,9 +130,12 @@ def _as_stated(period: Period) -> Period:
     """The period that the step sees. Where it chooses hours, ``y`` counts no earnings."""
     if period.terms is None and not chooses_hours(period):
         return period if period.variables is None else period._replace(variables=None)
-    earnings = net_earnings(period.wage * period.preferences.h_bar, period.tax)
-    y = period.y - earnings if period.terms is None else period.terms.unearned
-    y = y if chooses_hours(period) else y + earnings
+    tastes, y = tastes_in(period), period.y + tastes_in(period).c_min
+    if chooses_hours(period):
+        hours = period.terms.hours if period.terms else np.full(y.size, tastes.h_bar)
+        y = y - net_earnings(period.wage * hours, period.tax)
+        if tastes.family == GHH:
+            y += [effort(tastes, h) for h in hours]
     return period._replace(y=y, terms=None, variables=None)
 
 

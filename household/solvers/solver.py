@@ -18,6 +18,7 @@ from ..problem import (
     Problem,
     chooses_hours,
     first_state_only,
+    patience,
     period_at,
     whole_period,
     window,
@@ -82,7 +83,8 @@ class Solver(ABC):
 
         # An error fades at this rate, so a step is that much smaller than the distance left.
         R, sigma = period.R.max() / period.p, period.preferences.sigma
-        fading = min(max(period.beta, (period.beta * R) ** (1 / sigma) / max(R, 1)), 0.9999)
+        beta = max(patience(period), period.beta * (period.beta < 1))
+        fading = min(max(beta, (beta * R) ** (1 / sigma) / max(R, 1)), 0.9999)
         change = fixed_point(
             step, out.carry.copy(), max(tol * (1 - fading), self.noise), self.max_iter
         )

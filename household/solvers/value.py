@@ -14,7 +14,7 @@ from ..numerics.compiling import Array, kernel
 from ..numerics.linear import solve_backward
 from ..numerics.lottery import advance, expect, make_lottery, mix, upper_share
 from ..numerics.power import HUGE
-from ..problem import Period, Periods, Policy, Preferences, Problem, period_at
+from ..problem import Period, Periods, Policy, Preferences, Problem, patience, period_at
 from ..simulators.simulation import on_dist_grid
 from ..terms import entry
 from ..utility import felicity, period_utility, utility_offset
@@ -88,6 +88,12 @@ def walk_values(
     v, fine = np.empty(u.shape), fine.copy()
     _walk_back(periods.beta, periods.weights, periods.a_grids, dist_grids, policy.a, u, fine, v)
     return Values(_ruin_marked(v, periods, policy), fine[None], horizon[:n])
+
+
+def weight_on_bequests(periods: Periods) -> Array:
+    """The present value of a life's weights on bequests, by income state at its start."""
+    n, none = len(periods.beta), np.zeros(periods.y.shape[1])
+    return _present_values(periods, periods.terms.bequest[:n], none)[0] if periods.terms else none
 
 
 def _present_values(periods: Periods, flows: Array, last: Array | None) -> Array:
@@ -195,7 +201,7 @@ def lasting_value(
     u = np.maximum(u, -HUGE)
     _, lower, upper = lottery = make_lottery(a, period.a_next)
     discounted = period.beta * period.z_trans
-    v = u / (1 - period.beta) if guess is None else guess.copy()
+    v = u / (1 - patience(period)) if guess is None else guess.copy()
     gap, size = np.empty(u.shape), np.empty(u.shape)
     for _ in range(50):
         # Utility can span many orders of magnitude, so each point is solved relative to its own.

@@ -14,7 +14,7 @@ from ..numerics.compiling import Array, inlined, kernel
 from ..numerics.interpolation import LINEAR, evaluate, fit, locate
 from ..numerics.lottery import Lottery, make_lottery, mix
 from ..numerics.power import HUGE
-from ..problem import Period, Policy, spendable, tastes_in
+from ..problem import Period, Policy, patience, spendable, tastes_in
 from ..terms import EPSTEIN_ZIN, LEISURE, OWN, SEPARABLE, Terms
 from ..utility import crra, inverse_crra
 from ..within_period.cash import Job, can_overspend, cash_at, has_portfolio, other_incomes, returns
@@ -59,7 +59,7 @@ class VFI(NewtonSolver):
         out, terms = super().first_guess(period, guess), period.terms
         if guess is None:  # spread over the whole horizon, assets buy far less each period
             income = np.maximum(out.carry[:, :1], 0.0)
-            out.carry[:] = income + (1 - period.beta) * (out.carry - income)
+            out.carry[:] = income + (1 - patience(period)) * (out.carry - income)
         flows = np.full(period.y.size, 1 + (terms.bequest if terms else 0.0))
         out.carry[:, -1] = np.linalg.solve(
             np.eye(flows.size) - period.beta * _chances(period), flows
@@ -77,7 +77,9 @@ class VFI(NewtonSolver):
         over_time, over_states = _curvatures(period, period.terms)
         old, new = self.level(period, then), self.level(period, now)
         growth = period.terms.growth[:, None] if is_recursive(period) else 1.0
-        left, lower, upper = make_lottery(now.a, period.a_next)
+        left, _, _ = make_lottery(now.a, period.a_next)
+        upper = (now.a - period.a_next[left]) / np.diff(period.a_next)[left]  # above 1 off the top
+        lower = 1 - upper
         mean, _ = _expected_equivalent(period, period.terms, then.carry)
         below, above = (np.take_along_axis(mean, left + step, axis=1) for step in (0, 1))
         with np.errstate(all="ignore"):
@@ -98,6 +100,10 @@ class VFI(NewtonSolver):
 
     def derivative_is_exact(self, period: Period) -> bool:
         return self.kind == LINEAR and not has_portfolio(period)
+
+    def rounding(self, period: Period) -> float:
+        """The search finds half the digits of a share, too."""
+        return self.resolution if has_portfolio(period) else super().rounding(period)
 
     def _best_shares(self, period: Period, carry: Array) -> Array:
         """Find the value as one function of cash, and maximise its mean at each level of assets."""
@@ -171,6 +177,10 @@ def vfi_step(
     for z in range(period.y.size):
         pieces, horizon = fit(a_next, expected[z], kind), 1.0 + future[z]
         if terms is not None:
+            k = np.searchsorted(a_next, 0.0)
+            if terms.R_debt.size and 2 <= k <= a_next.size - 2:  # no spline may span the kink
+                pieces[:k] = fit(a_next[:k], expected[z][:k], kind)
+                pieces[k:] = fit(a_next[k:], expected[z][k:], kind)
             horizon += terms.bequest
         for i in range(a.shape[1]):
             if terms is None:

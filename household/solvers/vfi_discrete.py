@@ -4,7 +4,7 @@ import numpy as np
 
 from ..numerics.compiling import Array, kernel
 from ..numerics.lottery import mix
-from ..problem import Period, Policy, spendable
+from ..problem import Period, Policy, patience, spendable
 from ..utility import crra
 from .solver import Solver
 from .value import lasting_value
@@ -26,10 +26,11 @@ class DiscreteVFI(Solver):
         out = self.first_guess(period, guess)
         v, u = out.carry.copy(), np.empty(out.a.shape)
         if guess is None:  # as good as living on income and interest
-            steady = period._replace(beta=0.0, R=(1 - period.beta) * period.R)
-            steady = steady._replace(y=period.y + period.beta * period.R * period.a_next[0])
+            beta = patience(period)
+            steady = period._replace(beta=0.0, R=(1 - beta) * period.R)
+            steady = steady._replace(y=period.y + beta * period.R * period.a_next[0])
             discrete_step(steady, v, out.a, out.c, out.carry, u)
-            v = out.carry / (1 - period.beta)
+            v = out.carry / (1 - beta)
         gain = np.inf
         for _ in range(self.max_iter):
             discrete_step(period, v, out.a, out.c, out.carry, u)

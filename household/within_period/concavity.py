@@ -53,8 +53,8 @@ def _check_utility(tastes: Tastes, c: Array, h: Array, place: str) -> None:
         hours = f" and h = {h[n]:.4g}" * bool(tastes.has_hours)
         raise InvalidAtPrices(
             f"The function of Utility {_FAULTS[fault]} at c = {c[n]:.4g}{hours}{place}. It must be "
-            "smooth, concave and rising wherever households can be. If it begins above zero, set "
-            "c_min; if it fails only for the very rich, lower a_max."
+            "smooth, concave and rising wherever households can be. Check its parameters. If it "
+            "begins above zero, set c_min; if it fails only for the very rich, lower a_max."
         )
 
 
@@ -65,11 +65,13 @@ def _first_fault(tastes: Tastes, c: Array, h: Array) -> tuple[int, int]:
     for n in range(c.size):
         dc, hours = _STEP * (c[n] - tastes.c_min), min(h[n], (1.0 - 3 * _STEP) * tastes.h_bar)
         low, high = call(own, VALUE, c[n], hours), call(own, VALUE, c[n] + dc, hours)
+        if not np.isfinite(low + high):
+            return n, 1
         u_c, next_u_c = (
             call(own, FIRST_SLOPE, c[n], hours),
             call(own, FIRST_SLOPE, c[n] + dc, hours),
         )
-        if not np.isfinite(low + high + u_c + next_u_c):
+        if not np.isfinite(u_c + next_u_c):
             return n, 1
         if (
             abs(high - low - dc * (u_c + next_u_c) / 2)

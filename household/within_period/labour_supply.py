@@ -18,7 +18,7 @@ from ..numerics.compiling import Array, kernel
 from ..numerics.power import power
 from ..problem import EarningsTax, Period, Preferences
 from ..terms import BUNDLE, GHH, LEISURE, OWN, SEPARABLE, Tastes, Terms
-from .cash import Job, net_wage, other_incomes, take_home
+from .cash import Job, net_wage, other_incomes, take_home, tax_on
 from .marginals import consumption_at, least_consumption, price_of_an_hour
 
 
@@ -110,7 +110,7 @@ def _any_spending(period: Period, terms: Terms, z: int, q: Array, spending: Arra
     """
     tastes, counted, wage, p_c = terms.tastes, terms.hours[z], period.wage[z], period.p_c
     lowest, least = min(period.a_grid[0], period.a_next[0]), least_consumption(tastes, counted)
-    R_saved, unearned, a_next = period.R[z], terms.unearned[z], period.a_next
+    R_saved, y, unearned, a_next = period.R[z], period.y[z], terms.unearned[z], period.a_next
     R_debt = terms.R_debt[z] if terms.R_debt.size else R_saved
     c, h, a = 0.0, 0.5 * counted, lowest
     for k in range(q.size):
@@ -118,9 +118,9 @@ def _any_spending(period: Period, terms: Terms, z: int, q: Array, spending: Arra
             R = R_debt if a < 0.0 else R_saved
             job = Job(wage, (R - 1.0 / p_c) * a + unearned, period.tax, terms.income_tax, p_c)
             c, h = _best_hours(tastes, job, q[k], True, h, c)
-            earned = take_home(job, h)
-            spending[k] = c - least + take_home(job, counted) - earned
-            before, a = a, max((c + period.p * a_next[k] - earned - unearned) / R, lowest)
+            spending[k] = c - least + take_home(job, counted) - take_home(job, h)
+            due = tax_on(terms.income_tax, job.other_income + wage * counted, p_c)
+            before, a = a, max((spending[k] + period.p * a_next[k] - y + due) / R, lowest)
             if not terms.income_tax.address or abs(a - before) < 1e-10 * (abs(a) + c):
                 break
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..numerics.compiling import Array, Indices, kernel
 from ..numerics.formulas import FIRST_SLOPE, SECOND_SLOPE, VALUE, call
 from ..numerics.power import HUGE, power
-from ..problem import Period, Periods, all_at_once, period_at, tastes_in
+from ..problem import Period, Periods, all_at_once, period_at
 from ..terms import BUNDLE, EPSTEIN_ZIN, GHH, LEISURE, OWN, SEPARABLE, Tastes
 from ..utility import crra, felicity, inside_first_cell, utility_offset
 
@@ -157,9 +157,8 @@ def felicity_over(periods: Periods, c: Array, h: Array) -> Array:
 
 def starves(period: Period, c: Array, h: Array) -> Indices:
     """By income state, whether the choices on the first point leave nothing to consume."""
-    if period.terms is None:
-        return c[:, 0] == 0
-    tastes = tastes_in(period)
+    if period.terms is None or (tastes := period.terms.tastes).family != GHH:
+        return c[:, 0] <= (period.terms.tastes.c_min if period.terms else 0.0)
     hours = h[:, 0] if h.size else np.zeros(len(c))
     least = np.array([least_consumption(tastes, one) for one in hours])
     return c[:, 0] <= least * (1 + 1e-13)

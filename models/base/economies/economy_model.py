@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ....equilibrium.open_markets import PREFIX, warn_of_open_markets
+from ....equilibrium.open_markets import PREFIX, SMALL, warn_of_open_markets
 from ....equilibrium.paths.checks import check_is_bounded
 from ....equilibrium.paths.scenario import Scenario
 from ....equilibrium.paths.search import Solved, solve_linear, solve_nonlinear
 from ....equilibrium.paths.transition import Transition
 from ....equilibrium.stationary.search import SteadyStateSearch, search_for
+from ....equilibrium.stationary.trials import Trials
 from ....equilibrium.variables import Variables
 from ....household.errors import ParameterError
 from ....household.numerics.threads import serial_blas
@@ -76,6 +77,7 @@ class EconomyModel(EconomyHooks):
                 trials = search.trials
                 fixed = self.indirect_method(lambda values: trials.evaluate(values).x)
                 result = trials.completed(trials.solve(fixed))
+                _check_indirect(trials, result)
             else:
                 result = search.run(method)
             check_steady_assignments(self, economy, result.x)
@@ -217,6 +219,17 @@ class EconomyModel(EconomyHooks):
     def _check_path(self, asked: Scenario, solved: Solved, is_linear: bool) -> float:
         """Warn if the path cannot be trusted; return the same as `_store_equilibrium`."""
         raise NotImplementedError
+
+
+def _check_indirect(trials: Trials[Any], result: Any) -> None:
+    """The method is the model's own, and a subclass may have changed what it relies on."""
+    economy = trials.economy
+    for name, residual in zip(economy.targets, trials.residuals(result), strict=True):
+        if not (abs(residual) <= max(SMALL, 100 * economy.steady.tol) or trials.is_discrete):
+            raise ParameterError(
+                f"method = 'indirect' leaves {name} = {getattr(result.x, name):.3g}, as "
+                "indirect_method does not fit this model's equations. Use analysis.calibrate."
+            )
 
 
 @contextmanager

@@ -20,6 +20,7 @@ from ...parameters import shown
 from ..core import declared, record_of
 from ..households.block import has_own_step, solver_of
 from ..households.hooks import HouseholdHooks
+from ..households.income_hook import check_stand_in_is_unused
 from ..namespaces import table_of, watched
 from ..snapshots import shallow_copy
 from .hooks import EconomyHooks, economy_of
@@ -51,6 +52,8 @@ def check_first_guess(model: EconomyHooks, economy: Economy) -> None:
 
 def check_steady_assignments(model: EconomyHooks, economy: Economy, x: Variables) -> None:
     check_assignments(model, _assigned_parameters(model, x), economy, x)
+    if economy.has_moving_income(x):
+        check_stand_in_is_unused(model, names_read_from_par(model, x))
     _check_chain(x)
     if late := _assigned_too_late(economy, x):
         before = economy.variables({name: getattr(x, name) for name in economy.unknowns})

@@ -53,7 +53,7 @@ def efficiency(par: Any) -> Array:
 
 
 def mean_by_age(newborn: Array, z_trans: Array, z_grid: Array, J: int) -> Array:
-    means, weights = np.empty(J), newborn
+    means, weights = np.empty(J), np.atleast_2d(newborn)[0]
     if z_trans.ndim > 2 and len(z_trans) != J:
         raise ParameterError(f"income gives {len(z_trans)} chains, but there are J = {J} ages.")
     for j in range(J):

@@ -39,6 +39,8 @@ class HouseholdHooks(Model):
     )
     # Parameters of the income chain whose value at a cohort's birth holds for its whole life.
     drawn_at_birth: ClassVar[tuple[str, ...]] = ()
+    # Parameters that count the nodes of a continuous shock. Each class adds to those of its bases.
+    shock_nodes: ClassVar[tuple[str, ...]] = ("Nz", "Nxi", "Nfixed")
 
     def budget(self, x: Variables) -> Budget:
         """Return the households' budget at the parameters and prices of one date, ``x``."""

@@ -14,20 +14,21 @@ from ....household.measures.statistics import statistics
 from ....household.numerics.compiling import Array
 from ....household.problem import Problem
 from ....household.simulators.histogram import transition_matrix
-from ....household.simulators.simulation import Request
+from ....household.simulators.simulation import Request, on_dist_grid
 from ....household.solvers.own_step import require_known_utility
 from ....household.solvers.value import value_function
 from ...report import Report, Table
 from ..core import store_variables
-from ..namespaces import extend, is_current, store
+from ..namespaces import extend, is_current, store, watched
 from ..record import Followed, Kind
 from ..sizes import check_memory, checked_distribution, checked_index
-from ..snapshots import solving
+from ..snapshots import shallow_copy, solving
 from . import diagnostics, frames, grid_top
 from .block import households_of, solver_of
 from .chain_accuracy import chain_accuracy
 from .choices import choice_at, choice_at_cash
 from .hooks import HouseholdHooks
+from .income_hook import check_stand_in_is_unused
 from .picking_top import is_to_be_picked, picks_top
 from .results import HouseholdResults, results_of
 from .storing import store_distribution, store_policy, store_summary, warn_if_at_top
@@ -147,14 +148,24 @@ class HouseholdModel(HouseholdHooks):
 
         ``earnings`` are before tax where there is a wage, and otherwise all income that is not
         from assets. ``var_log_*`` is among those with a positive value. The table by age also has
-        the model's ``outputs``.
+        the model's ``outputs``, and a chosen ``share``. With permanent shocks each age is relative
+        to its own mean, ``permanent_income``.
         """
         results = self._results()
         outcome, sim = results.outcome(), vars(self.sim)
         if not outcome.problem.finite:
             return frames.profiles_by_date(sim)
-        has_wages = bool(outcome.problem.periods.wage.any())
-        return frames.profiles_by_age(results.groups(outcome, True), sim, has_wages)
+        problem, households = outcome.problem, results.of_households()
+        has_wages = bool(problem.periods.wage.any())
+        table = frames.profiles_by_age(results.groups(households, True), sim, has_wages)
+        if problem.unweighted:
+            levels = problem.shares / problem.unweighted.shares
+            table["permanent_income"] = levels / levels[0]
+        if "share" in vars(self.sol):
+            D = households.simulation.D
+            shares = [on_dist_grid(problem, j, share) for j, share in enumerate(self.sol.share)]
+            table["share"] = (D * shares).sum(axis=(1, 2))
+        return table
 
     def statistics(self, outputs: bool = False) -> Report:
         """Return inequality and MPCs, overall and in the list ``by_type`` or ``by_age``.
@@ -208,6 +219,12 @@ class HouseholdModel(HouseholdHooks):
     def _solve_policies(self) -> Self:
         with solving(self):
             x, households = self._results().variables(), households_of(self)
+            if households.income.reads is None:
+                other, read = shallow_copy(self), list[str]()
+                watching = households_of(other)
+                other.par = watched(other.par, read)
+                watching.situation(x)
+                check_stand_in_is_unused(self, read)
             problem = households.problem(x)
             if households.grids.top < 5 * problem.unit_of_assets():
                 grid_top.rise_if_possible(self)

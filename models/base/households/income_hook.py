@@ -2,20 +2,24 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
 
+from ....equilibrium.dated_income import INCOME
 from ....equilibrium.moving_income import Income
 from ....equilibrium.variables import Variables
-from ....household.errors import collected_warnings
+from ....household.errors import ParameterError, collected_warnings
 from ....household.income import Chain, checked_chain
-from ..core import record_of
+from ..core import record_of, refresh
 from ..namespaces import table_of
+from ..snapshots import without_arrays
 from .age_profiles import mean_by_age
-from .income_process import newborn_states
+from .income_process import draws_from_weights, newborn_states
 
+_stand_in: ContextVar[Chain | None] = ContextVar("stand_in", default=None)
 _ONE_STATE = Chain(np.ones(1), np.ones((1, 1)), np.ones(1))
 
 
@@ -63,6 +67,8 @@ def derived_chain(model: Any) -> Chain:
 
     If it needs variables too, that of a base class stands in until there are prices.
     """
+    if (chain := _stand_in.get()) is not None:
+        return chain
     owners = [cls for cls in type(model).__mro__ if "income" in vars(cls)]
     record_of(model).income_reads = (None,)
     for cls in owners:
@@ -78,6 +84,38 @@ def derived_chain(model: Any) -> Chain:
             record_of(model).income_reads = (frozenset(names),)
         return checked_chain(stated)
     return _ONE_STATE
+
+
+def check_stand_in_is_unused(model: Any, read_from_par: Collection[str]) -> None:
+    """Where the chain needs variables, ``par`` has none that results may depend on."""
+    chain = Chain(model.par.z_grid, model.par.z_trans, model.par.z_ergodic)
+    ramp = np.linspace(1.01, 1.02, chain.values.shape[-1])
+    lazier = (chain.matrix + np.eye(ramp.size)) / 2
+    derived = []
+    for trial in (chain, Chain(ramp * chain.values, lazier, chain.weights)):
+        other, token = without_arrays(model), _stand_in.set(trial)
+        record_of(other).allocated_for = None
+        try:
+            with collected_warnings():
+                refresh(other)
+        finally:
+            _stand_in.reset(token)
+        derived.append(
+            {k: v for k, v in vars(other.par).items() if isinstance(v, float | np.ndarray)}
+        )
+    stale = [
+        k
+        for k, v in derived[0].items()
+        if not np.array_equal(v, derived[1].get(k, v), np.asarray(v).dtype.kind == "f")
+    ]
+    for name in [
+        *(k for k in stale if k not in INCOME),
+        *(k for k in INCOME if k in read_from_par),
+    ]:
+        raise ParameterError(
+            f"income reads more than parameters, so the chain is not known when par.{name} is set. "
+            "Read x.z_grid and its like in prices or budget, and compute there what follows."
+        )
 
 
 def chain_values(chain: Chain) -> dict[str, Any]:
@@ -99,7 +137,7 @@ def _derive(model: Any, x: Variables, chain: Chain) -> dict[str, Any]:
     values, par, derived = chain_values(chain), model.par, record_of(model).derived
     if "z_newborn" in derived and "z_initial" in table_of(par):
         is_stated = par.z_newborn.shape[-1] == chain.values.shape[-1]
-        is_stated = is_stated and not np.array_equal(par.z_initial, "stationary")
+        is_stated = is_stated and not draws_from_weights(par, chain.weights)
         values["z_newborn"] = par.z_newborn if is_stated else newborn_states(par, None, chain)
     if {"z_by_age", "z_newborn"} <= derived:
         newborn = values.get("z_newborn", par.z_newborn)

@@ -44,8 +44,8 @@ def newborn_states(
     """
     values, _, weights = chain or (par.z_grid, None, par.z_ergodic)
     count, wanted = values.shape[-1], par.z_initial
-    if isinstance(wanted, str) and wanted == "stationary":
-        return weights[0] if weights.ndim > 1 and getattr(par, "J", None) else weights
+    if draws_from_weights(par, weights):
+        return weights
     groups = 1 if fixed is None else fixed.values.size
     if "Nz" in table_of(par) and groups * count_states(par) == count:
         return np.outer(1.0 if fixed is None else fixed.weights, _on_stated_chain(par)).ravel()
@@ -58,6 +58,12 @@ def newborn_states(
             f"rise. Set it to 'stationary', or to {count} probabilities."
         )
     return _middle(count)
+
+
+def draws_from_weights(par: Any, weights: Array) -> bool:
+    """A chain by type or age states its newborns itself, unless ``z_initial`` has been changed."""
+    is_default = np.array_equal(par.z_initial, table_of(par)["z_initial"].default)
+    return np.array_equal(par.z_initial, "stationary") or (weights.ndim > 1 and is_default)
 
 
 def _on_stated_chain(par: Any) -> Array:

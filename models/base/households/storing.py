@@ -58,7 +58,13 @@ def store_policy(model: HouseholdHooks, x: Variables, problem: Problem, policy: 
             UserWarning,
         )
     loosest = grids[1:J, 0].min() if len(grids) > 1 and J > 1 else grids[0, 0]
-    if -np.inf < model.par.a_min < loosest:
+    if -np.inf < model.par.a_min < loosest > 0:
+        warn(
+            f"The lowest income is negative, or below the c_min of Utility. To be sure to cover "
+            f"that, households must hold {loosest:.6g}, in place of a_min = {model.par.a_min:g}.",
+            GridWarning,
+        )
+    elif -np.inf < model.par.a_min < loosest:
         warn(
             f"a_min = {model.par.a_min:g} is more than households can surely repay, so the "
             f"natural limit, {loosest:.6g}, applies. a_min = -inf asks for it.",
