@@ -62,7 +62,8 @@ def _statistics(
             t, j = life.dates[k], life.groups[k]
             groups[t, j] = observe(paths.solver, life.problem, life.policy, k, D, trend_growth[t])
             if with_outputs and (outputs := paths.dated[t].outputs):
-                period, points = life.problem.period(k), paths.points(life, life.valued(), k)
+                period = life.problem.period(k)
+                points = paths.points(life, life.valued(), k, period)
                 add_outputs(groups[t, j], outputs, period, j, points, paths.place(t, j))
 
     def at_date(t: int) -> dict[str, float]:

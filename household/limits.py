@@ -8,7 +8,7 @@ from .errors import InvalidAtPrices, NoEquilibriumError, ParameterError
 from .numerics.compiling import Array
 from .problem import Periods, period_at
 from .terms import tastes_from
-from .within_period.cash import can_overspend, cash_on_hand, has_income_tax
+from .within_period.cash import can_overspend, has_income_tax, taxes_by_period
 
 
 def natural_limit(R: Array, p: Array, y: Array) -> float:
@@ -84,11 +84,7 @@ def at_the_limit(a_min: Any, periods: Periods) -> tuple[Array, Array]:
     if has_income_tax(period_at(periods, 0)):
         if assets.min() == -np.inf:
             raise _not_beside("income_tax", -np.inf)
-        cash = [
-            cash_on_hand(period_at(periods, j)._replace(a_grid=np.array([a])))[:, 0]
-            for j, a in enumerate(assets)
-        ]
-        y = np.array(cash) - R * assets[:, None]
+        y = y - taxes_by_period(periods._replace(variables=None), R, assets)
         if np.isnan(y).any():
             raise InvalidAtPrices(
                 f"income_tax is not defined at the lowest income, that of households with a = "

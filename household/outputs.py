@@ -143,7 +143,7 @@ def evaluate(outputs: OwnOutputs, period: Period, group: int, points: Points) ->
     if hours is None and outputs.has_wages:
         hours = np.full(c.shape, period.preferences.h_bar * period.wage.any())
     z, shape = entry(outputs.z, group)[None], (1, *c.shape)
-    arrays = [None if v is None else np.broadcast_to(v, shape) for v in (a, a_next, c, hours)]
+    arrays = [None if v is None else _spread(v, shape) for v in (a, a_next, c, hours)]
     with np.errstate(all="ignore"):
         stated = _called(outputs.hook, States(np.array([group]), z, *arrays))
     values = {}
@@ -152,13 +152,20 @@ def evaluate(outputs: OwnOutputs, period: Period, group: int, points: Points) ->
             array = np.asarray(value).astype(float, casting="same_kind", copy=False)
             if array.ndim == 3 and len(array) > 1:  # an array by type or age, not indexed
                 array = array[group : group + 1]
-            values[f"{name}_hh"] = np.broadcast_to(array, shape)[0]
+            values[f"{name}_hh"] = _spread(array, shape)[0]
         except (TypeError, ValueError):
             raise ParameterError(
                 f"The output {name!r} has shape {np.shape(value)}, but must be numbers that "
                 "broadcast with hh.c. Index your own arrays by hh.group and hh.state."
             ) from None
     return values
+
+
+def _spread(values: Array, shape: tuple[int, ...]) -> Array:
+    """A copy of that shape, which is quicker than np.broadcast_to and safe from the hook."""
+    spread = np.empty(shape)
+    spread[:] = values
+    return spread
 
 
 def pointwise(

@@ -19,7 +19,7 @@ from ...household.numerics.lottery import point_mass
 from ...household.numerics.threads import in_threads
 from ...household.outputs import Points, point_totals
 from ...household.population import grids_from
-from ...household.problem import Periods, Policy, Problem, period_at, tastes_in, window
+from ...household.problem import Period, Periods, Policy, Problem, period_at, tastes_in, window
 from ...household.simulators.forward_walk import life_totals, walk_forward
 from ...household.solvers.solver import Solver
 from ...household.terms import entry
@@ -133,9 +133,9 @@ class HouseholdPaths:
                 result[name][dates, groups] = values
         return result
 
-    def points(self, life: Life, policy: Policy, k: int) -> Points:
-        """The households that the grid points of a life's period ``k`` stand for."""
-        period, (a, c, h, _) = life.problem.period(k), policy.at(k)
+    def points(self, life: Life, policy: Policy, k: int, period: Period) -> Points:
+        """The households that the grid points of a life's ``k``-th ``period`` stand for."""
+        a, c, h, _ = policy.at(k)
         is_newborn = self.end.finite and life.groups[k] == 0
         return Points(period.a_grid, a, *((c, h) if is_newborn else for_cells(period, c, h)))
 
@@ -147,8 +147,8 @@ class HouseholdPaths:
         grids, policy, rows = life.problem.dist_grids, life.valued(), []
         walk = walk_forward(periods, grids, life.policy, life.D, None, life.entrants, True)
         for k, mass in enumerate(walk.mass):
-            t, j, points = life.dates[k], life.groups[k], self.points(life, policy, k)
-            outputs, period = self.dated[t].outputs, life.problem.period(k)
+            t, j, period = life.dates[k], life.groups[k], life.problem.period(k)
+            outputs, points = self.dated[t].outputs, self.points(life, policy, k, period)
             rows.append(point_totals(outputs, period, j, points, mass, self.place(t, j)))
         return walk.totals | {name: np.array([row[name] for row in rows]) for name in rows[0]}
 

@@ -8,8 +8,8 @@ from numba.extending import register_jitable
 from ..hours import net_and_slopes, net_earnings, progressive_tax
 from ..numerics.compiling import Array, Indices, kernel
 from ..numerics.formulas import VALUE, Formula, call
-from ..problem import ROUNDING, EarningsTax, Period, Policy, tastes_in
-from ..terms import SEPARABLE, Tastes, Terms
+from ..problem import ROUNDING, EarningsTax, Period, Periods, Policy, period_at, tastes_in
+from ..terms import SEPARABLE, Tastes, Terms, entry
 
 _TAX_STEP = 1e-4  # relative to income. It also rounds off the corner between two brackets
 
@@ -133,6 +133,19 @@ def taxes_on(income_tax: Formula, incomes: Array, p_c: float) -> Array:
     return taxes
 
 
+@kernel
+def taxes_by_period(periods: Periods, R: Array, assets: Array) -> Array:
+    """The income tax by (period, income state), at returns ``R`` on each period's ``assets``."""
+    taxes = np.empty(periods.y.shape)
+    for j in range(len(taxes)):
+        period = period_at(periods, j)
+        terms, p_c = period.terms, period.p_c
+        for z in range(period.y.size):
+            income = (entry(R, j)[z] - 1 / p_c) * assets[j] + terms.unearned[z]
+            taxes[j, z] = tax_on(terms.income_tax, income + period.wage[z] * terms.hours[z], p_c)
+    return taxes
+
+
 def has_income_tax(period: Period) -> bool:
     return period.terms is not None and bool(period.terms.income_tax.address)
 
@@ -164,7 +177,9 @@ def nonlinear_taxes(period: Period, assets: Array, hours: Array) -> Array:
         R = np.where(assets < 0, terms.R_debt[:, None], R)
     income = (R - 1 / period.p_c) * assets + terms.unearned[:, None] + earnings
     taxes = taxes_on(terms.income_tax, income.ravel(), period.p_c).reshape(income.shape)
-    return period.p_c * (taxes + progressive_tax(earnings, period.tax))
+    if period.tax.t2:
+        taxes += progressive_tax(earnings, period.tax)
+    return period.p_c * taxes
 
 
 def with_chosen_shares(period: Period, policy: Policy) -> Period:

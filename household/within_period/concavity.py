@@ -10,6 +10,7 @@ from ..terms import OWN, Tastes
 from .cash import has_income_tax, taxes_on
 
 _STEP = 1e-4
+_SPREAD = np.append(0.0, np.geomspace(1e-4, 1, 300))  # of the incomes at which a tax is tried
 
 _FAULTS = (
     "",
@@ -104,7 +105,7 @@ def _check_tax(period: Period, place: str) -> None:
     fewest = 0.0 if terms.tastes.has_hours else earnings
     low = (interest.min(axis=0) + terms.unearned + fewest).min()
     high = (interest.max(axis=0) + terms.unearned + earnings).max()
-    incomes = low + ((high - low) or 1.0) * np.append(0.0, np.geomspace(1e-4, 1, 300))
+    incomes = low + ((high - low) or 1.0) * _SPREAD
     taxes = taxes_on(terms.income_tax, incomes, p_c)
     rates = np.diff(taxes) / np.diff(incomes)
     faults = {

@@ -148,6 +148,7 @@ def subclass(name, stated):
 
 
 CLASSES = {name: subclass(f"With_{name}", stated) for name, stated in STATED.items()}
+QUICK = {"separable", "wedge", "job_finding"}
 _solved = {}
 
 
@@ -161,7 +162,9 @@ def J(request):
     return request.param
 
 
-@pytest.fixture(params=CLASSES)
+@pytest.fixture(
+    params=[pytest.param(name, marks=[] if name in QUICK else pytest.mark.slow) for name in CLASSES]
+)
 def feature(request):
     return request.param
 
