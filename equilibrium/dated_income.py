@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from ..household.errors import ParameterError
-from ..household.layout import Situation, by_permanent_income
+from ..household.layout import by_permanent_income
 from ..household.numerics.compiling import Array
 from ..household.numerics.lottery import make_lottery, scatter
 from ..household.problem import Problem
 from ..household.simulators.simulation import on_dist_grid
+from ..household.situation import Situation
 from ..household.terms import entry
 from .households import Households, Outcome
 from .moving_income import MEANS

@@ -12,13 +12,13 @@ from ..household.budget import Budget
 from ..household.errors import NoEquilibriumError, ParameterError
 from ..household.grids import asset_grid
 from ..household.income import Chain
-from ..household.layout import Situation, count_groups
 from ..household.numerics.compiling import Array
 from ..household.outputs import STANDARD_SUMS, States, own_outputs
 from ..household.population import make_problem
 from ..household.preferences import StatedPreferences, for_solvers
 from ..household.problem import Policy, Preferences, Problem
 from ..household.simulators.simulation import Simulation, Simulator
+from ..household.situation import Situation, count_groups
 from ..household.solvers.solver import Solver
 from ..household.terms import Tastes
 from .moving_income import Income

@@ -4,8 +4,6 @@ Much of a budget needs no solver of its own. A price of consumption divides it. 
 divide the return, and like discounting by state they only change the weights in an expectation.
 """
 
-import itertools
-import math
 import operator
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -15,32 +13,14 @@ import numpy as np
 from .budget import Budget, IncomeTax
 from .errors import NoEquilibriumError, ParameterError, cannot_move
 from .hours import net_earnings
-from .income import Chain, groups_in
 from .numerics.compiling import Array, Indices
 from .numerics.formulas import Formula, compile_formula
-from .problem import EarningsTax, OwnOutputs, Periods, Preferences
-from .terms import BUNDLE, FAMILY_NAMES, GHH, OWN, Tastes, Terms, tastes_from
+from .problem import EarningsTax, Periods
+from .situation import Situation, as_tastes, check_same_kind, count_groups
+from .terms import FAMILY_NAMES, GHH, OWN, Tastes, Terms, tastes_from
 from .within_period.labour_supply import hours_without_wealth_effect
 
-_OPTIONAL = ("R_debt", "beta_by_state", "growth", "income_tax", "bequest", "R_risky")
 _IN_TERMS = ("R_debt", "income_tax", "bequest", "R_risky")
-
-
-class Situation(NamedTuple):
-    """What households face at one date."""
-
-    budget: Budget
-    preferences: Preferences | Tastes
-    chain: Chain
-    a_min: float
-    outputs: OwnOutputs | None = None
-    variables: Any = None  # for a model's own backward step
-
-    def newborn_states(self) -> Array:
-        """Newborns' distribution over income states, in one row or by type."""
-        stated = self.budget.z_initial
-        weights = np.atleast_2d(self.chain.weights if stated is None else np.asarray(stated, float))
-        return weights[:1] if self.budget.J else weights
 
 
 class Fields(NamedTuple):
@@ -62,27 +42,6 @@ class Fields(NamedTuple):
     terms: Terms | None
     variables: Array | None
     is_finite: bool
-
-
-def count_groups(budget: Budget, chain: Chain) -> int:
-    """The number of ages, or else of types."""
-    if not isinstance(budget, Budget):
-        raise ParameterError(f"budget must return a Budget, not {budget!r}.")
-    J, shape, chains = budget.J, np.shape(budget.beta), groups_in(chain)
-    if J is not None and not (isinstance(J, int | np.integer) and J > 0):
-        raise ParameterError(f"The budget's J = {J!r} must be a positive whole number, or None.")
-    if len(shape) > 1 and shape[-1] > 1 and (J is None or shape[-1] == chain.values.shape[-1]):
-        raise ParameterError(
-            f"The budget's beta has shape {shape}, but it cannot differ by income state. Give one "
-            "number, or a flat array with an entry for each type or age, and use beta_by_state."
-        )
-    count = int(J or (math.prod(shape) if shape else chains))
-    if chains not in (1, count):
-        raise ParameterError(
-            f"income gives {chains} chains, but the budget has {count} "
-            + ("ages." if J else "types: one for each entry of beta.")
-        )
-    return count
 
 
 def lay_out(situations: Sequence[Situation]) -> Fields:
@@ -119,14 +78,14 @@ def lay_out(situations: Sequence[Situation]) -> Fields:
             f"With {FAMILY_NAMES[int(first.preferences.family)]} hours are chosen, but the budget "
             "has no wage. Give earnings per hour as Budget(wage=...), and only other income in y."
         )
-    if isinstance(first.preferences, Tastes) or any(_has(first, name) for name in _IN_TERMS):
+    if isinstance(first.preferences, Tastes) or any(first.has(name) for name in _IN_TERMS):
         fields = fields._replace(terms=_terms(situations, y))
     _count_earnings(fields, situations)
     if any(not isinstance(budget.p_c, float) or budget.p_c != 1 for budget in budgets):
         _divide_by_price(fields, _positive(budgets, "p_c", (n,)))
-    if _has(first, "beta_by_state"):
+    if first.has("beta_by_state"):
         fields = fields._replace(beta_by_state=_positive(budgets, "beta_by_state", (n, Nz)))
-    if _has(first, "growth"):
+    if first.has("growth"):
         fields = _with_growth(fields, _positive(budgets, "growth", (n, Nz)))
     return fields
 
@@ -174,74 +133,6 @@ def by_permanent_income(chances: Array, growth: Array) -> Array:
     return weighted / weighted.sum(axis=-1, keepdims=True)
 
 
-def check_same_kind(situations: Sequence[Situation]) -> None:
-    """Refuse dates between which households become another kind, and what cannot go together."""
-    first, budgets = situations[0], [situation.budget for situation in situations]
-    _check_combination(first)
-    if len(situations) == 1:
-        return
-    if len({budget.J for budget in budgets}) > 1:
-        raise cannot_move("J")
-    for name in _OPTIONAL:
-        values = map(operator.attrgetter(name), budgets)
-        if len(set(map(operator.is_, values, itertools.repeat(None)))) > 1:
-            raise ParameterError(
-                f"The budget's {name} is None at some dates only. Give it at all, with a value "
-                "that has no effect where it should have none."
-            )
-    kinds = [_as_tastes(preferences) for preferences in {one.preferences for one in situations}]
-    labels = {"family": "The family of preferences", "has_hours": "Whether hours are chosen"}
-    for name in ("family", "sigma", "nu", "has_hours"):
-        if len({getattr(tastes, name) for tastes in kinds}) > 1:
-            raise cannot_move(labels.get(name, name))
-
-
-def check_same_growth(one: Periods, other: Periods) -> None:
-    """Households count by their permanent income, so what moves that must stay as it is."""
-    if one.growth.shape != other.growth.shape or np.abs(one.growth - other.growth).max() > 1e-13:
-        raise cannot_move("The budget's growth")
-    if np.any(one.growth != 1):  # under the weighted chain, 1 / growth has the mean 1 / E[growth]
-        old, new = (p.z_trans[:, :1] @ (1 / p.growth[:, :, None]) for p in (one, other))
-        if np.abs(old - new).max() > 1e-12:
-            raise cannot_move("The mean of the budget's growth")
-
-
-def _has(situation: Situation, name: str) -> bool:
-    return getattr(situation.budget, name) is not None
-
-
-def _check_combination(situation: Situation) -> None:
-    budget, preferences = situation.budget, situation.preferences
-    stated = {name for name in _OPTIONAL if getattr(budget, name) is not None}
-    if not stated:
-        return
-    tastes = _as_tastes(preferences)
-    family, hours = FAMILY_NAMES[int(tastes.family)], "a choice of hours"
-    stated |= {family} | ({hours} if tastes.has_hours else set())
-    stated |= {"a progressive tax"} if budget.tax[3] else set()
-    scale = "which would not be the same at every level of permanent income"
-    conflicts = [
-        ("growth", [*FAMILY_NAMES[1:4], "Utility", "income_tax", "a progressive tax"], scale),
-        ("growth", ["bequest"] * bool(tastes.has_hours), f"beside hours, {scale}"),
-        ("bequest", ["Utility", "EpsteinZin"], "to which no CRRA term can be added"),
-        ("beta_by_state", ["EpsteinZin"], "whose certainty equivalent needs one discount factor"),
-        (
-            "R_risky",
-            [*FAMILY_NAMES[1:], hours, "income_tax", "beta_by_state"],
-            "as the choice of a portfolio needs one CRRA function of cash for all states",
-        ),
-    ]
-    for name, others, why in conflicts:
-        for other in stated.intersection(others) if name in stated else ():
-            raise ParameterError(f"The budget's {name} cannot be used with {other}, {why}.")
-
-
-def _as_tastes(preferences: Preferences | Tastes) -> Tastes:
-    if isinstance(preferences, Tastes):
-        return preferences
-    return Tastes(*preferences, family=BUNDLE, has_hours=float(preferences.nu < 1))
-
-
 def _rows(tuples: list[Any]) -> Array:
     """NumPy is slow to read named tuples, and most are the same at all dates."""
     if tuples.count(tuples[0]) == len(tuples):
@@ -271,7 +162,7 @@ def _terms(situations: Sequence[Situation], y: Array) -> Terms:
     budgets, shape = [situation.budget for situation in situations], y.shape[1:]
     none = np.empty((*y.shape[:2], 0))
     R_debt, R_risky = (
-        _positive(budgets, name, shape) if _has(situations[0], name) else none
+        _positive(budgets, name, shape) if situations[0].has(name) else none
         for name in ("R_debt", "R_risky")
     )
     bequest, shift = (_filled(budgets, name, shape[:1]) for name in ("bequest", "bequest_shift"))
@@ -280,7 +171,7 @@ def _terms(situations: Sequence[Situation], y: Array) -> Terms:
             f"The budget's bequest = {bequest.min():g} is negative, so utility is not concave."
         )
     return Terms(
-        tastes=np.array([_as_tastes(one.preferences).row() for one in situations], dtype=float),
+        tastes=np.array([as_tastes(one.preferences).row() for one in situations], dtype=float),
         income_tax=np.array([_tax_formula(budget.income_tax).row() for budget in budgets]),
         bequest=bequest,
         shift=shift,
@@ -313,7 +204,7 @@ def _count_earnings(fields: Fields, situations: Sequence[Situation]) -> None:
     for t, situation in enumerate(situations):
         if (budget := situation.budget).wage is None and fields.terms is None:
             continue
-        tastes, wage = _as_tastes(situation.preferences), fields.wage[t]
+        tastes, wage = as_tastes(situation.preferences), fields.wage[t]
         tax = EarningsTax(*fields.tax[t].tolist())
         hours: Any = tastes.h_bar
         least: Any = tastes.c_min

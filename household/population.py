@@ -9,10 +9,11 @@ from .budget import Budget
 from .errors import ParameterError
 from .existence import check_has_solution
 from .grids import with_kink_at_zero
-from .layout import Fields, Situation, lay_out, periods_of
+from .layout import Fields, lay_out, periods_of
 from .limits import lasting_limit, life_limits
 from .numerics.compiling import Array
 from .problem import Periods, Problem
+from .situation import Situation
 
 MakeGrids = Callable[[float], tuple[Array, Array]]  # the policy's and the distribution's, by limit
 

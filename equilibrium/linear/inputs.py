@@ -8,13 +8,14 @@ import numpy as np
 
 from ...household.errors import ParameterError, collected_warnings
 from ...household.grids import with_kink_at_zero
-from ...household.layout import check_same_growth, check_same_kind, lay_out, periods_of
+from ...household.layout import lay_out, periods_of
 from ...household.limits import at_the_limit
 from ...household.numerics.compiling import Array, Indices
 from ...household.numerics.lottery import point_mass
 from ...household.outputs import STANDARD_SUMS, point_totals
 from ...household.problem import OwnOutputs, Periods, patience, period_at
 from ...household.simulators.simulation import grid_points, on_solution_grid
+from ...household.situation import check_same_growth, check_same_kind
 from ...household.terms import entry
 from ..dated_income import INCOME, mean_income, situation_at
 from ..households import Outcome, check_sees_one_date

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...household.errors import InvalidAtPrices, NoEquilibriumError
 from ...household.existence import check_solution, check_terms
-from ...household.layout import Situation, lay_out, periods_of
+from ...household.layout import lay_out, periods_of
 from ...household.limits import limits_by_age
 from ...household.numerics.compiling import Array, Indices
 from ...household.numerics.lottery import point_mass
@@ -21,6 +21,7 @@ from ...household.outputs import Points, point_totals
 from ...household.population import grids_from
 from ...household.problem import Period, Periods, Policy, Problem, period_at, tastes_in, window
 from ...household.simulators.forward_walk import life_totals, walk_forward
+from ...household.situation import Situation
 from ...household.solvers.solver import Solver
 from ...household.terms import entry
 from ...household.utility import inside_first_cell

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ...household.errors import ParameterError
-from ...household.layout import check_same_growth, check_same_kind
 from ...household.numerics.compiling import Array
 from ...household.numerics.lottery import make_lottery, scatter
 from ...household.outputs import STANDARD_SUMS
@@ -16,6 +15,7 @@ from ...household.population import grids_from
 from ...household.problem import Policy, Problem
 from ...household.simulators.histogram import Histogram
 from ...household.simulators.simulation import Request
+from ...household.situation import check_same_growth, check_same_kind
 from ...household.terms import entry
 from ..dated_income import redrawn, situation_at
 from ..households import Households, Outcome, Points
