@@ -8,8 +8,8 @@ import numpy as np
 from ..household.errors import NoEquilibriumError, ParameterError, collected_warnings, warn
 from ..household.measures.welfare import scales_with_trend
 from ..household.numerics.compiling import Array
-from ..household.problem import Period, Periods, tastes_in
-from ..household.terms import FAMILY_NAMES
+from ..household.problem import Period, Periods, Problem, tastes_in
+from ..household.terms import FAMILY_NAMES, named_features
 from ..models import HouseholdModel
 from ..models.base.core import refresh, update
 from ..models.base.households.block import households_of
@@ -34,11 +34,14 @@ def _refuse(difference: str) -> None:
     raise ParameterError(f"{difference} Welfare can be compared only under the same preferences.")
 
 
-def check_trends(period: Period, base: Any, reform: Any) -> None:
-    if not scales_with_trend(period) and np.any(base != reform):
+def check_trends(problem: Problem, base: Any, reform: Any) -> None:
+    """A bequest is in units of tomorrow's trend, which its stated utility knows nothing of."""
+    has_bequest = "bequest" in named_features(problem.periods.terms)
+    if (has_bequest or not scales_with_trend(problem.period(0))) and np.any(base != reform):
+        family = FAMILY_NAMES[int(tastes_in(problem.period(0)).family)]
         raise ParameterError(
-            f"With {FAMILY_NAMES[int(tastes_in(period).family)]}, welfare can be compared only "
-            "between economies with the same trend_growth."
+            f"With {'a bequest' if has_bequest else family}, welfare can be compared only between "
+            "economies with the same trend_growth."
         )
 
 

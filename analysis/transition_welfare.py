@@ -19,7 +19,7 @@ from ..household.measures.welfare import (
 from ..household.numerics.compiling import Array
 from ..household.problem import Period, Periods, Policy, period_at, window
 from ..household.solvers.own_step import require_known_utility
-from ..household.solvers.value import Flow, all_utility, values, walk_values, weight_on_bequests
+from ..household.solvers.value import Flow, all_utility, values, walk_values
 from ..models import EquilibriumModel
 from ..models.base.economies.economy_model import solved_path, transition_of
 from . import comparability
@@ -101,7 +101,7 @@ def transition_welfare(
         )
     before, reform = _Lives(others, other_x), _Lives(households, x)
     problem = households.first.problem
-    comparability.check_trends(problem.period(0), before.g, reform.g)
+    comparability.check_trends(problem, before.g, reform.g)
     starts = dict(reform.paths.each(lambda life: (_key(life), reform.start(life, all_utility))))
 
     def compare(life: Life) -> tuple[Array, tuple[float, float], bool]:
@@ -181,8 +181,7 @@ class _Lives:
         sigma, nu, _ = periods.preferences[0]
         log_level = self.has_trend * np.log1p(g[: life.dates[0]]).sum()
         if sigma == 1 and flow is all_utility:
-            weights = (nu * horizon[0] + weight_on_bequests(periods))[:, None]
-            value += log_level * _flat(life.D, weights, weights, v[0])
+            value += nu * horizons * log_level
         level = np.exp(nu * (1 - sigma) * log_level)
         return _Start(life.D, Welfare(value * level, horizons * level), periods, discounting)
 

@@ -64,17 +64,18 @@ class LinearHouseholds:
                 )
 
     def _crosses(self, name: str) -> bool:
-        """Whether an output jumps in a choice, or at assets that some number in ``x`` moves."""
+        """Whether an output jumps in a choice, or at assets that ``z`` or a part of ``x`` moves."""
         x, problem, policy, simulation = self.outcome
         mass = [on_solution_grid(problem, j, D)[:, :-1] for j, D in enumerate(simulation.D)]
 
         def is_held(cells: Indices) -> bool:
             return bool(np.array(mass)[cells].sum() > 1e-9)
 
-        def at(x: Variables) -> Indices:
+        def at(x: Variables, scale_of_z: float = 1.0) -> Indices:
             assert problem.outputs
             own = problem.outputs._replace(
-                hook=functools.partial(self.households.equations.outputs, x)
+                hook=functools.partial(self.households.equations.outputs, x),
+                z=scale_of_z * problem.outputs.z,
             )
             return jumps(replace(problem, outputs=own), policy, name, in_assets=True)
 
@@ -82,8 +83,9 @@ class LinearHouseholds:
             return True
         if not is_held(cells := at(x)):
             return False
-        numbers = {k: v for k in traced(at, x).read if isinstance(v := getattr(x, k), float)}
-        return any(
+        read = {k: getattr(x, k) for k in traced(at, x).read}
+        numbers = {k: v for k, v in read.items() if np.asarray(v).dtype.kind == "f"}
+        return is_held(at(x, scale_of_z=1.3) < cells) or any(
             is_held(at(changed(x, **{k: 1.3 * v + 0.03})) < cells) for k, v in numbers.items()
         )
 

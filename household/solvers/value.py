@@ -90,12 +90,6 @@ def walk_values(
     return Values(_ruin_marked(v, periods, policy), fine[None], horizon[:n])
 
 
-def weight_on_bequests(periods: Periods) -> Array:
-    """The present value of a life's weights on bequests, by income state at its start."""
-    n, none = len(periods.beta), np.zeros(periods.y.shape[1])
-    return _present_values(periods, periods.terms.bequest[:n], none)[0] if periods.terms else none
-
-
 def _present_values(periods: Periods, flows: Array, last: Array | None) -> Array:
     """Of a flow in each period, by income state: for types, or for dates that end in ``last``."""
     if last is None:

@@ -21,6 +21,7 @@ from hetmacro.household import (
 )
 from hetmacro.models import (
     BufferStockModel,
+    GridWarning,
     HANCModel,
     HouseholdModel,
     LifeCycleOLGModel,
@@ -68,23 +69,28 @@ def test_the_natural_limit_pairs_each_income_with_its_own_return():
 
 
 def test_profiles_times_permanent_income_add_up_to_goods():
-    model = BufferStockModel(par=FEW_NODES | {"J": 30, "G": 1.03, "survival": 1.0}).simulate()
+    saving = own(BufferStockModel, outputs=lambda self, x, hh: {"root": np.sqrt(hh.a_next)})
+    model = saving(par=FEW_NODES | {"J": 30, "G": 1.03, "survival": 1.0}).simulate()
     table = model.profiles()
     assert table.permanent_income.to_numpy() == approx(1.03 ** np.arange(30))
-    goods = np.average(table.consumption, weights=table.permanent_income)
-    assert model.ss.C_hh == approx(goods)
+    goods = np.average(table[["consumption", "root_hh"]], axis=0, weights=table.permanent_income)
+    assert goods == approx([model.ss.C_hh, model.ss.root_hh])
+    assert table.gini_wealth[9] == approx(model.statistics().by_age[9].gini_wealth)
 
 
-def test_a_logarithmic_bequest_shares_in_the_trend():
+def test_welfare_with_a_bequest_needs_one_trend():
     def budget(self, x):
         return replace(LifeCycleOLGModel.budget(self, x), bequest=5 * (1 - x.survival_by_age))
 
-    def gains(sigma):
-        model = own(LifeCycleOLGModel, budget=budget)(par=LIFE | {"sigma": sigma, "g": 0.02})
-        model.solve_transition({"g": [0.07] * 3}, T=40)
-        return analysis.transition_welfare(model).by_group.gain.to_numpy()
-
-    assert gains(1.0) == approx(gains(1.0001), abs=1e-4)
+    model = own(LifeCycleOLGModel, budget=budget)(par=LIFE | {"sigma": 1.0, "g": 0.02})
+    with pytest.raises(ParameterError, match=r"a bequest.*same trend_growth"):
+        analysis.transition_welfare(model.solve_transition({"g": [0.07]}, T=30))
+    near = model.copy(par={"sigma": 1.0001})
+    log, power = (
+        analysis.transition_welfare(one.solve_transition({"Gamma": [1.1] * 3}, T=30)).by_group.gain
+        for one in (model, near)
+    )
+    assert log.to_numpy() == approx(power.to_numpy(), abs=1e-4) and log.max() > 0.01
 
 
 def test_grid_error_refines_the_nodes_of_an_own_shock():
@@ -97,9 +103,7 @@ def test_grid_error_refines_the_nodes_of_an_own_shock():
 def test_the_share_by_age_and_its_plot():
     par = FEW_NODES | {"J": 8, "share": None, "N_R": 3, "sigma": 8.0}
     model = BufferStockModel(par=par).simulate()
-    assert model.profiles().share[3] == approx(
-        np.average(model.sol.share[3], None, model.sim.D_households[3])
-    )
+    assert model.profiles().share[3] == approx(np.average(model.sol.share[3], None, model.sim.D[3]))
     cash, share = analysis.plot_policies(model, "share", i_age=3).axes[0].lines[0].get_data()
     assert share == approx(model.share_at_cash(cash, 3), abs=0.01)
 
@@ -212,11 +216,17 @@ def test_nothing_may_rest_on_the_chain_that_stands_in_until_there_are_prices():
         Cyclical.derive_parameters(self)
         self.par.incidence = self.par.z_grid / self.par.z_mean
 
+    def count_the_poor(self):
+        Cyclical.derive_parameters(self)
+        self.par.poor = self.par.z_ergodic[0]
+
     def budget(self, x):
         return replace(Cyclical.budget(self, x), y=x.w * self.par.z_grid)
 
     with pytest.raises(ParameterError, match=r"not known when par\.incidence"):
         own(Cyclical, derive_parameters=derive_parameters)().solve_ss()
+    with pytest.raises(ParameterError, match=r"not known when par\.poor"):
+        own(Cyclical, derive_parameters=count_the_poor)().solve_ss()
     with pytest.raises(ParameterError, match=r"not known when par\.z_grid"):
         own(Cyclical, budget=budget)().solve_ss()
 
@@ -244,3 +254,31 @@ def test_risk_by_age_keeps_each_cohorts_history():
     variance = path.m2_hh / path.n_hh - (path.m1_hh / path.n_hh) ** 2
     steady, extra = 0.2**2 * (0.81 ** np.arange(5)).sum(), 0.3**2 - 0.2**2
     assert variance[:7] == approx(steady + np.r_[0, extra * 0.81 ** np.arange(5), 0])
+
+
+@pytest.mark.parametrize(
+    ("chain", "defaults", "newborns"),
+    [
+        (rouwenhorst_by_age(0.9, [0.2] * 10, 3), {}, [0.25, 0.5, 0.25]),
+        (rouwenhorst_by_age(0.9, [0.2] * 10, 3), {"z_initial": [1, 0, 0]}, [1, 0, 0]),
+        (iid([1.5, 0.4, 1.0], [0.2, 0.3, 0.5]), {}, [0, 0, 1]),  # the middle one by value
+    ],
+)
+def test_newborns_states(chain, defaults, newborns):
+    model = own(LifeCycleOLGModel, income=lambda self: chain, defaults=defaults)(par=LIFE)
+    D = model.solve_ss().sim.D[0]
+    assert D.sum(axis=1) / D.sum() == approx(newborns)
+
+
+@pytest.mark.parametrize("threshold", [lambda x, hh: x.lines[hh.state], lambda x, hh: hh.z])
+def test_a_threshold_that_can_move_warns_in_any_form(threshold):
+    class Thresholds(Cyclical):
+        def prices(self, x):
+            super().prices(x)
+            x.lines = np.multiply.outer(x.w, [1, 2, 3])
+
+        def outputs(self, x, hh):
+            return {"rich": hh.a > threshold(x, hh)}
+
+    with pytest.warns(GridWarning, match="rich_hh jumps"):
+        Thresholds().jacobian(5, ["w"])

@@ -40,8 +40,13 @@ def profiles_by_date(sim: dict[str, Any]) -> "DataFrame":
     return pd.DataFrame(means).rename_axis("t")
 
 
-def profiles_by_age(ages: list[Households], sim: dict[str, Any], has_wages: bool) -> "DataFrame":
-    """The simulator's own means where it has them, as a sample's are more exact than its bins'."""
+def profiles_by_age(
+    ages: list[Households], counted_alike: list[Households], sim: dict[str, Any], has_wages: bool
+) -> "DataFrame":
+    """The simulator's own means where it has them, as a sample's are more exact than its bins'.
+
+    Means are of ``ages``, and inequality of ``counted_alike``. They differ with permanent shocks.
+    """
     import pandas as pd
 
     columns = _simulated_means(sim)
@@ -54,10 +59,12 @@ def profiles_by_age(ages: list[Households], sim: dict[str, Any], has_wages: bool
         columns[name] = [np.average(values, weights=mass) for values, mass in samples]
     for name in ("consumption", "earnings", "wealth"):
         columns[f"gini_{name}"] = [
-            tally([age], np.ones(1), name).describe()["gini"] for age in ages
+            tally([age], np.ones(1), name).describe()["gini"] for age in counted_alike
         ]
         if name != "wealth":
-            columns[f"var_log_{name}"] = [variance_of_logs(*age.sample(name)) for age in ages]
+            columns[f"var_log_{name}"] = [
+                variance_of_logs(*age.sample(name)) for age in counted_alike
+            ]
     return pd.DataFrame(columns, pd.RangeIndex(len(ages), name="age"))
 
 

@@ -148,21 +148,22 @@ class HouseholdModel(HouseholdHooks):
 
         ``earnings`` are before tax where there is a wage, and otherwise all income that is not
         from assets. ``var_log_*`` is among those with a positive value. The table by age also has
-        the model's ``outputs``, and a chosen ``share``. With permanent shocks each age is relative
-        to its own mean, ``permanent_income``.
+        the model's ``outputs``, and a chosen ``share``. With permanent shocks, means are in goods
+        per unit of the age's mean ``permanent_income``, and inequality is as in `statistics`.
         """
         results = self._results()
         outcome, sim = results.outcome(), vars(self.sim)
         if not outcome.problem.finite:
             return frames.profiles_by_date(sim)
-        problem, households = outcome.problem, results.of_households()
+        problem, ages = outcome.problem, results.groups(outcome, with_outputs=True)
+        alike = results.groups(results.of_households()) if problem.unweighted else ages
         has_wages = bool(problem.periods.wage.any())
-        table = frames.profiles_by_age(results.groups(households, True), sim, has_wages)
+        table = frames.profiles_by_age(ages, alike, sim, has_wages)
         if problem.unweighted:
             levels = problem.shares / problem.unweighted.shares
             table["permanent_income"] = levels / levels[0]
         if "share" in vars(self.sol):
-            D = households.simulation.D
+            D = outcome.simulation.D
             shares = [on_dist_grid(problem, j, share) for j, share in enumerate(self.sol.share)]
             table["share"] = (D * shares).sum(axis=(1, 2))
         return table

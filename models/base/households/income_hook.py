@@ -89,10 +89,11 @@ def derived_chain(model: Any) -> Chain:
 def check_stand_in_is_unused(model: Any, read_from_par: Collection[str]) -> None:
     """Where the chain needs variables, ``par`` has none that results may depend on."""
     chain = Chain(model.par.z_grid, model.par.z_trans, model.par.z_ergodic)
-    ramp = np.linspace(1.01, 1.02, chain.values.shape[-1])
-    lazier = (chain.matrix + np.eye(ramp.size)) / 2
+    ramp = np.linspace(1.01, 1.02, max(chain.values.shape[-1], 2))
+    weights = ramp * chain.weights / (ramp * chain.weights).sum(axis=-1, keepdims=True)
+    another = Chain(ramp * chain.values, (weights[..., None, :] + np.eye(ramp.size)) / 2, weights)
     derived = []
-    for trial in (chain, Chain(ramp * chain.values, lazier, chain.weights)):
+    for trial in (chain, another):
         other, token = without_arrays(model), _stand_in.set(trial)
         record_of(other).allocated_for = None
         try:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....household import income
 from ....household.errors import ParameterError, warn
-from ....household.numerics.compiling import Array
+from ....household.numerics.compiling import Array, Indices
 from ..namespaces import table_of
 
 
@@ -48,6 +48,8 @@ def newborn_states(
         return weights
     groups = 1 if fixed is None else fixed.values.size
     if "Nz" in table_of(par) and groups * count_states(par) == count:
+        if count == par.Nz and par.z_values is None and isinstance(wanted, str):
+            return _middle(count)[_ranks(np.atleast_2d(values)[0])]  # an own chain has any order
         return np.outer(1.0 if fixed is None else fixed.weights, _on_stated_chain(par)).ravel()
     # income() gives a chain of its own, of whose parts nothing is known.
     if isinstance(wanted, np.ndarray):
@@ -61,9 +63,15 @@ def newborn_states(
 
 
 def draws_from_weights(par: Any, weights: Array) -> bool:
-    """A chain by type or age states its newborns itself, unless ``z_initial`` has been changed."""
+    """A chain by type or age states its newborns itself, and a default 'middle' gives way."""
+    if not isinstance(par.z_initial, str):
+        return False
     is_default = np.array_equal(par.z_initial, table_of(par)["z_initial"].default)
-    return np.array_equal(par.z_initial, "stationary") or (weights.ndim > 1 and is_default)
+    return par.z_initial == "stationary" or (weights.ndim > 1 and is_default)
+
+
+def _ranks(values: Array) -> Indices:
+    return np.argsort(np.argsort(values, kind="stable"))
 
 
 def _on_stated_chain(par: Any) -> Array:
