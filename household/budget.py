@@ -28,8 +28,12 @@ class IncomeTax:
 
     Examples
     --------
+    Income is negative where interest is, so this schedule goes on as a line below 0.05.
+
     >>> def log_linear(income, level, progressivity):
-    ...     return income - level * income ** (1 - progressivity)
+    ...     base = max(income, 0.05)
+    ...     kept = level * base ** (1 - progressivity)
+    ...     return income - kept * (1 + (1 - progressivity) * (income / base - 1))
     >>> IncomeTax(log_linear, parameters=[0.9, 0.18]).parameters
     [0.9, 0.18]
     """

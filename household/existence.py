@@ -122,8 +122,9 @@ def _check_utility_is_finite(beta: Array, R: Array, periods: Periods) -> None:
 def _check_weighted_utility_is_finite(period: Period, growth: Array) -> None:
     """The same, where the weights on tomorrow's states do not sum to 1."""
     sigma, nu, _ = period.preferences
-    discount = period.z_trans / growth ** (nu * (1 - sigma))
-    if (patience := period.beta * spectral_radius(discount)) >= 1:
+    patience = period.beta * spectral_radius(period.z_trans / growth ** (nu * (1 - sigma)))
+    # Growth can make up for patience, except in recursive utility, which weighs today by 1 - beta.
+    if patience >= 1 and (np.all(growth == 1) or tastes_in(period).family == EPSTEIN_ZIN):
         raise NoEquilibriumError(
             f"Lifetime utility has no maximum: the budget's discount factors compound to "
             f"{patience:.6g} a period, which must be below 1. Lower beta."

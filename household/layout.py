@@ -6,6 +6,7 @@ divide the return, and like discounting by state they only change the weights in
 
 import operator
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,7 +61,7 @@ def lay_out(situations: Sequence[Situation]) -> Fields:
     fields = Fields(
         *(beta, p, np.ones(p.shape), R, y, wage, shares),
         preferences=_rows([situation.preferences[:3] for situation in situations]),
-        tax=_rows([tuple(budget.tax) for budget in budgets]),
+        tax=_taxes(budgets),
         chains=_chains(situations),
         beta_by_state=None,
         growth=None,
@@ -138,6 +139,16 @@ def _rows(tuples: list[Any]) -> Array:
     if tuples.count(tuples[0]) == len(tuples):
         return np.repeat(np.array(tuples[:1], dtype=float), len(tuples), axis=0)
     return np.array(tuples, dtype=float)
+
+
+def _taxes(budgets: Sequence[Budget]) -> Array:
+    with suppress(TypeError, ValueError):
+        if (rows := _rows([tuple(budget.tax) for budget in budgets])).shape[1:] == (4,):
+            return rows
+    raise ParameterError(
+        f"The budget's tax = {budgets[0].tax!r} must be four numbers, (rate, t0, t1, t2). A flat "
+        "tax is (rate, 0, 1, 0)."
+    )
 
 
 def _chains(situations: Sequence[Situation]) -> Array:

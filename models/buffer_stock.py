@@ -119,15 +119,11 @@ class BufferStockModel(HouseholdModel):
         factors = {"m_target": par.z_ergodic @ (1 / par.psi_grid), "m_balanced": 1.0}
         return {name: _first_root(m, R * a * k / par.G + 1 - m) for name, k in factors.items()}
 
-    def share_at_cash(self, m: ArrayLike, i_age: int = 0) -> Any:
-        """Return the share of savings in stocks at cash on hand ``m``, a number or an array."""
-        saved = m - self.consumption_at_cash(m, i_age)
-        if self.par.share is not None:
-            return self.par.share + 0 * saved
-        order = np.argsort(self.sol.a[i_age], axis=None)
-        return np.interp(
-            saved, self.sol.a[i_age].ravel()[order], self.sol.share[i_age].ravel()[order]
-        )
+    def share_at_cash(self, m: ArrayLike, i_age: int = 0, i_fix: int = 0) -> Any:
+        """Return the share of savings in stocks at cash on hand ``m``, chosen or not."""
+        if self.par.share is None:
+            return super().share_at_cash(m, i_age, i_fix)
+        return self.par.share + 0 * self.consumption_at_cash(m, i_age, i_fix=i_fix)
 
 
 def _shocks(par: Any) -> tuple[Chain, Chain, Chain]:

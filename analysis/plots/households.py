@@ -122,6 +122,8 @@ def plot_profiles(
 ) -> "Figure":
     """Plot columns of ``model.profiles()``, by default the means, against age or date.
 
+    Where permanent income grows, consumption, earnings and assets are multiplied by its mean.
+
     Examples
     --------
     >>> from hetmacro.models import IncomeFluctuationModel
@@ -131,6 +133,9 @@ def plot_profiles(
     """
     table = model.profiles()
     means = [name for name in ("consumption", "earnings", "assets", "hours") if name in table]
+    if "permanent_income" in table:
+        goods = ["consumption", "earnings", "assets", "savings"]
+        table[goods] = table[goods].mul(table.permanent_income, axis=0)
     names = [variables] if isinstance(variables, str) else variables or means
     figure, (ax,) = panels(ax)
     for name in names:

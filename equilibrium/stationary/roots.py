@@ -196,15 +196,10 @@ class Search:
     def _no_root(self) -> NoEquilibriumError:
         values = [trial.value for trial in self.trials]
         sign = "positive" if self.trials[0].residual > 0 else "negative"
-        beyond = f" Beyond that: {self.refusals[-1]}" if self.refusals else ""
-        _, low, high = self.unknown
-        is_whole = np.allclose([min(values), max(values)], [low, high], rtol=1e-6, atol=1e-9)
-        where = (
-            ", which is all of the interval that unknowns gives (it may be too narrow)"
-            if is_whole
-            else ""
-        )
+        beyond = f" At other values: {self.refusals[-1]}" if self.refusals else ""
+        ends = [end for end in self.unknown[1:] if np.isclose(values, end, 1e-6, 1e-9).any()]
+        where = " The interval that unknowns gives ends there, and may be too narrow." * bool(ends)
         return NoEquilibriumError(
             f"No equilibrium: the market's residual is {sign} at every {self.name} tried from "
-            f"{min(values):.6g} to {max(values):.6g}{where}.{beyond}"
+            f"{min(values):.6g} to {max(values):.6g}.{where}{beyond}"
         )

@@ -118,5 +118,6 @@ def _check_tax(period: Period, place: str) -> None:
             raise InvalidAtPrices(
                 f"income_tax {fault} at an income of {p_c * incomes[where.argmax()]:.4g}{place}. "
                 f"Households can have {p_c * low:.4g} to {p_c * high:.4g}, over which its marginal "
-                "rate must not fall or reach 1, or their problem is not concave."
+                "rate must not fall or reach 1, or their problem is not concave. Where a formula "
+                "ends, let it go on as a line, as in help(IncomeTax)."
             )

@@ -25,6 +25,7 @@ from hetmacro.models import (
     HANCModel,
     HouseholdModel,
     LifeCycleOLGModel,
+    NoEquilibriumError,
     Parameter,
     ParameterError,
 )
@@ -68,14 +69,26 @@ def test_the_natural_limit_pairs_each_income_with_its_own_return():
     assert Correlated(par={"a_min": -np.inf}).solve().par.a_grid[0] == approx(limit)
 
 
+def test_growth_can_make_up_for_a_discount_factor_above_one():
+    par = {"N_tran": 3, "sigma_perm": 0.0, "survival": 1.0}
+    growing = BufferStockModel(par=par | {"beta": 1.01, "G": 1.05}).simulate()
+    twin = BufferStockModel(par=par | {"beta": 1.01 / 1.05, "G": 1.0, "r": 1.03 / 1.05 - 1})
+    assert growing.ss.A_hh == approx(twin.simulate().ss.A_hh)
+    assert growing.value() == approx(twin.value())
+
+
 def test_profiles_times_permanent_income_add_up_to_goods():
     saving = own(BufferStockModel, outputs=lambda self, x, hh: {"root": np.sqrt(hh.a_next)})
     model = saving(par=FEW_NODES | {"J": 30, "G": 1.03, "survival": 1.0}).simulate()
     table = model.profiles()
     assert table.permanent_income.to_numpy() == approx(1.03 ** np.arange(30))
     goods = np.average(table[["consumption", "root_hh"]], axis=0, weights=table.permanent_income)
+    assets, savings = (table[name] * table.permanent_income for name in ("assets", "savings"))
+    assert assets[1:].to_numpy() == approx(savings[:-1].to_numpy())
+    plotted = analysis.plot_profiles(model, "savings").axes[0].lines[0].get_ydata()
+    assert plotted == approx(savings.to_numpy())
     assert goods == approx([model.ss.C_hh, model.ss.root_hh])
-    assert table.gini_wealth[9] == approx(model.statistics().by_age[9].gini_wealth)
+    assert table.gini_wealth_ratio[9] == approx(model.statistics().by_age[9].gini_wealth)
 
 
 def test_welfare_with_a_bequest_needs_one_trend():
@@ -153,6 +166,25 @@ def test_hours_need_a_wage(bonds):
     )
     with pytest.raises(ParameterError, match="wage"):
         idle().solve_ss()
+
+
+def test_a_tax_on_earnings_needs_four_numbers_and_a_wage():
+    def taxed(tax):
+        return own(HouseholdModel, budget=lambda self, x: Budget(0.9, 1.0, x.z_grid, tax=tax))()
+
+    for tax in (0.2, (0.2,)):
+        with pytest.raises(ParameterError, match="must be four numbers"):
+            taxed(tax).solve()
+    with pytest.warns(UserWarning, match="falls only on its wage"):
+        taxed((0.2, 0, 1, 0)).solve()
+
+
+def test_a_bound_that_a_tax_makes_too_tight_is_named():
+    def budget(self, x):
+        return replace(HANCModel.budget(self, x), income_tax=IncomeTax(smooth_tax, [0.6]))
+
+    with pytest.raises(NoEquilibriumError, match="may be too narrow"):
+        own(HANCModel, budget=budget)(par=SMALL).solve_ss()
 
 
 def test_a_price_of_consumption_by_age_leaves_the_progressive_tax_in_goods():

@@ -582,7 +582,7 @@ def test_a_guess_outside_its_interval_is_moved_inside(aiyagari, unknown):
     ("unknown", "error", "cause"),
     [
         ((0.01, 0.05, 0.0), ParameterError, "low < high"),
-        ((0.01, 0.0, 0.02), NoEquilibriumError, "all of the interval that unknowns gives"),
+        ((0.01, 0.0, 0.02), NoEquilibriumError, "interval that unknowns gives ends there"),
     ],
 )
 def test_a_wrong_interval_is_named(aiyagari, unknown, error, cause):

@@ -57,6 +57,17 @@ def choice_at_cash(
     return _shaped(chosen.c[z], cash)
 
 
+def share_at_cash(results: HouseholdResults, m: ArrayLike, i_age: int, i_fix: int) -> Any:
+    """With iid states, the share depends only on what is saved."""
+    _, problem, policy = results.solution()
+    j = group_index(problem, i_age, i_fix)
+    if not has_portfolio(period := problem.period(j)):
+        raise ParameterError("These households choose no share, as the budget has no R_risky.")
+    saved = (np.asarray(m) / period.p_c - choice_at_cash(results, m, 0, i_age, i_fix)) / period.p
+    order = np.argsort(policy.a[j], axis=None)
+    return np.interp(saved, policy.a[j].ravel()[order], results.model.sol.share[j].ravel()[order])
+
+
 def _least_assets(period: Period, z: int) -> float:
     """Those that leave nothing to consume."""
     cost = period.p * period.a_next[0]

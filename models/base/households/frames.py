@@ -4,11 +4,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ....equilibrium.households import Outcome
 from ....household.errors import NotSolvedError
 from ....household.measures.inequality import variance_of_logs
 from ....household.measures.statistics import Households, tally
 from ....household.numerics.compiling import Array
 from ....household.problem import Problem
+from ....household.simulators.simulation import on_dist_grid
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -66,6 +68,24 @@ def profiles_by_age(
                 variance_of_logs(*age.sample(name)) for age in counted_alike
             ]
     return pd.DataFrame(columns, pd.RangeIndex(len(ages), name="age"))
+
+
+def mean_shares(outcome: Outcome, shares: Array) -> list[float]:
+    """Of the risky asset, by age. The last age chooses none."""
+    masses = enumerate(outcome.simulation.D[:-1])
+    return [*((D * on_dist_grid(outcome.problem, j, shares[j])).sum() for j, D in masses), np.nan]
+
+
+def with_permanent_income(table: "DataFrame", problem: Problem) -> "DataFrame":
+    """Add its mean by age, which is the unit of the other means."""
+    growth = problem.periods.growth
+    weighted = problem.periods.z_trans[:, 0] / growth  # the chances, divided by mean growth
+    steps = np.append(1.0, 1 / weighted.sum(axis=1)[:-1])
+    table["assets"] /= steps  # they were saved in the unit of the age before
+    table["permanent_income"] = steps.cumprod()
+    inequality = [name for name in table if name.startswith(("gini_", "var_log_"))]
+    is_risky = np.ptp(growth, axis=1).any()
+    return table.rename(columns={name: f"{name}_ratio" for name in inequality if is_risky})
 
 
 def _simulated_means(sim: dict[str, Any]) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from ....household.measures.statistics import statistics
 from ....household.numerics.compiling import Array
 from ....household.problem import Problem
 from ....household.simulators.histogram import transition_matrix
-from ....household.simulators.simulation import Request, on_dist_grid
+from ....household.simulators.simulation import Request
 from ....household.solvers.own_step import require_known_utility
 from ....household.solvers.value import value_function
 from ...report import Report, Table
@@ -26,7 +26,7 @@ from ..snapshots import shallow_copy, solving
 from . import diagnostics, frames, grid_top
 from .block import households_of, solver_of
 from .chain_accuracy import chain_accuracy
-from .choices import choice_at, choice_at_cash
+from .choices import choice_at, choice_at_cash, share_at_cash
 from .hooks import HouseholdHooks
 from .income_hook import check_stand_in_is_unused
 from .picking_top import is_to_be_picked, picks_top
@@ -116,6 +116,10 @@ class HouseholdModel(HouseholdHooks):
         """Return consumption at cash on hand ``m``: all that can be spent or saved, after tax."""
         return choice_at_cash(self._results(), m, i_z, i_age, i_fix)
 
+    def share_at_cash(self, m: ArrayLike, i_age: int = 0, i_fix: int = 0) -> Any:
+        """Return the share of savings that earns ``R_risky``, at cash on hand ``m``."""
+        return share_at_cash(self._results(), m, i_age, i_fix)
+
     def value(self) -> Array:
         """Return the value function ``v = u(c) + beta E[v']``, and keep it as ``sol.v``.
 
@@ -149,7 +153,8 @@ class HouseholdModel(HouseholdHooks):
         ``earnings`` are before tax where there is a wage, and otherwise all income that is not
         from assets. ``var_log_*`` is among those with a positive value. The table by age also has
         the model's ``outputs``, and a chosen ``share``. With permanent shocks, means are in goods
-        per unit of the age's mean ``permanent_income``, and inequality is as in `statistics`.
+        per unit of the age's mean ``permanent_income``, and inequality is that of ratios to
+        households' own, as in ``gini_wealth_ratio``.
         """
         results = self._results()
         outcome, sim = results.outcome(), vars(self.sim)
@@ -159,14 +164,9 @@ class HouseholdModel(HouseholdHooks):
         alike = results.groups(results.of_households()) if problem.unweighted else ages
         has_wages = bool(problem.periods.wage.any())
         table = frames.profiles_by_age(ages, alike, sim, has_wages)
-        if problem.unweighted:
-            levels = problem.shares / problem.unweighted.shares
-            table["permanent_income"] = levels / levels[0]
         if "share" in vars(self.sol):
-            D = outcome.simulation.D
-            shares = [on_dist_grid(problem, j, share) for j, share in enumerate(self.sol.share)]
-            table["share"] = (D * shares).sum(axis=(1, 2))
-        return table
+            table["share"] = frames.mean_shares(outcome, self.sol.share)
+        return frames.with_permanent_income(table, problem) if problem.unweighted else table
 
     def statistics(self, outputs: bool = False) -> Report:
         """Return inequality and MPCs, overall and in the list ``by_type`` or ``by_age``.

@@ -51,6 +51,8 @@ def store_policy(model: HouseholdHooks, x: Variables, problem: Problem, policy: 
             )
     warn_if_chain_is_poor(model.par)
     _warn_of_unstated_hours(model, problem)
+    if problem.periods.tax[:, [0, 3]].any() and not problem.periods.wage.any():
+        warn("The budget's tax falls only on its wage, so it has no effect here.", UserWarning)
     if abs(problem.shares.sum() - 1) > 1e-8:
         warn(
             f"The budget's shares sum to {problem.shares.sum():.6g}, so the aggregates are totals "
