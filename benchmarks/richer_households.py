@@ -10,7 +10,7 @@ from HARK.ConsumptionSaving.ConsIndShockModel import IndShockConsumerType
 from HARK.ConsumptionSaving.ConsPortfolioModel import PortfolioConsumerType
 from sequence_jacobian import grids
 from sequence_jacobian.hetblocks.hh_labor import hh
-from timing import report, timed
+from timing import report, timed_in_turns
 
 from hetmacro.household import Budget, Separable
 from hetmacro.models import BufferStockModel, HouseholdModel
@@ -27,7 +27,7 @@ def buffer_stock(name: str, peer_type: type, target: float, **par: object) -> No
         agent.solve()
         return agent.solution[0]
 
-    peer_seconds, solution = timed(peer, 3 if par else 15)
+    solution = peer()
     peer_c = (solution.cFuncAdj if par else solution.cFunc)(CASH)
     exact = BufferStockModel(par=par | {"Na": 4000}).consumption_at_cash(CASH)
 
@@ -40,7 +40,7 @@ def buffer_stock(name: str, peer_type: type, target: float, **par: object) -> No
     errors = {Na: error(ours(Na).consumption_at_cash(CASH)) for Na in POINTS}
     fewest = min(Na for Na in POINTS if errors[Na] <= error(peer_c))
     for Na in (fewest, BufferStockModel().par.Na):
-        seconds, _ = timed(functools.partial(ours, Na), 41)
+        seconds, peer_seconds = timed_in_turns(functools.partial(ours, Na), peer, 3 if par else 25)
         accuracy = f"error in c {errors[Na]:.1e}, peer {error(peer_c):.1e}"
         report(f"{name}, Na = {Na}", seconds, peer_seconds, target, accuracy)
 
@@ -66,14 +66,15 @@ def separable_hours(frisch: float) -> None:
     z, _, Pi = grids.markov_rouwenhorst(0.966, 0.5, 7)
     inputs = {"a_grid": grids.agrid(150, 500), "Pi": Pi, "we": z / 1.2, "T": 0.139 * z, "r": 0.005}
     inputs |= {"beta": 0.982, "eis": 0.5, "frisch": frisch, "vphi": 0.786}
-    peer, peer_A = timed(lambda: hh.steady_state(inputs)["A"], 9)
+    solve_peer = functools.partial(hh.steady_state, inputs)
+    peer_A = solve_peer()["A"]
 
     def assets(Na: int) -> float:
         return Workers(par={"frisch": frisch, "Na": Na}).simulate().ss.A_hh
 
     exact = assets(16_000)
     Na = next(Na for Na in range(400, 900, 25) if abs(assets(Na) - exact) <= abs(peer_A - exact))
-    ours, A = timed(functools.partial(assets, Na), 41)
+    (ours, peer), A = timed_in_turns(functools.partial(assets, Na), solve_peer, 15), assets(Na)
     accuracy = f"error in A {abs(A / exact - 1):.1e}, peer {abs(peer_A / exact - 1):.1e}"
     report(f"separable hours, frisch = {frisch}, Na = {Na}", ours, peer, 10, accuracy)
 

@@ -72,7 +72,7 @@ class BufferStockModel(HouseholdModel):
 
     def income(self, x: Variables | None = None) -> Chain:
         """All combinations of the three shocks. A state's value is its ``xi``."""
-        psi, xi, Rr = _shocks(self.par)
+        psi, xi, Rr = _permanent(self.par), _transitory(self.par), _stock_return(self.par)
         psi, Rr = (shock._replace(values=np.ones(shock.values.size)) for shock in (psi, Rr))
         return functools.reduce(product, (psi, xi, Rr))
 
@@ -86,8 +86,9 @@ class BufferStockModel(HouseholdModel):
         if par.a_min > 0 and par.survival < 1:
             raise ParameterError(f"a_min = {par.a_min:g} is above the zero that newborns hold.")
         super().derive_parameters()
-        psi, _, Rr = np.meshgrid(*(shock.values for shock in _shocks(par)), indexing="ij")
-        par.psi_grid, par.Rr_grid = psi.ravel(), par.R_mean * Rr.ravel()
+        psi, Rr, states = _permanent(par).values, _stock_return(par).values, par.z_grid.size
+        par.psi_grid = psi.repeat(states // psi.size)  # the slowest index of the state
+        par.Rr_grid = par.R_mean * Rr[np.arange(states) % Rr.size]
 
     def budget(self, x: Variables) -> Budget:
         R = 1 + x.r
@@ -126,14 +127,19 @@ class BufferStockModel(HouseholdModel):
         return self.par.share + 0 * self.consumption_at_cash(m, i_age, i_fix=i_fix)
 
 
-def _shocks(par: Any) -> tuple[Chain, Chain, Chain]:
-    """``psi``, ``xi`` and ``Rr / R_mean``."""
+def _permanent(par: Any) -> Chain:
+    return equiprobable(par.sigma_perm, par.N_perm)
+
+
+def _transitory(par: Any) -> Chain:
     xi, p = equiprobable(par.sigma_tran, par.N_tran), par.p_unemp
-    if p:
-        employed = xi.values * (1 - p * par.y_unemp) / (1 - p)
-        xi = iid([par.y_unemp, *employed], [p, *((1 - p) * xi.weights)])
-    Rr = equiprobable(0.0 if par.share == 0 else par.sigma_R, par.N_R)
-    return equiprobable(par.sigma_perm, par.N_perm), xi, Rr
+    employed = xi.values * (1 - p * par.y_unemp) / (1 - p)
+    return iid([par.y_unemp, *employed], [p, *((1 - p) * xi.weights)]) if p else xi
+
+
+def _stock_return(par: Any) -> Chain:
+    """Relative to its mean."""
+    return equiprobable(0.0 if par.share == 0 else par.sigma_R, par.N_R)
 
 
 def _first_root(m: np.ndarray, gap: np.ndarray) -> float:

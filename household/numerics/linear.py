@@ -35,10 +35,7 @@ def solve_backward(
     """Solve ``x = b + expect(lottery, z_trans, scale x)``, cutting the residual by ``rtol``."""
     scale = np.ones(b.shape) if scale is None else scale
     if _is_worth_pooling(z_trans, b):
-        # Tomorrow's mean m(a') is the same from every state, so one small system gives it.
-        weighted = z_trans[0][:, None] * scale
-        mean = _solve_pooled(_pooled(lottery, weighted), (weighted * b).sum(axis=0))
-        return b + lottery.lower * mean[lottery.left] + lottery.upper * mean[lottery.left + ONE]
+        return _solve_through_mean(lottery, z_trans[0][:, None] * scale, b)
     return _solve(lottery, z_trans, scale, False, b, rtol)
 
 
@@ -49,39 +46,65 @@ def _is_worth_pooling(z_trans: Array, b: Array) -> bool:
 
 
 @kernel
-def _pooled(lottery: Lottery, weights: Array) -> Array:
-    """The identity less the weighted sum of the income states' lotteries, from assets to assets."""
-    left, lower, upper = lottery
-    matrix = np.eye(left.shape[1])
-    for z in range(left.shape[0]):
-        for i in range(left.shape[1]):
-            matrix[i, left[z, i]] -= weights[z, i] * lower[z, i]
-            matrix[i, left[z, i] + ONE] -= weights[z, i] * upper[z, i]
-    return matrix
+def _solve_through_mean(lottery: Lottery, weights: Array, b: Array) -> Array:
+    """Tomorrow's mean ``m(a')`` is the same from every state, so one small system gives it."""
+    (left, lower, upper), (Nz, Na) = lottery, b.shape
+    x, mean_of_b, below, above = np.empty((Nz, Na)), np.zeros(Na), 0, 0
+    for z in range(Nz):
+        for i in range(Na):
+            mean_of_b[i] += weights[z, i] * b[z, i]
+            below, above = max(below, i - left[z, i]), max(above, left[z, i] + 1 - i)
+    mean = _solve_band(_pooled(lottery, weights, below, above), below, mean_of_b)
+    for z in range(Nz):
+        for i in range(Na):
+            k = left[z, i]
+            x[z, i] = b[z, i] + lower[z, i] * mean[k] + upper[z, i] * mean[k + ONE]
+    return x
 
 
 @kernel
-def _solve_pooled(matrix: Array, b: Array) -> Array:
-    """Gaussian elimination in place, which skips the zeros that most of the matrix holds.
+def _pooled(lottery: Lottery, weights: Array, below: int, above: int) -> Array:
+    """The identity less the weighted sum of the income states' lotteries, from assets to assets.
+
+    Only a band around the diagonal is kept: row ``i`` begins at column ``max(i - below, 0)``.
+    """
+    (left, lower, upper), n = lottery, weights.shape[1]
+    band = np.zeros((n, min(below + 1 + above, n)))
+    for i in range(n):
+        row, first = band[i], max(i - below, 0)
+        row[i - first] = 1.0
+        for z in range(len(left)):
+            row[left[z, i] - first] -= weights[z, i] * lower[z, i]
+            row[left[z, i] - first + 1] -= weights[z, i] * upper[z, i]
+    return band
+
+
+@kernel
+def _solve_band(band: Array, below: int, b: Array) -> Array:
+    """Gaussian elimination in place, which skips the zeros at the end of each row.
 
     The lotteries' weights are positive and shrink what they move, so no pivot needs changing.
     """
-    n, x, ends = b.size, b.copy(), np.empty(b.size, np.int64)
+    n, x = b.size, b.copy()
+    lengths = np.empty(n, np.int64)  # of each row's part to the right of the diagonal
     for i in range(n):
-        row, end = matrix[i], n
-        while end > i + 1 and row[end - 1] == 0.0:
+        row, first, end = band[i], max(i - below, 0), band.shape[1]
+        while end > i - first + 1 and row[end - 1] == 0.0:
             end -= 1
-        for k in range(i):
-            if row[k] != 0.0:
-                factor, above = row[k] / matrix[k, k], matrix[k]
-                for column in range(np.uint64(k + 1), np.uint64(ends[k])):
-                    row[column] -= factor * above[column]
-                x[i], end = x[i] - factor * x[k], max(end, ends[k])
-        ends[i] = end
+        for k in range(first, i):
+            factor = row[k - first]
+            if factor != 0.0:
+                source, target = band[k][min(k, below) + 1 :], row[k - first + 1 :]
+                for step in range(lengths[k]):
+                    target[step] -= factor * source[step]
+                x[i], end = x[i] - factor * x[k], max(end, k - first + 1 + lengths[k])
+        pivot, lengths[i] = row[i - first], end - (i - first + 1)
+        for column in range(i - first + 1, end):
+            row[column] /= pivot
+        x[i] /= pivot
     for i in range(n - 1, -1, -1):
-        for column in range(i + 1, ends[i]):
-            x[i] -= matrix[i, column] * x[column]
-        x[i] /= matrix[i, i]
+        for step in range(lengths[i]):
+            x[i] -= band[i, min(i, below) + 1 + step] * x[i + 1 + step]
     return x
 
 
@@ -96,7 +119,8 @@ def solve_forward(lottery: Lottery, z_trans: Array, b: Array, rtol: float, ancho
         # The mass that is saved is spread over the states in the same way, wherever it comes from.
         saved, chances = np.empty(b.shape), z_trans[0][:, None]
         scatter(lottery, b, saved)
-        matrix = _pooled(lottery, chances * np.ones(b.shape)).T + anchor.sum(axis=0)[:, None]
+        whole = _pooled(lottery, chances * np.ones(b.shape), b.shape[1], b.shape[1])
+        matrix = whole.T + anchor.sum(axis=0)[:, None]
         with suppress(np.linalg.LinAlgError):
             return b + chances * np.linalg.solve(matrix, saved.sum(axis=0))
     anchor = _ANCHOR_WEIGHT * anchor / np.maximum(anchor.sum(axis=1, keepdims=True), 1e-300)

@@ -115,7 +115,7 @@ class CashEGM(EGM):
     name = "egm_cash"
     chooses_hours = False
     income_is_iid = True
-    cold_steps = 12
+    cold_steps, smoothing_steps = 12, 1
 
     def check(self, problem: Problem) -> None:
         super().check(problem)

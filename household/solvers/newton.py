@@ -63,7 +63,7 @@ class NewtonSolver(Solver):
         now, then = self.first_guess(period, guess), self.empty(period)
         np.abs(now.carry, out=now.carry)  # an extrapolated guess can overshoot zero
         steps, tol = 0, max(tol, self.least_tol)
-        plain_steps = self.cold_steps if guess is None else self.smoothing_steps
+        plain_steps = self.cold_steps if guess is None else max(self.smoothing_steps, 2)
         distance, best, stalls, share = np.inf, np.inf, 0, 1.0
         while steps < self.max_iter:
             for _ in range(1 if distance < tol else min(plain_steps, self.max_iter - steps)):

@@ -73,6 +73,17 @@ def test_linear_solves_equal_dense_algebra(iterations_fail, monkeypatch):
     assert_allclose(x.ravel(), np.linalg.solve(np.eye(200) - P.T, b.ravel()), 1e-8)
 
 
+@pytest.mark.parametrize(("kept", "spread"), [(0.9, 0.5), (1.0, 0.01), (0.0, 0.1), (1.0, 30.0)])
+def test_many_iid_states_are_solved_through_their_mean(kept, spread):
+    """The savings give bands that are narrow, one-sided and whole."""
+    draws, chances = np.random.default_rng(0), np.full((20, 20), 0.95 / 20)
+    savings = np.clip(kept * GRID + spread * np.linspace(-1, 1, 20)[:, None], -1, 20)
+    lottery, b = make_lottery(savings, GRID), draws.normal(size=(20, 40))
+    scale, P = draws.uniform(0.5, 1, b.shape), sparse_matrix(lottery, chances).toarray()
+    x = linear.solve_backward(lottery, chances, b, 1e-2, scale)
+    assert_allclose(x.ravel(), np.linalg.solve(np.eye(800) - P * scale.ravel(), b.ravel()), 1e-9)
+
+
 def described(values, weights):
     """Each value on a row of its own, as a mass point."""
     tally = Tally(values)
