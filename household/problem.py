@@ -212,10 +212,12 @@ class OwnOutputs(NamedTuple):
         """Whether any is more than a choice times weights."""
         return any(one.choice == name for name, one in self.sums.items())
 
-    def tells_states_apart(self, ages: slice) -> bool:
-        """Whether households of these ages cannot be counted as if all were in one income state."""
-        weights = (one.weights[ages] for one in self.sums.values())
-        return self.needs_points() or any(np.any(rows != rows[:, :1]) for rows in weights)
+    def alike_from(self) -> float:
+        """The age from which households may be counted as if all were in one income state."""
+        if self.needs_points():
+            return np.inf
+        differ = [(one.weights != one.weights[:, :1]).any(axis=1) for one in self.sums.values()]
+        return max(np.flatnonzero(ages).max(initial=-1) for ages in differ) + 1
 
 
 @dataclass(frozen=True)
@@ -275,8 +277,8 @@ class Problem:
 
     def can_pool(self) -> bool:
         """Whether totals may count the ages from `riskless_from` on in one income state."""
-        old = slice(self.riskless_from, None)
-        return not (self.needs_points() or (self.outputs and self.outputs.tells_states_apart(old)))
+        alike_from = self.outputs.alike_from() if self.outputs else 0
+        return not self.needs_points() and alike_from <= self.riskless_from
 
     def place(self, j: int) -> str:
         """Type or age ``j``, for a message."""

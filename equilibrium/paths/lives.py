@@ -4,7 +4,6 @@ A type that lives for ever and a cohort are the same thing here: a life that is 
 and then followed forwards. Lives are independent, so each is finished and dropped in turn.
 """
 
-import functools
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
 
@@ -102,15 +101,12 @@ class HouseholdPaths:
         taxed = bool(self.fields.tax[:, 3].any() or self.start.is_taxed())
         outputs = [situation.outputs for situation in self.dated if situation.outputs]
         needs_points = self.end.needs_points() or any(one.needs_points() for one in outputs)
-
-        @functools.cache
-        def can_pool(age: int) -> bool:
-            return not any(one.tells_states_apart(slice(age, None)) for one in outputs)
+        pooled_from = max((one.alike_from() for one in outputs if self.end.finite), default=0)
 
         def visit(life: Life) -> tuple[Indices, Indices, dict[str, Array]]:
             problem, count = life.problem, int(np.count_nonzero(life.dates < self.T))
             alike_from = min(problem.riskless_from, count) if self.end.finite else count
-            if alike_from < count and not can_pool(life.groups[alike_from]):
+            if alike_from < count and life.groups[alike_from] < pooled_from:
                 alike_from = count
             periods, grids = window(problem.periods, 0, count), problem.dist_grids
 

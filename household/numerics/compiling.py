@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from ..errors import warn
@@ -30,6 +31,11 @@ def kernel(function: Function) -> Function:
 def summing_kernel(function: Function) -> Function:
     """A kernel whose sums may be reordered, which lets them use vector instructions."""
     return _compiled(function, fastmath={"contract", "reassoc"})
+
+
+def helper(function: Function) -> Function:
+    """A part of kernels that Python never calls. Without an entry for that, it compiles sooner."""
+    return cast(Function, register_jitable(fastmath={"contract"}, **_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:

@@ -46,7 +46,8 @@ class EGM(NewtonSolver):
             if has_portfolio(period) and not period.terms.share.size:
                 share, one_for_all = shares_by_first_order_condition(period, carry), True
                 period = period._replace(terms=period.terms._replace(share=share))
-        egm_step(period, carry, out.a, out.c, out.hours, out.carry, one_for_all, self._curve())
+        terms, curve = period.terms, self._curve()
+        egm_step(period, terms, carry, out.a, out.c, out.hours, out.carry, one_for_all, curve)
 
     def walk(self, periods: Periods, carry: Array, out: Policy) -> None:
         if {"EpsteinZin", "R_risky"}.intersection(named_features(periods.terms)):

@@ -14,12 +14,12 @@ import numpy as np
 
 from ..grids import KINK
 from ..hours import bundle_spending_at, split_spending
-from ..numerics.compiling import Array, inlined, kernel
+from ..numerics.compiling import Array, helper, inlined, kernel
 from ..numerics.interpolation import evaluate, fit, locate
 from ..numerics.lottery import ONE, Lottery, make_lottery, mix
 from ..numerics.power import HUGE, power
 from ..problem import Period, Periods, period_at, spendable
-from ..terms import Terms, entry
+from ..terms import EPSTEIN_ZIN, Terms, entry
 from ..utility import marginal_value
 from ..within_period.cash import can_overspend, cash_at, marginal_returns, returns
 from ..within_period.labour_supply import consumption_given, spending_given, split
@@ -29,6 +29,7 @@ from ..within_period.marginals import marginal_utilities
 @kernel
 def egm_step(
     period: Period,
+    terms: Terms | None,
     Va_next: Array,
     a: Array,
     c: Array,
@@ -38,9 +39,35 @@ def egm_step(
     curve: int | None,
 ) -> None:
     """One backward step, from tomorrow's marginal value of assets to today's."""
-    rows = 1 if income_is_iid else period.y.size
-    q = marginal_value_of_saving(period, period.terms, Va_next, rows)
-    choose(period, period.terms, q, a, c, h, Va, curve)
+    if terms is not None and terms.tastes.family == EPSTEIN_ZIN:
+        q = Va_next  # recursive utility has taken an expectation of its own
+    else:
+        q = marginal_value_of_saving(period, terms, Va_next, 1 if income_is_iid else len(a))
+    a_grid, a_next, p = period.a_grid, period.a_next, period.p
+    knots, cash = np.empty((3, a_next.size)), np.empty((1, a_grid.size))
+    saves, overspends = period.beta > 0.0, False
+    if terms is not None:
+        R = returns(period, terms)
+        cash, saves = cash_at(period, terms, R), saves or terms.bequest > 0.0
+    for z in range(period.y.size):
+        if z < len(q):  # one row serves all iid states
+            spending_at(period, terms, z, q[z], h, knots[_SPENDING])
+            _add_cash(knots, a_next, p)
+        if terms is not None:
+            overspends = can_overspend(terms.tastes, period.wage[z])
+        else:
+            R_z, y = period.R[z], period.y[z]
+            for i in range(a_grid.size):
+                cash[0, i] = R_z * a_grid[i] + y
+        row = entry(cash, z)
+        _interpolate_spending(knots, row, p, a_next[0], saves, overspends, a[z], c[z], curve)
+    if terms is not None:
+        _complete(period, terms, R, a, c, h)
+        envelope(period, terms, R, c, h, Va)
+    else:
+        if h is not None:
+            _split_bundles(period, c, h)
+        marginal_value(period, c, h, Va)
 
 
 @kernel
@@ -57,9 +84,9 @@ def egm_walk(
     for j in range(periods.beta.size - 1, -1, -1):
         period = period_at(periods, j)
         if h is None:
-            egm_step(period, Va_next, a[j], c[j], None, Va[j], income_is_iid, curve)
+            egm_step(period, period.terms, Va_next, a[j], c[j], None, Va[j], income_is_iid, curve)
         else:
-            egm_step(period, Va_next, a[j], c[j], h[j], Va[j], income_is_iid, curve)
+            egm_step(period, period.terms, Va_next, a[j], c[j], h[j], Va[j], income_is_iid, curve)
         Va_next = Va[j]
 
 
@@ -84,7 +111,7 @@ def marginal_value_of_saving(
     return q
 
 
-@kernel
+@helper
 def spending_at(
     period: Period, terms: Terms | None, z: int, q: Array, h: Array | None, spending: Array
 ) -> None:
@@ -98,45 +125,6 @@ def spending_at(
         bundle_spending_at(period, z, q, spending)
     else:
         power(q, -1.0 / period.preferences.sigma, spending)
-
-
-@kernel
-def choose(
-    period: Period,
-    terms: Terms | None,
-    q: Array,
-    a: Array,
-    c: Array,
-    h: Array | None,
-    Va: Array,
-    curve: int | None,
-) -> None:
-    """The choices and ``Va`` that go with ``q``. If that has one row, it serves all states."""
-    a_grid, a_next, p = period.a_grid, period.a_next, period.p
-    knots, cash = np.empty((3, a_next.size)), np.empty((1, a_grid.size))
-    saves, overspends = period.beta > 0.0, False
-    if terms is not None:
-        R = returns(period, terms)
-        cash, saves = cash_at(period, terms, R), saves or terms.bequest > 0.0
-    for z in range(period.y.size):
-        if z < len(q):
-            spending_at(period, terms, z, q[z], h, knots[_SPENDING])
-            _add_cash(knots, a_next, p)
-        if terms is not None:
-            overspends = can_overspend(terms.tastes, period.wage[z])
-        else:
-            R_z, y = period.R[z], period.y[z]
-            for i in range(a_grid.size):
-                cash[0, i] = R_z * a_grid[i] + y
-        row = entry(cash, z)
-        _interpolate_spending(knots, row, p, a_next[0], saves, overspends, a[z], c[z], curve)
-    if terms is not None:
-        _complete(period, terms, R, a, c, h)
-        envelope(period, terms, R, c, h, Va)
-    else:
-        if h is not None:
-            _split_bundles(period, c, h)
-        marginal_value(period, c, h, Va)
 
 
 @kernel
@@ -161,7 +149,7 @@ def _add_cash(knots: Array, a_next: Array, p: float) -> None:
         knots[_SLOPE, k] = rise / (knots[_CASH, k + 1] - knots[_CASH, k])
 
 
-@kernel
+@helper
 def _interpolate_spending(
     knots: Array,
     cash: Array,
@@ -275,7 +263,7 @@ def _spending_and_slope(period: Period, q: Array, h: Array | None) -> tuple[Arra
     return spending, slope
 
 
-@kernel
+@inlined
 def _derivative(
     beta: float,
     p: float,

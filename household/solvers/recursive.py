@@ -17,7 +17,7 @@ from ..numerics.power import HUGE, exponential, logarithm
 from ..problem import Period
 from ..terms import EPSTEIN_ZIN
 from ..utility import crra, inverse_crra
-from .egm_step import choose
+from .egm_step import egm_step
 
 _NOTHING = 1e-100  # a value of zero, kept positive for logs
 
@@ -39,7 +39,7 @@ def recursive_step(
     a_next, sigma, Na = period.a_next, period.preferences.sigma, period.a_grid.size
     V_next = carry_next[:, a_next.size : 2 * a_next.size]
     certain, q = certainty_equivalent(period, V_next, carry_next)
-    choose(period, period.terms, q, a, c, None, carry, curve)
+    egm_step(period, period.terms, q, a, c, None, carry, False, curve)
     future = period.beta * carry_next[0, -1]
     for z in range(len(a)):
         k = 0
