@@ -44,4 +44,4 @@ def test_installed_command_beside_the_users_own_modules(source, tmp_path):
     assert 0 < json.loads(first.stdout)["grid_error"]["r"]["error"] < 1e-4
     assert "compiling" in first.stderr
     assert second.stderr == ""
-    assert list(site.rglob("egm.*.nbi")), "the run did not use this installation"
+    assert list(site.rglob("egm_step.*.nbi")), "the run did not use this installation"

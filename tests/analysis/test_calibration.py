@@ -13,6 +13,7 @@ from hetmacro.models import (
 )
 
 
+@pytest.mark.slow
 def test_known_parameters_are_recovered():
     truth = HANCModel(par={"beta_mean": 0.96, "sigma_psi": 0.15}).solve_ss()
     targets = {"r": truth.ss.r, "gini_wealth": truth.statistics().gini_wealth}

@@ -148,7 +148,6 @@ def subclass(name, stated):
 
 
 CLASSES = {name: subclass(f"With_{name}", stated) for name, stated in STATED.items()}
-QUICK = {"separable", "wedge", "job_finding"}
 _solved = {}
 
 
@@ -162,9 +161,7 @@ def J(request):
     return request.param
 
 
-@pytest.fixture(
-    params=[pytest.param(name, marks=[] if name in QUICK else pytest.mark.slow) for name in CLASSES]
-)
+@pytest.fixture(params=CLASSES)
 def feature(request):
     return request.param
 

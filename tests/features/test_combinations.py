@@ -30,7 +30,7 @@ from hetmacro.models import (
     ParameterError,
 )
 
-pytestmark = pytest.mark.filterwarnings("ignore:The horizon")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:The horizon")]
 SMALL = {"Nfix": 1, "beta_mean": 0.95, "Nz": 3, "Na": 80}
 LIFE = {"J": 10, "J_work": 7, "Nz": 3, "Na": 80, "Na_dist": None, "a_max": 30.0, "beta": 0.9}
 LIFE |= {"survival": np.linspace(0.99, 0.8, 10), "efficiency": np.linspace(1, 1.5, 7)}

@@ -12,7 +12,7 @@ from hetmacro.equilibrium.variables import by_date
 from hetmacro.models import ParameterError
 from hetmacro.models.base.economies.economy_model import steady_state_of
 
-pytestmark = pytest.mark.filterwarnings("ignore:The horizon")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:The horizon")]
 OUTPUTS = ["A_hh", "C_hh", "M_hh"]
 
 
@@ -98,7 +98,6 @@ def test_welfare_along_a_path_without_change_is_zero(economy, feature):
     assert analysis.transition_welfare(economy).by_state[0, :, 0].min() > 1e-3
 
 
-@pytest.mark.slow
 def test_it_meets_the_identities_of_any_model(economy):
     report = analysis.check_model(economy, progress=False)
     assert report.ok, report

@@ -116,6 +116,7 @@ def test_consumption(name):
     assert solved(name).consumption_at_cash(m) == approx(c, rel=2e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_value_function_iteration_agrees(name):
     _, m, c = CASES[name]
@@ -241,7 +242,7 @@ class Recursive(IncomeFluctuationModel):
         return EpsteinZin(x.sigma, x.gamma)
 
 
-@pytest.mark.parametrize("solver", ["egm", "vfi"])
+@pytest.mark.parametrize("solver", ["egm", pytest.param("vfi", marks=pytest.mark.slow)])
 def test_epstein_zin(solver):
     methods = {"solver": solver, "interpolation": "cubic" if solver == "vfi" else "linear"}
     model, a = Recursive(par={"Na": 1500} | methods).simulate(), [0, 1, 5, 20]

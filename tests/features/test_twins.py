@@ -34,7 +34,7 @@ from hetmacro.models import (
     Parameter,
 )
 
-pytestmark = pytest.mark.filterwarnings("ignore:The horizon")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:The horizon")]
 SMALL = {"Nfix": 1, "beta_mean": 0.95, "Nz": 3, "Na": 100}
 LIFE = {"J": 20, "J_work": 14, "Nz": 3, "rho_z": 0.6, "Na": 60, "Na_dist": None, "a_max": 60}
 LIFE |= {"discretization": "rouwenhorst"}
@@ -422,7 +422,6 @@ def test_forecast_rules_take_any_other_chain_as_it_is():
     assert model.sim.u == approx(1 / 11) and np.abs(model.sim.clearing_Y).max() < 1e-8
 
 
-@pytest.mark.slow
 def test_a_plain_economy_compiles_none_of_the_rest():
     code = """
 import sys
