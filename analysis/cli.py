@@ -28,6 +28,8 @@ MODELS: dict[str, tuple[type[models.Model], str]] = {
     "hanc-labour": (models.HANCLabourModel, "the same with a choice of hours"),
     "hancgov": (models.HANCGovModel, "saving in government bonds"),
     "huggett": (models.HuggettModel, "households that lend to each other"),
+    "hank-wages": (models.StickyWageHANKModel, "sticky wages, a Taylor rule and public debt"),
+    "hank-prices": (models.StickyPriceHANKModel, "sticky prices, a Taylor rule and hours"),
     "olg": (models.LifeCycleOLGModel, "overlapping generations, with pensions and hours"),
     "krusell-smith": (models.KrusellSmithModel, "unemployment and aggregate risk"),
     "krusell-smith-olg": (models.KrusellSmithOLGModel, "the life cycle with aggregate risk"),

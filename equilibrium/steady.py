@@ -33,6 +33,9 @@ class SteadyState(Protocol):
     def input_level(self, name: str) -> float:
         """The same, for a parameter that must be able to move by a small step at one date."""
 
+    def allows(self, name: str, value: float) -> bool:
+        """Whether ``value`` lies in that parameter's range."""
+
     def after(self, changes: Mapping[str, Any]) -> "SteadyState":
         """The steady state that lasting changes in parameters lead to."""
 

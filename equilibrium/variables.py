@@ -1,6 +1,6 @@
 """The namespace in which a model states its equations."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -142,6 +142,14 @@ def reported(x: Variables) -> dict[str, float]:
 def over_time(x: PathVariables, name: str) -> Any:
     """A variable with a time axis, also where it is constant."""
     return np.broadcast_to(getattr(x, name), (span_of(x).T, *np.shape(getattr(x.ss, name))))
+
+
+def stacked(x: PathVariables, names: Sequence[str]) -> Any:
+    """Variables that are one number at each date, by (name, date)."""
+    values = np.empty((len(names), span_of(x).T))
+    for row, name in enumerate(names):
+        values[row] = getattr(x, name)
+    return values
 
 
 def varying(x: PathVariables) -> dict[str, Any]:

@@ -192,8 +192,9 @@ def finite_where_held(flow: Array, mass: Array, name: str, points: Points, place
     if (wrong := np.argwhere(~is_finite & (mass > 0))).size:
         z, i = wrong[0]
         a, a_next, c = (np.broadcast_to(v, flow.shape)[z, i] for v in points[:3])
+        label = {"t": "T_hh", "u": "U_hh"}.get(name, name)
         raise ParameterError(
-            f"The output {'T_hh' if name == 't' else name} is {flow[z, i]}{place}, for those in "
+            f"The output {label} is {flow[z, i]}{place}, for those in "
             f"income state {z} with a = {a:.4g}, a_next = {a_next:.4g} and c = {c:.4g}. It must be "
             "finite wherever there are households; np.where can leave some out."
         )
@@ -204,9 +205,13 @@ def point_totals(
     outputs: OwnOutputs | None, period: Period, group: int, points: Points, mass: Array, place: str
 ) -> dict[str, Array]:
     """The sums of `pointwise` by income state. ``place`` names the period in a message."""
+    return totals_of(pointwise(outputs, period, group, points), mass, points, place)
+
+
+def totals_of(flows: dict[str, Array], mass: Array, points: Points, place: str) -> dict[str, Array]:
     return {
         name: np.einsum("zi,zi->z", mass, finite_where_held(flow, mass, name, points, place))
-        for name, flow in pointwise(outputs, period, group, points).items()
+        for name, flow in flows.items()
     }
 
 

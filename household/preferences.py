@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -58,6 +58,10 @@ class Separable:
 
     Hours have no upper bound, so those who have a wage have no natural borrowing limit.
 
+    By default hours meet their first-order condition at every grid point. With ``interpolate``
+    and a linear budget, ``egm`` instead takes consumption and hours to be linear between its
+    endogenous points, as sequence-jacobian does. That is quicker, and has the same limit.
+
     Examples
     --------
     >>> Separable(sigma=2.0, varphi=1.0, frisch=0.5).frisch
@@ -67,6 +71,7 @@ class Separable:
     sigma: float
     varphi: float
     frisch: float
+    interpolate: bool = field(default=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -181,8 +186,10 @@ def for_solvers(stated: StatedPreferences) -> Preferences | Tastes:
         return _own_tastes(stated)
     for kind, family in _WITH_HOURS.items():
         if isinstance(stated, kind):
-            _positive(stated, *vars(stated).values())
-            return Tastes(**vars(stated), family=family, has_hours=1.0)
+            numbers = vars(stated).copy()
+            interpolates = float(numbers.pop("interpolate", False))
+            _positive(stated, *numbers.values())
+            return Tastes(**numbers, family=family, has_hours=1.0, interpolates=interpolates)
     raise ParameterError(
         "preferences must return CRRA, CobbDouglas, Separable, Leisure, GHH, EpsteinZin or "
         f"Utility, not {stated!r}."

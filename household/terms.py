@@ -29,6 +29,7 @@ class Tastes(NamedTuple):
     eta: float = 1.0
     gamma: float = 1.0
     c_min: float = 0.0
+    interpolates: float = 0.0  # 1 if hours are interpolated, and not solved for
     own: Formula = Formula()
 
     def row(self) -> list[float]:
@@ -38,8 +39,10 @@ class Tastes(NamedTuple):
 @register_jitable
 def tastes_from(row: Array) -> Tastes:
     sigma, nu, h_bar, family, has_hours, varphi, frisch, eta, gamma, c_min = row[:10]
-    own = formula_from(row[10:])
-    return Tastes(sigma, nu, h_bar, family, has_hours, varphi, frisch, eta, gamma, c_min, own)
+    own = formula_from(row[11:])
+    return Tastes(
+        sigma, nu, h_bar, family, has_hours, varphi, frisch, eta, gamma, c_min, row[10], own
+    )
 
 
 class Terms(NamedTuple):

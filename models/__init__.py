@@ -1,6 +1,7 @@
 """The economies, the classes to build your own on, and the errors they raise."""
 
 from ..equilibrium.demography import japan_survival
+from ..equilibrium.first_order.shocks import Shock
 from ..household.errors import (
     ConvergenceError,
     FileFormatError,
@@ -12,6 +13,7 @@ from ..household.errors import (
 )
 from .base.economies.aggregate_model import AggregateModel
 from .base.economies.equilibrium_model import EquilibriumModel
+from .base.economies.linear.linear_economy import LinearEconomy
 from .base.households.household_model import HouseholdModel
 from .base.loading import load
 from .base.model import Model
@@ -28,6 +30,8 @@ from .life_cycle import LifeCycleOLGModel
 from .parameters import Parameter
 from .ramsey import RamseyModel
 from .short_lives import ThreePeriodModel, TwoPeriodModel
+from .sticky_price_hank import StickyPriceHANKModel
+from .sticky_wage_hank import StickyWageHANKModel
 from .stochastic_olg import StochasticOLGModel
 
 __all__ = [
@@ -47,6 +51,7 @@ __all__ = [
     "KrusellSmithModel",
     "KrusellSmithOLGModel",
     "LifeCycleOLGModel",
+    "LinearEconomy",
     "Model",
     "NoEquilibriumError",
     "NotSolvedError",
@@ -54,6 +59,9 @@ __all__ = [
     "Parameter",
     "ParameterError",
     "RamseyModel",
+    "Shock",
+    "StickyPriceHANKModel",
+    "StickyWageHANKModel",
     "StochasticOLGModel",
     "ThreePeriodModel",
     "TwoPeriodModel",

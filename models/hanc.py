@@ -49,6 +49,7 @@ class HANCModel(EquilibriumModel):
     }
     meanings = {"transfer": "tax revenue, paid back to everyone alike"}
     given: ClassVar[tuple[str, ...]] = ("r", "w")
+    rates = ("tau_l", "tau_k")
     supply = "A"
     constant_parameters = ("Nfix",)
 

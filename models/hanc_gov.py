@@ -35,6 +35,7 @@ class HANCGovModel(EquilibriumModel):
         "phi": Parameter(0.10, "response of the tax rate to debt, along a path"),
     }
     meanings = {"B": "government bonds", "tau": "tax rate on income"}
+    rates = ("tau",)
     given = ("pB",)
     supply = "B"
 

@@ -57,6 +57,7 @@ class KrusellSmithModel(ForecastingModel):
         **{"a_max": 1000.0, "Na": 250, "Na_dist": 1000},
     }
     meanings = {"tau": "tax rate that pays the benefits", "u": "unemployment rate"}
+    rates = ("tau",)
     given = ("r", "w")
     supply = "A"
 

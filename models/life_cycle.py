@@ -88,6 +88,7 @@ class LifeCycleOLGModel(EquilibriumModel):
         "clearing_b": "bequests paid less those left",
         "clearing_L": "labour used less that supplied",
     }
+    rates = ("tau_ss", "tau_l", "tau_k", "replacement", "n", "g")
     given = ("r", "w", "b", "L")
     supply = "A"
     targets = ("clearing_A", "clearing_b", "clearing_L")

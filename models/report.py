@@ -58,6 +58,10 @@ class Report(dict[str, Any]):
             return self[name]
         raise AttributeError(f"No entry {name!r}. There are: {', '.join(self)}.")
 
+    def __dir__(self) -> list[str]:
+        """The entries too, so that they complete on Tab."""
+        return [*super().__dir__(), *(name for name in self if str(name).isidentifier())]
+
     def _rendered(self) -> Text:
         rows = [
             (name, f"list of {len(value)}" if isinstance(value, list) else value)

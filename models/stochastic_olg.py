@@ -1,6 +1,6 @@
 """Overlapping generations that share aggregate risk."""
 
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -150,6 +150,14 @@ class StochasticOLGModel(Simulated):
         shock = checked_index("state", state, self.par.tfp_values.size)
         economy = without_risk(_primitives(self)).economy
         return Choices(*(field[0] for field in policies.choose(economy, theta[None], shock)))
+
+    def linearize(self, T: int = 300) -> NoReturn:
+        """Refuse, as this economy has no first-order form."""
+        raise ParameterError(
+            "StochasticOLGModel cannot be linearized: without risk capital and bonds are the same "
+            "asset, so no steady state says who bears a shock. Use solve_dynamics(), or linearize "
+            "a LifeCycleOLGModel with sigma_psi = 0."
+        )
 
     def accuracy(self) -> Report:
         """Return the Euler errors of both assets, and the market residuals, over the simulation."""

@@ -1,87 +1,85 @@
-"""The Jacobian of a path's targets with respect to its unknowns, by the chain rule."""
+"""How a path's unknowns move its other variables: directly, and by way of the households.
+
+With ``S`` the Jacobians of the aggregate equations and ``J`` those of the households::
+
+    d x = S[x, unknowns] dU + S[x, outputs] J[outputs, inputs] S[inputs, unknowns] dU
+"""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ...household.numerics.compiling import Array
+from .banded import Banded, diagonal
 from .fake_news import Jacobians
 
-Equations = Callable[[Mapping[str, Array]], Mapping[str, Array]]
+Slopes = Mapping[str, Banded]  # by variable, for those that depend on one cause
 
 
-class Names(NamedTuple):
-    unknowns: Sequence[str]
-    targets: Sequence[str]
+@dataclass(frozen=True)
+class ChainRule:
+    """Only the household Jacobians that matter are asked for."""
+
+    T: int
+    slopes: Callable[[str], Slopes]  # to an unknown, or to an output of the households
     inputs: Sequence[str]  # the variables that reach households
+    outputs: Sequence[str]
+    households: Callable[[list[str], list[str]], Jacobians]  # of (inputs, outputs)
 
+    def outputs_behind(self, names: Sequence[str]) -> list[str]:
+        return [name for name in self.outputs if not self.slopes(name).keys().isdisjoint(names)]
 
-def path_jacobian(
-    equations: Equations,
-    point: Mapping[str, Array],
-    names: Names,
-    households: Callable[[list[str], list[str]], Jacobians],
-) -> Array:
-    """Stack ``d target / d unknown``, directly and by way of the households.
+    def direct(self, changes: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:
+        """The effects of ``changes`` on ``names``, while households' outputs stay as they are.
 
-    ``point`` holds the unknowns and the households' outputs. From them, ``equations`` gives the
-    targets and the households' ``inputs``. Only the household Jacobians that matter are asked for.
-    """
-    unknowns, targets, inputs = names
-    T = len(point[unknowns[0]])
-    slopes = {name: _derivatives(equations, point, name, [*targets, *inputs]) for name in point}
-    used = [name for name in inputs if any(name in slopes[unknown] for unknown in unknowns)]
-    outputs = [
-        name for name in point if name not in unknowns and slopes[name].keys() & set(targets)
-    ]
-    J = households(used, outputs) if used and outputs else {}
+        A change is an array by (date, case), or `Banded`. Effects that are zero are left out.
+        """
+        effects: dict[str, Any] = {}
+        for cause, change in changes.items():
+            slopes = self.slopes(cause)
+            for name in names:
+                if name in slopes:
+                    effect = slopes[name] @ change
+                    effects[name] = effects[name] + effect if name in effects else effect
+        return effects
 
-    result = np.zeros((len(targets), T, len(unknowns), T))
-    for column, unknown in enumerate(unknowns):
-        for row, target in enumerate(targets):
-            if target in slopes[unknown]:
-                result[row, :, column] += slopes[unknown][target].toarray()
-        for output, name in J:
-            if name in slopes[unknown]:
-                response = J[output, name] @ slopes[unknown][name]
+    def effects(
+        self, changes: Mapping[str, Array], names: Sequence[str], shifts: Mapping[str, Array]
+    ) -> dict[str, Array]:
+        """The same when households respond, and their outputs also move by ``shifts``."""
+        faced, outputs = self.direct(changes, self.inputs), self.outputs_behind(names)
+        moved = {name: shifts[name] for name in outputs if name in shifts}
+        if faced and outputs:
+            for (output, name), J in self.households(list(faced), outputs).items():
+                moved[output] = moved.get(output, 0.0) + J @ faced[name]
+        return self.direct({**changes, **moved}, names)
+
+    def stacked(self, targets: Sequence[str], directions: Sequence[Slopes]) -> Array:
+        """The Jacobian of the ``targets``, with a block of columns for each of the ``directions``.
+
+        A direction says how each unknown moves with one free path.
+        """
+        T, outputs = self.T, self.outputs_behind(targets)
+        direct = [self.direct(direction, [*{*targets, *self.inputs}]) for direction in directions]
+        used = [name for name in self.inputs if any(name in effects for effects in direct)]
+        J = self.households(used, outputs) if used and outputs else {}
+        result = np.zeros((len(targets) * T, len(directions) * T))
+        for column, effects in enumerate(direct):
+            for row, target in enumerate(targets):
+                if target in effects:
+                    effects[target].add_to(result, row * T, column * T)
+            for output in outputs if J else ():
+                response = np.zeros((T, T))
+                for name in used:
+                    if name in effects:
+                        effects[name].add_right_product(J[output, name], response)
                 for row, target in enumerate(targets):
-                    if target in slopes[output]:
-                        result[row, :, column] += slopes[output][target] @ response
-    return result.reshape(len(targets) * T, -1)
+                    if slope := self.slopes(output).get(target):
+                        slope.add_product(response, result, row * T, column * T)
+        return result
 
-
-def _derivatives(
-    equations: Equations, point: Mapping[str, Array], name: str, wanted: Sequence[str]
-) -> dict[str, Any]:
-    """Sparse derivatives of those ``wanted`` that depend on ``name``.
-
-    A change at one date reaches only dates close by, so dates far enough apart move together.
-    """
-    from scipy import sparse
-
-    T = len(point[name])
-    step, dates = 1e-6 * max(np.abs(point[name]).max(), 0.01), np.arange(T)
-
-    def slopes(moved: Any) -> dict[str, Array]:
-        up, down = (equations({**point, name: point[name] + s * moved}) for s in (step, -step))
-        return {key: (up[key] - down[key]) / (2 * step) for key in wanted}
-
-    reached = {
-        key: np.flatnonzero(slope) - T // 2 for key, slope in slopes(dates == T // 2).items()
-    }
-    reach = max((np.abs(offsets).max() for offsets in reached.values() if offsets.size), default=-1)
-    if reach < 0:
-        return {}
-    apart = 2 * reach + 1 if 4 * reach < T else 2 * T
-    entries: dict[str, list[Any]] = {key: [] for key, offsets in reached.items() if offsets.size}
-    for first in range(min(apart, T)):
-        cause = first + apart * np.round((dates - first) / apart).astype(int)
-        inside, found = (cause >= 0) & (cause < T), slopes(dates % apart == first)
-        for key, parts in entries.items():
-            parts.append((found[key][inside], dates[inside], cause[inside]))
-    joined = {
-        key: [np.concatenate(part) for part in zip(*parts, strict=True)]
-        for key, parts in entries.items()
-    }
-    return {key: sparse.csr_array((v, (t, s)), shape=(T, T)) for key, (v, t, s) in joined.items()}
+    def jacobian(self, targets: Sequence[str], unknowns: Sequence[str]) -> Array:
+        """That in which each unknown moves alone."""
+        return self.stacked(targets, [{name: diagonal(np.ones(self.T))} for name in unknowns])

@@ -11,6 +11,7 @@ The count needs ``h`` to have faded, and where households are nearly as patient 
 takes thousands of dates to. `echoes` needs no such thing, but is less sharp near the boundary.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from ...household.numerics.compiling import Array
 _ANGLES = 4096
 INSIDE, OUTSIDE = 1 - 1e-6, 1 + 1e-6
 _ROUNDING = 1e-12
+CLEARLY = 1.3  # the growth of an echo that leaves no doubt, or its inverse
 
 
 class Echoes(NamedTuple):
@@ -29,16 +31,43 @@ class Echoes(NamedTuple):
     forward: float  # away from one at date 0; above 1, paths explode
     at_start: float  # the size of the first of these at the start, relative to that at the end
 
+    def rule_out_many_paths(self) -> bool:
+        return max(self.backward, self.at_start) < 1 / CLEARLY
+
+
+def has_many_paths(
+    growth: Echoes, turns: Callable[[float], int], count: int, has_households: bool
+) -> bool:
+    """Weigh the two tests. ``turns`` gives the winding number at a radius."""
+    if growth.backward > CLEARLY:
+        return True
+    inside = turns(INSIDE)
+    if inside >= 0 or (has_households and inside < -count):  # or h has not faded
+        return False
+    # Where the two counts differ, the echo tells which way the root on the circle looks.
+    least_growth = 1.001 if turns(OUTSIDE) >= 0 else 0.9 if has_households else -np.inf
+    return growth.backward > least_growth
+
 
 def echoes(jacobian: Array, count: int) -> Echoes:
     """With one bounded path, a residual at either end of the horizon fades towards the other."""
-    T = len(jacobian) // count
-    residuals = np.zeros((count, T, 2, count))
-    residuals[:, -1, 0] = residuals[:, 0, 1] = np.eye(count)
     try:
-        response = np.linalg.solve(jacobian, residuals.reshape(count * T, -1))
+        response = np.linalg.solve(jacobian, residuals_at_the_ends(count, len(jacobian) // count))
     except np.linalg.LinAlgError:
         return Echoes(np.inf, np.inf, np.inf)
+    return echoes_in(response, count)
+
+
+def residuals_at_the_ends(count: int, T: int) -> Array:
+    """A column for each target's last date, and then for its first."""
+    residuals = np.zeros((count, T, 2, count))
+    residuals[:, -1, 0] = residuals[:, 0, 1] = np.eye(count)
+    return residuals.reshape(count * T, -1)
+
+
+def echoes_in(response: Any, count: int) -> Echoes:
+    """From the unknowns' response to `residuals_at_the_ends`."""
+    T = len(response) // count
     by_unknown: Any = response.reshape(count, T, 2, count)
     backward, forward = by_unknown[:, ::-1, 0], by_unknown[:, :, 1]
     sizes = _by_quarter(backward)
@@ -71,18 +100,22 @@ def _growth(response: Array) -> float:
 
 
 def winding_number(jacobian: Array, count: int, radius: float = INSIDE) -> int:
-    """That count, for ``count`` targets and unknowns stacked as in `path_jacobian`.
+    """That count, for ``count`` targets and unknowns stacked as in `ChainRule.stacked`.
 
     A root on the circle itself makes it depend on the ``radius``. Just `INSIDE` is right for a
     root that looks back, as a price level's does, and just `OUTSIDE` for one that looks ahead.
     """
     T = len(jacobian) // count
-    blocks = jacobian.reshape(count, T, count, T)[..., T // 2].transpose(1, 0, 2)
-    return _turns(blocks / np.abs(blocks).max(axis=(0, 2), keepdims=True).clip(1e-300), radius)
+    return turns_of(jacobian.reshape(count, T, count, T)[..., T // 2], radius)
 
 
-def _turns(blocks: Array, radius: float) -> int:
-    """On a circle of this radius. The lower half mirrors the upper, so that is enough."""
+def turns_of(columns: Array, radius: float) -> int:
+    """The same from the Jacobian's middle ``columns``, by (target, date, unknown).
+
+    The circle's lower half mirrors the upper, so that is enough.
+    """
+    blocks = columns.transpose(1, 0, 2)
+    blocks = blocks / np.abs(blocks).max(axis=(0, 2), keepdims=True).clip(1e-300)
     T = len(blocks)
     lags = np.arange(T) - T // 2
     weighted, size = blocks * (radius**lags)[:, None, None], max(_ANGLES, 4 * T)

@@ -6,47 +6,22 @@ date ``s``, that is withdrawn at date 1. The Jacobian is ``J[t, s] = J[t - 1, s 
 """
 
 import functools
-from typing import NamedTuple
 
 import numpy as np
 
-from ...household.numerics.compiling import Array, Indices, kernel
-from ...household.numerics.lottery import ONE, Lottery, expect, make_lottery, mix, scatter
+from ...household.numerics.compiling import Array, kernel
+from ...household.numerics.lottery import ONE, Lottery, make_lottery, mix, scatter
 from ...household.numerics.threads import in_threads, serial_blas
-from ...household.problem import Period, Periods, Policy, Problem, patience, repeated, whole_period
+from ...household.problem import Policy, Problem, patience
 from ...household.simulators.simulation import on_dist_grid
-from ...household.solvers.egm import EGM, is_plain
-from ...household.solvers.egm_step import egm_derivative
-from ...household.solvers.solver import Solver
+from ...household.solvers.egm import is_plain
 from ...household.terms import entry
-from ...household.within_period.marginals import starves
+from .choices import AtRest, Bump, linear_step, responses, responses_at_age
 from .outputs import Output, Outputs
 
 Jacobians = dict[tuple[str, str], Array]
 
 TYPES_AT_ONCE = 4  # bounds the memory
-_STRETCH = 25
-
-
-class AtRest(NamedTuple):
-    """Households in the steady state, and the solver that found their policy."""
-
-    solver: Solver
-    problem: Problem
-    policy: Policy
-    D: Array
-
-
-class Bump(NamedTuple):
-    """The periods of the dates that change when an input is a little higher, and lower, at one.
-
-    That is the input's own date for a price. A change in risk lasts longer, as shocks persist.
-    """
-
-    up: list[Periods]
-    down: list[Periods] | None  # None for a one-sided difference
-    width: float
-    echo: int  # how many dates after the input's the last of them lies
 
 
 def jacobians(
@@ -81,19 +56,6 @@ def jacobian_from_news(F: Array, echo: int, T: int) -> Array:
     if echo < 0:  # the input acts only on the date before its own
         return np.column_stack([np.zeros(T), F[:T, : T - 1]])
     return F[:T, echo : echo + T]
-
-
-def _bumped_period(problem: Problem, dates: list[Periods], t: int, j: int) -> Period:
-    """Type or age ``j`` at date ``t`` of a bump, whose savings lie on the next date's grid."""
-    after = dates[t + 1] if t + 1 < len(dates) else problem.periods
-    return whole_period(dates[t], j)._replace(a_next=entry(after.a_grids, j + 1))
-
-
-def _on_steady_grid(a: Array, bumped: Period, steady: Period) -> Array:
-    """Savings ``a``, moved to where they hold the same place in the steady state's grid."""
-    if bumped.a_next[0] == steady.a_next[0]:
-        return a
-    return a + np.interp(a, bumped.a_next, steady.a_next - bumped.a_next)
 
 
 class _Group:
@@ -166,29 +128,35 @@ def _add_types(
     direct = [output for output in outputs if not (follows and output == "C_hh")]
 
     def news_of_type(j: int) -> Jacobians:
-        group, result = groups[j], {}
-        effects = {
-            output: group.step_back(
-                _outcome(problem, policy, j, outputs[output])[None], T - 1
-            ).take(states[j], axis=1)
-            for output in direct
-        }
-        for name, bump in bumps.items():
-            count = T + len(bump.up) - 1
-            response = _responses(rest, j, bump, count, states[j], choices)
+        group, held, linear = groups[j], states[j], linear_step(rest, j)
+
+        def effect_of_saving(output: str) -> Array:
+            expected = _outcome(problem, policy, j, outputs[output])[None]
+            return group.step_back(expected, T - 1).take(held, axis=1)
+
+        def news_of_input(name: str) -> Jacobians:
+            count, result = T + len(bumps[name].up) - 1, {}
+            walked, place = responses(rest, j, bumps[name], count, held, choices, linear)
             for output in outputs:
-                F = result[output, name] = np.empty((T, count))
-                F[0] = sum(
-                    response[choice] @ (slope[j] * group.mass).ravel()[states[j]]
-                    for choice, slope in outputs[output].slopes.items()
-                )
+                F = result[output, name] = np.zeros((T, count))
+                for choice, slope in outputs[output].slopes.items():
+                    weights, first = (slope[j] * group.mass).take(held), len(walked[choice])
+                    F[0, :first] += walked[choice] @ weights
+                    if linear:
+                        F[0, first:] += place[first:] @ (
+                            weights * linear.by_saving[choice].take(held)
+                        )
                 if output in direct:
-                    np.matmul(effects[output], response["place"].T, out=F[1:])
-            del response  # before the next input's is made
+                    np.matmul(effects[output], place.T, out=F[1:])
             if follows:
                 A, R = result["A_hh", name], (1 - problem.death_prob) * group.period.R[0]
                 result["C_hh", name][1:] = R * A[:-1] - group.period.p * A[1:]
-        return result
+            return result
+
+        is_alone = len(problem) == 1  # or else the types have the threads
+        effects = dict(zip(direct, in_threads(effect_of_saving, direct, is_alone), strict=True))
+        by_input = in_threads(news_of_input, bumps, is_alone and linear is not None)
+        return {key: F for result in by_input for key, F in result.items()}
 
     for first in range(len(problem), 0, -TYPES_AT_ONCE):  # the patient have the most states
         for result in in_threads(
@@ -200,88 +168,6 @@ def _add_types(
 
 def _outcome(problem: Problem, policy: Policy, j: int, output: Output) -> Array:
     return on_dist_grid(problem, j, output.values(policy, j)).copy()
-
-
-def _responses(
-    rest: AtRest, j: int, bump: Bump, count: int, states: Indices, choices: set[str]
-) -> dict[str, Array]:
-    """The change in each choice by (periods until the last date that changes, state).
-
-    ``place`` is the change in savings relative to the grid, which moves with the borrowing limit.
-    """
-    solver, problem, policy = rest.solver, rest.problem, rest.policy
-    period, steady, bumped = problem.period(j), policy.at(j), len(bump.up)
-    is_linear = isinstance(solver, EGM) and is_plain(period) and solver.derivative_is_exact(period)
-    result = {choice: np.zeros((count, states.size)) for choice in choices | {"a", "c"}}
-    out, carry_change = solver.empty(period, _STRETCH), np.zeros(steady.carry.shape)
-    shift, ruined = np.zeros((bumped, states.size)), starves(period, steady.c, steady.h)
-
-    def add(first: int, length: int, factor: float) -> Array:
-        """Add the policies that were just found, and return the earliest's carry."""
-        for choice, change in result.items():
-            walked = getattr(out, choice)[:length].reshape(length, -1)
-            _accumulate(walked, states, factor, change[first : first + length])
-        carry = out.carry[0].copy()
-        _hold_at_ruin(carry, ruined, steady)
-        return carry
-
-    for sign, dates in ((1.0, bump.up), (-1.0, bump.down or [problem.periods] * bumped)):
-        carry, factor = steady.carry, sign / bump.width
-        for k in range(bumped):
-            now = _bumped_period(problem, dates, bumped - 1 - k, j)
-            solver.step(now, carry, out.at(0))
-            carry = add(k, 1, factor)
-            if now.a_next[0] != period.a_next[0]:
-                moved = _on_steady_grid(out.a[0], now, period) - out.a[0]
-                shift[k] += factor * moved.take(states)
-        # A stretch at a time, so that the policies stay in the cache.
-        for first in range(bumped, bumped if is_linear else count, _STRETCH):
-            length = min(_STRETCH, count - first)
-            solver.walk(repeated(problem.periods, j, length), carry, out)
-            carry = add(first, length, factor)
-        carry_change += factor * carry
-    if is_linear:
-        slope = egm_derivative(period, steady.carry, steady.a, steady.c, False)
-        weighted = -carry_change / period.preferences.sigma
-        dc, da = result["c"][bumped - 1 :], result["a"][bumped - 1 :]
-        _propagate(slope, period, steady.carry, steady.c, weighted, states, dc, da)
-    place = result["a"]
-    if shift.any():
-        place = np.concatenate([place[:bumped] + shift, place[bumped:]])
-    return result | {"place": place}
-
-
-@kernel
-def _propagate(
-    slope: Lottery,
-    period: Period,
-    Va: Array,
-    c: Array,
-    weighted: Array,
-    states: Indices,
-    dc: Array,
-    da: Array,
-) -> None:
-    """Apply EGM's derivative again and again, in place of two full steps for each difference."""
-    relative = np.empty(c.shape)
-    flat, level = relative.ravel(), c.ravel()
-    for s in range(1, len(dc)):
-        expect(slope, period.z_trans, weighted, relative)
-        for n in range(states.size):
-            dc[s, n] = level[np.uint32(states[n])] * flat[np.uint32(states[n])]
-            da[s, n] = dc[s, n] * (-1.0 / period.p)
-        for z in range(c.shape[0]):
-            for i in range(c.shape[1]):
-                weighted[z, i] = Va[z, i] * relative[z, i]
-
-
-@kernel
-def _accumulate(walked: Array, states: Indices, factor: float, out: Array) -> None:
-    """Add the chosen states of ``walked``, whose last period comes first in ``out``."""
-    for s in range(len(out)):
-        row = walked[len(out) - 1 - s]
-        for n in range(states.size):
-            out[s, n] += factor * row[np.uint32(states[n])]
 
 
 def _add_life_cycle(
@@ -304,7 +190,7 @@ def _add_life_cycle(
             expected[output][j] = _outcome(problem, policy, j, outputs[output])
         for name, bump in bumps.items():
             ends = [
-                _news_at_age(rest, j, dates, carry)
+                responses_at_age(rest, j, dates, carry)
                 for dates, carry in zip(sides[name], carries[name], strict=True)
             ]
             steady = policy.at(j)._asdict() | {"place": policy.a[j]}
@@ -316,28 +202,3 @@ def _add_life_cycle(
                 for choice, slope in outputs[output].slopes.items():
                     F[0, :count] += np.tensordot(change[choice], slope[j] * group.mass)
                 F[1 : J - j, :count] += effects[output] @ change["place"].reshape(count, -1).T
-
-
-def _news_at_age(rest: AtRest, j: int, dates: list[Periods], carries: Array) -> dict[str, Array]:
-    """Age ``j``'s choices, by the periods until the last of ``dates``, as in `_responses`.
-
-    ``carries`` hold those of the next age, and move down an age.
-    """
-    solver, problem, policy = rest.solver, rest.problem, rest.policy
-    period, bumped = problem.period(j), len(dates)
-    out = solver.empty(period, len(carries) - j)
-    periods = [_bumped_period(problem, dates, t, j) for t in reversed(range(bumped))]
-    for k in range(len(out.a)):
-        carry = carries[j + k] if k else policy.carry[problem.after(j)]
-        solver.step(periods[k] if k < bumped else period, carry, out.at(k))
-    _hold_at_ruin(out.carry, starves(period, policy.c[j], policy.h[j]), policy.at(j))
-    carries[j:] = out.carry
-    place = out.a.copy()
-    for k, now in enumerate(periods):
-        place[k] = _on_steady_grid(out.a[k], now, period)
-    return out._asdict() | {"place": place}
-
-
-def _hold_at_ruin(carry: Array, ruined: Indices, steady: Policy) -> None:
-    """Marginal utility has no derivative where there is nothing to consume."""
-    carry[..., ruined, 0] = steady.carry[ruined, 0]

@@ -9,6 +9,7 @@ import numpy as np
 from ...household.errors import GridWarning, ParameterError, unknown_name, warn
 from ...household.numerics.compiling import Indices
 from ...household.numerics.threads import serial_blas
+from ...household.problem import Problem
 from ...household.simulators.simulation import on_solution_grid
 from ...household.within_period.cash import has_portfolio
 from ..households import Households, Outcome
@@ -16,9 +17,10 @@ from ..steady import SteadyState
 from ..tracing import traced
 from ..variables import Variables, changed
 from . import fake_news
+from .choices import AtRest
 from .displacement import displacement_jacobians
 from .inputs import Effects, Inputs, NotSmooth
-from .outputs import flow_names, jumps, linearise
+from .outputs import FURTHER, flow_names, jumps, linearise
 from .reach import Reach
 from .sizes import jacobian_numbers
 
@@ -30,13 +32,14 @@ class LinearHouseholds:
     steady: SteadyState
     households: Households
     outcome: Outcome
+    all_steps_follow: bool = False  # see `Inputs`
 
     def __post_init__(self) -> None:
-        if has_portfolio(self.outcome.problem.period(0)):
-            raise ParameterError(
-                "R_risky cannot be used in Jacobians or along a path, where a surprise would meet "
-                "portfolios that were chosen before it. State a fixed share in R instead."
-            )
+        refuse_portfolio(self.outcome.problem)
+
+    def at_rest(self) -> AtRest:
+        _, problem, policy, simulation = self.outcome
+        return AtRest(self.households.solver, problem, policy, simulation.D)
 
     @functools.cached_property
     def reach(self) -> Reach:
@@ -102,7 +105,7 @@ class LinearHouseholds:
         A Jacobian that ``only_guides`` a search may leave out an input that has no derivative.
         """
         problem, policy, D = self.outcome.problem, self.outcome.policy, self.outcome.simulation.D
-        known = self.outputs()
+        known = [*self.outputs(), *(name for name in FURTHER if name in vars(self.outcome.x))]
         for name in outputs:
             if name not in known:
                 raise unknown_name(name, known, "output")
@@ -115,12 +118,12 @@ class LinearHouseholds:
             )
 
         check_memory([1] * len(inputs))
-        around = Inputs(self.steady, self.reach, self.outcome, wanted, T)
+        around = Inputs(self.steady, self.reach, self.outcome, wanted, T, self.all_steps_follow)
         effects = {name: _effects(around, name, exact, only_guides) for name in inputs}
         bumps = {name: effect.bump for name, effect in effects.items() if effect.bump}
         check_memory([len(effect.bump.up) if effect.bump else 1 for effect in effects.values()])
 
-        J, rest = {}, fake_news.AtRest(self.households.solver, problem, policy, D)
+        J, rest = {}, self.at_rest()
         if bumps:
             J = fake_news.jacobians(rest, bumps, wanted, T, rough=not exact)
         for name, effect in effects.items():
@@ -134,6 +137,14 @@ class LinearHouseholds:
                 for output in wanted:
                     J[output, name] += moved.pop(output)
         return {(output, name): J[output, name] for output in wanted for name in inputs}
+
+
+def refuse_portfolio(problem: Problem) -> None:
+    if has_portfolio(problem.period(0)):
+        raise ParameterError(
+            "R_risky cannot be used in Jacobians or along a path, where a surprise would meet "
+            "portfolios that were chosen before it. State a fixed share in R instead."
+        )
 
 
 def _effects(around: Inputs, name: str, exact: bool, only_guides: bool) -> Effects:

@@ -12,7 +12,7 @@ from ...household.layout import lay_out, periods_of
 from ...household.limits import at_the_limit
 from ...household.numerics.compiling import Array, Indices
 from ...household.numerics.lottery import point_mass
-from ...household.outputs import STANDARD_SUMS, point_totals
+from ...household.outputs import STANDARD_SUMS, totals_of
 from ...household.problem import OwnOutputs, Periods, patience, period_at
 from ...household.simulators.simulation import grid_points, on_solution_grid
 from ...household.situation import check_same_growth, check_same_kind
@@ -23,9 +23,9 @@ from ..moving_income import MEANS
 from ..steady import SteadyState
 from ..tracing import traced
 from ..variables import PathVariables, Span, Variables, by_date, changed
+from .choices import Bump
 from .displacement import Displacement
-from .fake_news import Bump
-from .outputs import Outputs
+from .outputs import Outputs, flows_at
 from .reach import Reach
 
 _FADED = 1e-6  # the share of its peak below which an input's echo is dropped
@@ -34,6 +34,10 @@ _ROUNDING = 1e-14
 
 class NotSmooth(ParameterError):
     """Households have no derivative with respect to an input."""
+
+
+class OutOfReach(ParameterError):
+    """A parameter does not reach households, except through the variables that they face."""
 
 
 class Effects(NamedTuple):
@@ -68,6 +72,7 @@ class Inputs:
 
     The variables that are one number, such as prices, are held fixed unless they are the input.
     What is derived from parameters follows the input, as do the steps in between: see `Reach`.
+    A step that is one number follows a parameter only if ``all_steps_follow``.
     """
 
     def __init__(
@@ -77,11 +82,13 @@ class Inputs:
         outcome: Outcome,
         outputs: Outputs,
         T: int,
+        all_steps_follow: bool = False,
     ) -> None:
         self.state, self.reach, self.outputs = steady, reach, outputs
         self.households = households = reach.households
         self.outcome, self.x, self.problem = outcome, outcome.x, outcome.problem
-        self.held, self.read = self.reach.numbers, self.reach.trace.read
+        self.held = reach.causes if all_steps_follow else reach.numbers
+        self.read = reach.trace.read
         self.kind = households.situation(self.x, with_outputs=False)
         self.has_wedge = self.kind.budget.R_debt is not None
         self.is_moving = steady.economy.has_moving_income(self.x)
@@ -206,21 +213,19 @@ class Inputs:
         self, outputs: OwnOutputs | None, periods: Periods, a_min_before: float | None
     ) -> list[dict[str, Array]]:
         """For each type or age, at the steady state's choices and distribution."""
-        if all(output.flows is None for output in self.outputs.values()):
+        names = [output.flow for output in self.outputs.values() if output.flows is not None]
+        if not names:
             return []
         problem, (_, _, policy, simulation) = self.problem, self.outcome
         grids = periods.a_grids if a_min_before is None else self._grids(a_min_before)
-        return [
-            point_totals(
-                outputs,
-                period_at(periods, j),
-                j,
-                grid_points(problem, policy, j)._replace(a=entry(grids, j)),
-                on_solution_grid(problem, j, simulation.D[j]),
-                problem.place(j),
+        totals = []
+        for j, D in enumerate(simulation.D):
+            points = grid_points(problem, policy, j)._replace(a=entry(grids, j))
+            flows = flows_at(outputs, period_at(periods, j), j, points, names)
+            totals.append(
+                totals_of(flows, on_solution_grid(problem, j, D), points, problem.place(j))
             )
-            for j in range(len(problem))
-        ]
+        return totals
 
     def _gap(self, date: _Date, parts: Callable[[_Date], list[Any]]) -> float:
         """The largest difference between a date's ``parts`` and the steady state's."""
@@ -326,10 +331,10 @@ class Inputs:
             {name: np.array([date.weights[name] for date in dates]) for name in self.outputs},
         )
 
-    def _out_of_reach(self, name: str, level: float) -> ParameterError:
+    def _out_of_reach(self, name: str, level: float) -> OutOfReach:
         direct = ", ".join(self.reach.variables()) or "none"
-        return ParameterError(
+        return OutOfReach(
             f"{name} = {level:g} cannot be an input: it does not reach households while the "
             f"variables that they face ({direct}) are held fixed. Name those as inputs, or use "
-            "solve_transition(linear=True) for its effect through them."
+            "linearize() for its effect through them."
         )

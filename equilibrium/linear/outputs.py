@@ -1,16 +1,19 @@
 """A Jacobian's aggregates: their values at each grid point, and their slopes in the choices."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 import numpy as np
 
 from ...household.numerics.compiling import Array, Indices
 from ...household.outputs import STANDARD_SUMS, Points, finite_where_held, pointwise
-from ...household.problem import Policy, Problem
-from ...household.simulators.simulation import grid_points, on_solution_grid
+from ...household.problem import OwnOutputs, Period, Policy, Problem
+from ...household.simulators.simulation import further_flows, grid_points, on_solution_grid
 from ...household.within_period.cash import has_income_tax
+from ...household.within_period.marginals import felicity_in
 
+# Aggregates that no search for a path sums in every pass, with their flows.
+FURTHER = {"U_hh": "u", "T_hh": "t"}
 _FIELDS = {"a": "a_next", "c": "c", "h": "h"}  # of `Points`, by choice
 
 
@@ -38,7 +41,7 @@ def flow_names(problem: Problem, policy: Policy) -> dict[str, str]:
 
 
 def linearise(problem: Problem, policy: Policy, D: Array, name: str) -> Output:
-    flow, shares = flow_names(problem, policy)[name], problem.shares[:, None, None]
+    flow, shares = (FURTHER | flow_names(problem, policy))[name], problem.shares[:, None, None]
     if flow in policy.choices():
         weights = (
             problem.outputs.sums[name].weights
@@ -60,7 +63,18 @@ def linearise(problem: Problem, policy: Policy, D: Array, name: str) -> Output:
 
 def _flow_of(problem: Problem, j: int, flow: str) -> Callable[[Points], Array]:
     period = problem.period(j)
-    return lambda points: pointwise(problem.outputs, period, j, points)[flow]
+    return lambda points: flows_at(problem.outputs, period, j, points, [flow])[flow]
+
+
+def flows_at(
+    outputs: OwnOutputs | None, period: Period, j: int, points: Points, names: Collection[str]
+) -> dict[str, Array]:
+    """The flows with these ``names``, for type or age ``j``."""
+    flows = {} if set(names) == {"u"} else pointwise(outputs, period, j, points)
+    if not flows.keys() >= set(names):
+        u = felicity_in(period, points.c, points.h)
+        flows = further_flows(period, u, points.h, taxed="t" in names) | flows
+    return {name: flows[name] for name in names}
 
 
 def _slope(function: Callable[[Points], Array], points: Points, field: str, unit: float) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..economy import Economy
 from ..households import Households
-from ..tracing import traced
+from ..tracing import Trace, traced
 from ..variables import PathVariables, Span, Variables, over_time
 
 
@@ -28,14 +28,17 @@ class Reach:
         }
 
     @functools.cached_property
-    def indirect(self) -> list[str]:
-        """The variables that move a step in between."""
+    def steps(self) -> list[str]:
+        """The steps in between that households read."""
         steps = [name for name in self.trace.read if name in vars(self.x).keys() - self.causes]
-        if not steps:
+        return [name for name in steps if name in self.in_prices.assigned]
+
+    @functools.cached_property
+    def indirect(self) -> list[str]:
+        """The variables that move one of them."""
+        if not (steps := self.steps):
             return []
-        with np.errstate(all="ignore"):
-            used = traced(self.economy.equations.prices, self.x)
-        steps = [name for name in steps if name in used.assigned]
+        used = self.in_prices
         names = dict.fromkeys([*used.read, *used.assigned, *used.lagged, *used.led])
         before = self._steps(steps, {})
         return [
@@ -55,6 +58,11 @@ class Reach:
     def names(self) -> list[str]:
         """The same, and the parameters that households read."""
         return [*self.trace.read, *self.indirect]
+
+    @functools.cached_property
+    def in_prices(self) -> Trace:
+        with np.errstate(all="ignore"):
+            return traced(self.economy.equations.prices, self.x)
 
     def _steps(self, steps: list[str], nudges: dict[str, float]) -> np.ndarray:
         """The steps along a short path, with some variables a little higher in its middle."""

@@ -1,18 +1,27 @@
 """The checks on a path: that it is the only one, and that its horizon is long enough."""
 
+import functools
 from collections.abc import Collection, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from ...household.errors import NoEquilibriumError, warn
 from ...household.numerics.compiling import Array
-from ..linear.determinacy import INSIDE, OUTSIDE, echoes, winding_number
+from ..economy import Economy
+from ..linear.determinacy import CLEARLY, INSIDE, echoes, has_many_paths, winding_number
 from ..open_markets import PREFIX
 from ..variables import Variables
 from .transition import SHORT_HORIZON, Transition
 
-_CLEARLY = 1.3  # the growth of an echo that leaves no doubt, or its inverse
+
+class Posed(Protocol):
+    """A path's unknowns and targets, around the steady state ``end``."""
+
+    economy: Economy
+    end: Variables
+    unknowns: tuple[str, ...]
+    targets: tuple[str, ...]
 
 
 class ReturnsTooSlowly(NoEquilibriumError):
@@ -26,8 +35,8 @@ def check_determinacy(transition: Transition, jacobian: Array, is_exact: bool) -
     """
     if not np.isfinite(jacobian).all():
         return False  # the search says why
-    _check_everything_counts(transition, jacobian)
-    count, targets = len(transition.unknowns), _with_the_asset_market(transition)
+    check_everything_counts(transition, jacobian)
+    count, targets = len(transition.unknowns), with_the_asset_market(transition)
     households, T = transition.households, transition.T
     horizon = households.long_horizon if households else SHORT_HORIZON
     if households and horizon <= T and targets == transition.targets:
@@ -37,21 +46,29 @@ def check_determinacy(transition: Transition, jacobian: Array, is_exact: bool) -
         slopes = transition.steady_slopes(horizon, targets, exact=is_exact)
     growth = echoes(slopes, count)
     if households:
-        if max(growth.backward, growth.at_start) < 1 / _CLEARLY:
-            return growth.forward > _CLEARLY
+        if growth.rule_out_many_paths():
+            return growth.forward > CLEARLY
         # A Jacobian that only guides the search can acquit, but not convict.
         slopes = transition.steady_slopes(horizon, targets)
         growth = echoes(slopes, count)
-    inside, outside = (winding_number(slopes, count, radius) for radius in (INSIDE, OUTSIDE))
-    is_counted = -count <= inside < 0 or (inside < 0 and not households)
-    # Where the two counts differ, the echo tells which way the root on the circle looks.
-    least_growth = 1.001 if outside >= 0 else 0.9 if households else -np.inf
-    if growth.backward > _CLEARLY or (is_counted and growth.backward > least_growth):
-        raise NoEquilibriumError(
-            "The path is not determinate: many bounded paths meet "
-            f"{', '.join(transition.targets)}. {_causes_of_indeterminacy(transition)}"
-        )
-    return growth.forward > _CLEARLY or (inside > 0 and not households)
+    turns = functools.cache(functools.partial(winding_number, slopes, count))
+    if has_many_paths(growth, turns, count, households is not None):
+        raise many_paths(transition)
+    return growth.forward > CLEARLY or (not households and turns(INSIDE) > 0)
+
+
+def many_paths(posed: Posed) -> NoEquilibriumError:
+    return NoEquilibriumError(
+        f"The path is not determinate: many bounded paths meet {', '.join(posed.targets)}. "
+        + _causes_of_indeterminacy(posed)
+    )
+
+
+def singular() -> NoEquilibriumError:
+    return NoEquilibriumError(
+        "The path is not determinate: the targets' Jacobian is singular. Check that no target "
+        "follows from the others, as the last market does by Walras's law."
+    )
 
 
 def check_is_bounded(transition: Transition, path: Mapping[str, Array], end: Variables) -> None:
@@ -66,34 +83,38 @@ def check_is_bounded(transition: Transition, path: Mapping[str, Array], end: Var
 
 def no_bounded_path(transition: Transition) -> NoEquilibriumError:
     if not transition.households:  # then the count is sharp
-        slopes = transition.steady_slopes(SHORT_HORIZON, _with_the_asset_market(transition))
+        slopes = transition.steady_slopes(SHORT_HORIZON, with_the_asset_market(transition))
         if winding_number(slopes, len(transition.unknowns)) == 0:
             return ReturnsTooSlowly(
                 f"The economy has one bounded path, but is not back in its steady state by T = "
                 f"{transition.T}, where x.lead assumes it to be. Raise T. If it never returns, as "
                 "an open economy with a fixed interest rate, add a force that brings it back."
             )
+    return explosion(transition)
+
+
+def explosion(posed: Posed) -> NoEquilibriumError:
     return NoEquilibriumError(
-        f"There is no bounded path: {', '.join(transition.targets)} can be met only by an "
+        f"There is no bounded path: {', '.join(posed.targets)} can be met only by an "
         "explosion. A rule may leave debt to grow, or a variable that must jump at date 0 may be "
-        f"read only with x.lag.{_walras(transition)}"
+        f"read only with x.lag.{_walras(posed)}"
     )
 
 
-def _with_the_asset_market(transition: Transition) -> tuple[str, ...]:
+def with_the_asset_market(posed: Posed) -> tuple[str, ...]:
     """The targets, with the asset market in place of the goods market if there are both.
 
     The two give the same paths. But a gap in the asset market earns interest, so the goods market
     has one more explosive root, which could hide a missing one.
     """
-    assets, goods, targets = f"{PREFIX}A", f"{PREFIX}Y", transition.targets
-    if assets in targets or assets not in vars(transition.end):
+    assets, goods, targets = f"{PREFIX}A", f"{PREFIX}Y", posed.targets
+    if assets in targets or assets not in vars(posed.end):
         return targets
     return tuple(assets if name == goods else name for name in targets)
 
 
-def _check_everything_counts(transition: Transition, jacobian: Array) -> None:
-    unknowns, targets, T = transition.unknowns, transition.targets, transition.T
+def check_everything_counts(posed: Posed, jacobian: Array) -> None:
+    unknowns, targets, T = posed.unknowns, posed.targets, len(jacobian) // len(posed.targets)
     for name, moves in zip(unknowns, jacobian.any(axis=0).reshape(-1, T), strict=True):
         if not moves.any():
             raise NoEquilibriumError(
@@ -116,13 +137,13 @@ def _check_everything_counts(transition: Transition, jacobian: Array) -> None:
             )
 
 
-def _causes_of_indeterminacy(transition: Transition) -> str:
-    trace = transition.economy.trace(transition.end)
-    ahead = [name for name in transition.unknowns if name in trace.led and name not in trace.lagged]
-    if (supply := transition.economy.equations.supply) in ahead:
+def _causes_of_indeterminacy(posed: Posed) -> str:
+    trace = posed.economy.trace(posed.end)
+    ahead = [name for name in posed.unknowns if name in trace.led and name not in trace.lagged]
+    if (supply := posed.economy.equations.supply) in ahead:
         return _unpinned(str(supply))
     cause = "A policy rule may respond too weakly, as a Taylor rule below 1 does."
-    cause += _walras(transition)
+    cause += _walras(posed)
     if not ahead:
         return cause
     return (
@@ -131,8 +152,8 @@ def _causes_of_indeterminacy(transition: Transition) -> str:
     )
 
 
-def _walras(transition: Transition) -> str:
-    if not {f"{PREFIX}A", f"{PREFIX}Y"} <= {*transition.targets}:
+def _walras(posed: Posed) -> str:
+    if not {f"{PREFIX}A", f"{PREFIX}Y"} <= {*posed.targets}:
         return ""
     return " Or one target follows from the others, by Walras's law: leave the goods market out."
 

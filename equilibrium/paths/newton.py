@@ -8,6 +8,7 @@ import numpy as np
 from ...household.errors import NoEquilibriumError
 from ...household.numerics.anderson import Anderson
 from ...household.numerics.compiling import Array
+from .checks import singular
 
 _PATIENCE = 6  # passes without a new best
 RESERVE = 8  # passes that a careful step keeps for its line search
@@ -30,10 +31,7 @@ class PathSearch:
             self.factors = lu_factor(jacobian, check_finite=False)
         pivots = np.abs(np.diag(self.factors[0]))
         if not np.all(pivots > 0):
-            raise NoEquilibriumError(
-                "The path is not determinate: the targets' Jacobian is singular. Check that no "
-                "target follows from the others, as the last market does by Walras's law."
-            )
+            raise singular()
 
     def restart(self, guess: Array) -> None:
         self.best = self.proposal = guess

@@ -10,11 +10,12 @@ from ...household.numerics.compiling import Array
 from ..dated_income import GRID_BY_AGE, INCOME, mean_income
 from ..economy import target_value
 from ..households import check_sees_one_date
-from ..linear.chain_rule import Names, path_jacobian
+from ..linear.chain_rule import ChainRule, Slopes
+from ..linear.differences import derivatives, step_for
 from ..linear.fake_news import Jacobians
 from ..moving_income import MEANS
 from ..steady import SteadyState
-from ..variables import PathVariables, Span, by_date, changed, over_time
+from ..variables import PathVariables, Span, by_date, changed, over_time, stacked
 from .mean_income import following_mean_income
 from .path_households import PathHouseholds
 from .scenario import Scenario
@@ -173,16 +174,29 @@ class Transition:
         inputs, outputs = (households.inputs, households.outputs) if households else ([], [])
         point = {**point, **{name: np.full(span.T, getattr(self.end, name)) for name in outputs}}
 
-        def equations(fixed: Mapping[str, Array]) -> dict[str, Array]:
+        names = [*targets, *inputs]
+
+        def equations(fixed: Mapping[str, Array]) -> Array:
             x = PathVariables(span, fixed)
             self.economy.prices_and_markets(x)
-            return {name: over_time(x, name) for name in (*targets, *inputs)}
+            return stacked(x, names)
+
+        base = equations(point)
+
+        @functools.cache
+        def slopes(cause: str) -> Slopes:
+            found = derivatives(
+                lambda change: equations({**point, cause: point[cause] + change}),
+                base,
+                step_for(point[cause]),
+            )
+            return {names[row]: slope for row, slope in found.items()}
 
         def household_jacobians(used: list[str], wanted: list[str]) -> Jacobians:
             return households.jacobians(used, wanted, span.T, exact) if households else {}
 
-        names = Names(self.unknowns, targets, inputs)
-        return path_jacobian(equations, point, names, household_jacobians)
+        rule = ChainRule(span.T, slopes, inputs, outputs, household_jacobians)
+        return rule.jacobian(targets, self.unknowns)
 
     def _check_names(self) -> None:
         for name in self.targets:

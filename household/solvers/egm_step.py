@@ -22,7 +22,13 @@ from ..problem import Period, Periods, period_at, spendable
 from ..terms import EPSTEIN_ZIN, Terms, entry
 from ..utility import marginal_value
 from ..within_period.cash import can_overspend, cash_at, marginal_returns, returns
-from ..within_period.labour_supply import consumption_given, spending_given, split
+from ..within_period.labour_supply import (
+    consumption_given,
+    interpolated_split,
+    interpolates_hours,
+    spending_given,
+    split,
+)
 from ..within_period.marginals import marginal_utilities
 
 
@@ -62,7 +68,7 @@ def egm_step(
         row = entry(cash, z)
         _interpolate_spending(knots, row, p, a_next[0], saves, overspends, a[z], c[z], curve)
     if terms is not None:
-        _complete(period, terms, R, a, c, h)
+        _complete(period, terms, R, q, a, c, h)
         envelope(period, terms, R, c, h, Va)
     else:
         if h is not None:
@@ -186,7 +192,9 @@ def _interpolate_spending(
 
 
 @kernel
-def _complete(period: Period, terms: Terms, R: Array, a: Array, c: Array, h: Array | None) -> None:
+def _complete(
+    period: Period, terms: Terms, R: Array, q: Array, a: Array, c: Array, h: Array | None
+) -> None:
     """From the spending in ``c`` to consumption and hours, for any preferences."""
     (Nz, Na), p, c_min = a.shape, period.p, terms.tastes.c_min
     if terms.R_debt.size and period.a_next[0] < 0.0:
@@ -195,7 +203,10 @@ def _complete(period: Period, terms: Terms, R: Array, a: Array, c: Array, h: Arr
                 if -1.01 * KINK <= a[z, i] < 0.0:  # on the kink, households hold exactly nothing
                     a[z, i], c[z, i] = 0.0, c[z, i] + p * a[z, i]
     if h is not None:
-        split(period, terms, R, c, h)
+        if interpolates_hours(period, terms):
+            interpolated_split(period, terms.tastes, q, a, c, h)
+        else:
+            split(period, terms, R, c, h)
     elif c_min:
         for z in range(Nz):
             for i in range(Na):

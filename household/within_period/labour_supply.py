@@ -15,6 +15,7 @@ import numpy as np
 
 from ..hours import bundle_spending_at, split_spending
 from ..numerics.compiling import Array, kernel
+from ..numerics.lottery import advance, upper_share
 from ..numerics.power import power
 from ..problem import EarningsTax, Period, Preferences
 from ..terms import BUNDLE, GHH, LEISURE, OWN, SEPARABLE, Tastes, Terms
@@ -61,6 +62,38 @@ def split(period: Period, terms: Terms, R: Array, c: Array, h: Array) -> None:
             job = Job(wage[z], other[z, i], tax, terms.income_tax, period.p_c)
             c[z, i], hours = split_one(tastes, job, counted, c[z, i], hours)
             h[z, i] = hours
+
+
+@kernel
+def interpolates_hours(period: Period, terms: Terms) -> bool:
+    is_linear = _is_additive_and_flat(period, terms) and not terms.R_debt.size
+    return terms.tastes.interpolates > 0.0 and is_linear
+
+
+@kernel
+def interpolated_split(
+    period: Period, tastes: Tastes, q: Array, a: Array, c: Array, h: Array
+) -> None:
+    """As `split`, but consumption is linear in savings between those at which ``u_c = q``.
+
+    The budget then gives hours. At the limit, and above the grid, they are solved for.
+    """
+    a_next, at_knots, Na = period.a_next, np.empty(q.shape[1]), c.shape[1]
+    for z in range(len(c)):
+        wage = (1.0 - period.tax.rate) * period.wage[z]
+        first, stop, k = 0, Na if wage > 0.0 else 0, 0
+        while first < stop and a[z, first] <= a_next[0]:
+            first += 1
+        while first < stop and a[z, stop - 1] > a_next[-1]:
+            stop -= 1
+        _additive_split(tastes, wage, c[z, :first], h[z, :first])
+        _additive_split(tastes, wage, c[z, stop:], h[z, stop:])
+        power(q[z], -1.0 / tastes.sigma, at_knots)
+        for i in range(first, stop):
+            k = advance(a_next, a[z, i], k)
+            upper = upper_share(a_next, a[z, i], k)
+            spending, c[z, i] = c[z, i], (1.0 - upper) * at_knots[k] + upper * at_knots[k + 1]
+            h[z, i] = 1.0 + (c[z, i] - spending) / wage
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 import math
 import operator
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -84,6 +85,15 @@ def checked_horizon(T: Any) -> int:
     if not isinstance(T, int | np.integer) or T < 2:
         raise ParameterError(f"T = {T!r} must be a whole number of dates, at least 2.")
     return int(T)
+
+
+def checked_hp_lambda(hp_lambda: Any) -> float | None:
+    if hp_lambda is not None and not (isinstance(hp_lambda, Real) and 0 < float(hp_lambda) < 1e16):
+        raise ParameterError(
+            f"hp_lambda = {hp_lambda!r} must be a positive number, such as 1600 for quarters, "
+            "or None for no filter."
+        )
+    return None if hp_lambda is None else float(hp_lambda)
 
 
 def _limit_gb(par: Any) -> float:

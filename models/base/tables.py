@@ -99,6 +99,22 @@ TAXES = {
     "tau_k": Parameter(0.0, "tax rate on capital income", "(-inf, 1)"),
 }
 
+NEW_KEYNESIAN = {
+    "kappa": Parameter(0.1, "slope of the Phillips curve", POSITIVE),
+    "phi_pi": Parameter(1.5, "response of the policy rate to inflation"),
+    "epsilon": Parameter(0.0, "shock to the policy rate"),
+    "i_min": Parameter(-math.inf, "lower bound on the policy rate, such as 0", "[-inf, inf)"),
+}
+
+NOMINAL_MEANINGS = {
+    "beta": "discount factor",
+    "r": "real interest rate",
+    "i": "policy rate",
+    "pi": "inflation",
+    "epsilon": "shock to the policy rate",
+    "phillips": "residual of the Phillips curve",
+}
+
 MEANINGS = {
     "r": "interest rate",
     "pB": "price of a bond that pays 1 next period",

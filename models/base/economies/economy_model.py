@@ -21,9 +21,13 @@ from ....household.numerics.threads import serial_blas
 from ..core import record_of
 from ..households.picking_top import picks_top
 from ..namespaces import is_current, require_current, store
-from ..record import SolvedPath
-from ..snapshots import solving
+from ..record import Kind, SolvedPath
+from ..sizes import checked_horizon
+from ..snapshots import shallow_copy, solving, without_arrays
+from .deviations import in_units
 from .hooks import EconomyHooks, economy_of
+from .linear.linear_economy import LinearEconomy
+from .linear.linearised import linearised
 from .lost_statements import (
     check_assignments,
     check_first_guess,
@@ -158,12 +162,43 @@ class EconomyModel(EconomyHooks):
             self._record.path = SolvedPath(asked, unknowns, linear, transition.passes, gap)
         return self
 
-    def path_table(self) -> "DataFrame":
-        """Return ``path`` as a table with a row for each date."""
+    def path_table(self, deviations: bool = False, percent: bool = False) -> "DataFrame":
+        """Return ``path`` as a table with a row for each date.
+
+        It holds levels, their ``deviations`` from the initial steady state, or those in
+        ``percent``. The class's ``rates``, and variables that are zero in the steady state, are
+        then in percentage points; ``attrs["units"]`` says which.
+        """
         import pandas as pd
 
         require_current(self.path, "solve_transition()")
-        return pd.DataFrame(vars(self.path)).rename_axis("t")
+        table = pd.DataFrame(vars(self.path)).rename_axis("t")
+        if not (deviations or percent):
+            return table
+        levels = {name: (vars(self.par) | vars(self.ss)).get(name, 0.0) for name in table}
+        return in_units(self, table - pd.Series(levels), levels, percent)
+
+    def linearize(self, T: int = 300) -> LinearEconomy:
+        """Return the economy to first order around its steady state, over ``T`` dates.
+
+        It gives general-equilibrium Jacobians, impulse responses, moments and a likelihood. The
+        steady state is solved first if need be.
+
+        Examples
+        --------
+        >>> from hetmacro.models import HANCModel
+        >>> response = HANCModel().linearize().impulse_response("Gamma", 0.01082, 0.8, percent=True)
+        >>> round(float(response.Y[0]), 6)
+        1.0
+        """
+        T = checked_horizon(T)
+        # Results with aggregate risk took long to find, and stay.
+        model = without_arrays(self) if self._record.kind is Kind.DYNAMICS else self
+        with solving(model), serial_blas, _explaining_arrays():
+            steady_state_of(model)
+            steady = ModelSteadyState(shallow_copy(model))
+            self._check_horizon(steady, T)
+            return LinearEconomy(linearised(steady, T), self.name)
 
     def _run(self) -> Self:
         return self.solve_ss()

@@ -32,6 +32,9 @@ class EconomyHooks(Model):
     # For a parameter that may be None or short: the derived array that holds it in full.
     derived_profiles: ClassVar[dict[str, str]] = {}
 
+    # Their deviations are shown in percentage points. Each class adds to those of its bases.
+    rates: ClassVar[tuple[str, ...]] = ("r",)
+
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         for attribute in ("path_unknowns", "path_targets"):

@@ -36,6 +36,14 @@ def warn_unless_it_settles(
         gap = warn_if_short(
             levels, aim, income, table_of(model.par), noise=1e-4 if is_estimate else 1e-6
         )
+    if warn_unless_at_rest(initial):  # or no horizon would be long enough
+        warn_again(about_the_horizon)
+    return gap
+
+
+def warn_unless_at_rest(initial: ModelSteadyState) -> bool:
+    """Return whether the path's equations hold in the steady state."""
+    model = initial.model
     unmet, drift = initial.unmet_path_targets(), initial.economy.drift(initial.x, SMALL)
     warn_of_unmet_targets(model, unmet)
     for name, value in list(drift.items())[:1]:  # the others follow from the first
@@ -44,6 +52,4 @@ def warn_unless_it_settles(
             f"equations give {value:.6g} there. prices disagrees with the steady state.",
             UserWarning,
         )
-    if not (unmet or drift):  # or no horizon would be long enough
-        warn_again(about_the_horizon)
-    return gap
+    return not (unmet or drift)

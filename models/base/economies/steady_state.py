@@ -22,7 +22,7 @@ from ....household.errors import (
     warn_again,
 )
 from ....household.numerics.compiling import Array
-from ...parameters import shown
+from ...parameters import check, shown
 from ..core import refresh
 from ..households.grid_top import holding_top
 from ..households.results import results_of
@@ -74,6 +74,13 @@ class ModelSteadyState:
                 "can change by a small step. Use solve_transition to change it."
             )
         return value
+
+    def allows(self, name: str, value: float) -> bool:
+        try:
+            check(name, table_of(self.model.par)[name], float(value))
+        except ParameterError:
+            return False
+        return True
 
     def dated(
         self, final: "ModelSteadyState", paths: Mapping[str, Array], T: int

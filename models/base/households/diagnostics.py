@@ -6,12 +6,17 @@ from typing import Any
 import numpy as np
 
 from ....equilibrium.households import Outcome
+from ....equilibrium.linear.choices import AtRest
+from ....equilibrium.linear.household_jacobians import refuse_portfolio
+from ....equilibrium.linear.windfalls import windfall_jacobians
 from ....equilibrium.open_markets import PREFIX
 from ....household.measures import statistics as measures
 from ....household.measures.euler_errors import euler_errors, mass_by_cell
 from ....household.measures.mpc import mean_mpc, share_spent
 from ....household.numerics.compiling import Array
 from ....household.problem import Policy, Problem
+from ....household.simulators.histogram import Histogram
+from ....household.simulators.simulation import Request
 from ....household.solvers.egm import EGM
 from ....household.solvers.solver import Solver
 from ....household.solvers.vfi import VFI
@@ -62,6 +67,16 @@ def mpc(outcome: Outcome, solver: Solver, size: float) -> float:
         for j, D in enumerate(simulation.D)
     ]
     return float(problem.shares @ by_group)
+
+
+def intertemporal_mpcs(outcome: Outcome, solver: Solver, T: int, incidence: Any) -> Array:
+    """``sim.D`` may be a sample, or that of one date, so the distribution is found again."""
+    problem, policy = outcome.problem, outcome.policy
+    refuse_portfolio(problem)
+    if solver.is_discrete or isinstance(solver, VFI):
+        solver, policy = _by_egm(problem)
+    rest = AtRest(solver, problem, policy, Histogram().run(problem, policy, Request()).D)
+    return windfall_jacobians(rest, ["C_hh"], T, incidence)["C_hh"]
 
 
 def accuracy(outcome: Outcome, solver: Solver, ss: dict[str, float]) -> Report:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ....equilibrium.households import Outcome
+from ....equilibrium.linear.sizes import jacobian_numbers
 from ....household.errors import NoEquilibriumError, ParameterError
 from ....household.measures.statistics import statistics
 from ....household.numerics.compiling import Array
@@ -21,7 +22,13 @@ from ...report import Report, Table
 from ..core import store_variables
 from ..namespaces import extend, is_current, store, watched
 from ..record import Followed, Kind
-from ..sizes import check_memory, checked_distribution, checked_index
+from ..sizes import (
+    check_memory,
+    checked_distribution,
+    checked_horizon,
+    checked_index,
+    require_memory,
+)
 from ..snapshots import shallow_copy, solving
 from . import diagnostics, frames, grid_top
 from .block import households_of, solver_of
@@ -203,6 +210,27 @@ class HouseholdModel(HouseholdHooks):
         if abs(size) < 1e-8 * outcome.problem.unit_of_assets():  # lost in the rounding of c
             return overall_statistics(self)["mean_mpc"]
         return diagnostics.mpc(outcome, solver_of(self), float(size))
+
+    def intertemporal_mpcs(self, T: int = 300, incidence: ArrayLike | None = None) -> Array:
+        """Return ``M[t, s]``: the share of a small windfall at date ``s`` that is spent at ``t``.
+
+        It is known from date 0, untaxed, and meets the stationary distribution at unchanged prices
+        (Auclert, Rognlie and Straub 2024). All get the same, or else shares in proportion to
+        ``incidence``, which broadcasts to (type or age, income state). With permanent shocks the
+        shares are also in proportion to permanent income.
+
+        Examples
+        --------
+        >>> from hetmacro.models import IncomeFluctuationModel
+        >>> M = IncomeFluctuationModel().intertemporal_mpcs()
+        >>> round(float(M[:, 0] @ 1.02 ** -np.arange(300.0)), 4)  # all is spent in the end
+        1.0
+        """
+        T, results = checked_horizon(T), self._results()
+        outcome, solver = results.outcome(), solver_of(self)
+        numbers = jacobian_numbers(outcome.problem, T, 1, [1])
+        require_memory(self.par, numbers, f"T = {T} dates")
+        return diagnostics.intertemporal_mpcs(outcome, solver, T, incidence)
 
     def accuracy(self) -> Report:
         """Return Euler errors, market residuals, the mass at the grid's top and the chain's risk.

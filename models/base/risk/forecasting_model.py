@@ -200,6 +200,10 @@ class ForecastingModel(Simulated, EquilibriumModel):
         self._refuse_with_dynamics("A single transition matrix")
         return super().transition_matrix(i_fix)
 
+    def intertemporal_mpcs(self, T: int = 300, incidence: ArrayLike | None = None) -> Array:
+        self._refuse_with_dynamics("intertemporal_mpcs()")
+        return super().intertemporal_mpcs(T, incidence)
+
     def _results(self) -> ForecastResults:
         return ForecastResults(self)
 

@@ -1,6 +1,5 @@
 """What models with aggregate risk share: a long simulation, and its moments."""
 
-from numbers import Real
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -15,6 +14,7 @@ from ..core import ModelCore, record_of, store_variables
 from ..model import Model
 from ..namespaces import is_current, require_current
 from ..record import Kind
+from ..sizes import checked_hp_lambda
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -41,11 +41,7 @@ class Simulated(Model):
         import pandas as pd
 
         require_dynamics(self)
-        if hp_lambda is not None and not (isinstance(hp_lambda, Real) and 0 < hp_lambda < np.inf):
-            raise ParameterError(
-                f"hp_lambda = {hp_lambda!r} must be a positive number, such as 1600 for quarters, "
-                "or None for no filter."
-            )
+        hp_lambda = checked_hp_lambda(hp_lambda)
         names = [name for name in ("Y", "C_hh", "I", "K", "w", "r") if name in vars(self.sim)]
         levels = pd.DataFrame({name: getattr(self.sim, name) for name in names})
         cycles = levels / levels.mean().abs()

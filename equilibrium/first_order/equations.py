@@ -1,0 +1,127 @@
+"""An economy's aggregate equations, differentiated in its steady state."""
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...household.numerics.compiling import Array
+from ...household.outputs import STANDARD_SUMS
+from ..economy import Economy
+from ..linear.chain_rule import Slopes
+from ..linear.differences import derivatives, step_for
+from ..open_markets import PREFIX
+from ..paths.scenario import Scenario
+from ..paths.transition import Transition
+from ..steady import SteadyState
+from ..variables import PathVariables, Span, Variables, stacked
+
+# Marks a parameter among the causes, as an equation may assign a variable of the same name.
+PARAMETER = "par."
+
+
+class LinearEquations:
+    """The slopes of all variables in the unknowns, in households' totals and in the parameters.
+
+    ``economy`` is that of a path, which may have one more unknown than the ``steady`` state's.
+    ``is_plain`` remembers the parameters from which nothing is derived.
+    """
+
+    def __init__(
+        self,
+        steady: SteadyState,
+        economy: Economy,
+        T: int,
+        inputs: Sequence[str],
+        is_plain: dict[str, bool],
+    ) -> None:
+        self.steady, self.economy, self.end, self.T = steady, economy, steady.x, T
+        self.unknowns, self.targets = economy.path_unknowns, economy.path_targets
+        self.is_plain, self.totals = is_plain, _totals(steady, self.end)
+        self.point = {k: np.full(T, getattr(self.end, k)) for k in (*self.unknowns, *self.totals)}
+        self.span = Span(T, self.end, self.end, {})
+        at_rest = self._path(self.span, self.point)
+        self.variables = [
+            name
+            for name in vars(at_rest)
+            if name[0] != "_" and isinstance(getattr(self.end, name, None), int | float)
+        ]
+        self.names = list(dict.fromkeys([*self.variables, *self.targets, *self.point, *inputs]))
+        self.base = stacked(at_rest, self.names)
+        self._slopes: dict[str, Slopes] = {}
+
+    def over(self, T: int) -> "LinearEquations":
+        if T == self.T:
+            return self
+        return LinearEquations(self.steady, self.economy, T, self.names, self.is_plain)
+
+    def is_as_much_at_rest_as(self, other: "LinearEquations") -> bool:
+        """Whether no path's target, and no gap between a path and the steady state, differs."""
+        if self.names != other.names:
+            return False
+        gaps = [
+            one.base[:, 0] - [0.0 if k in one.targets else getattr(one.end, k) for k in one.names]
+            for one in (self, other)
+        ]
+        return bool(np.all(np.abs(gaps[0] - gaps[1]) <= 1e-9 * (1 + np.abs(self.base[:, 0]))))
+
+    def is_residual(self, name: str) -> bool:
+        return name in self.targets or name.startswith(PREFIX)
+
+    def slopes(self, cause: str) -> Slopes:
+        if cause not in self._slopes:
+            name = cause.removeprefix(PARAMETER)
+            if name != cause:
+                level, equations = self.steady.input_level(name), self._with_parameter
+            else:
+                level, equations = getattr(self.end, name), self._with_variable
+            moved = functools.partial(equations, name, level)
+            found = derivatives(moved, self.base, step_for(level), finds_kinks=True)
+            self._slopes[cause] = {self.names[row]: slope for row, slope in found.items()}
+        return self._slopes[cause]
+
+    def has_nothing_derived(self, name: str) -> bool:
+        if name not in self.is_plain:
+            level = self.steady.input_level(name)
+            self.is_plain[name] = all(
+                self.steady.dated(self.steady, {name: np.array([value])}, 2).values.keys() == {name}
+                for value in (level + step_for(level), level - step_for(level))
+                if self.steady.allows(name, value)
+            )
+        return self.is_plain[name]
+
+    def _with_variable(self, name: str, level: float, change: Array) -> Array:
+        return stacked(self._path(self.span, self.point | {name: level + change}), self.names)
+
+    def _with_parameter(self, name: str, level: float, change: Array) -> Array:
+        if self.has_nothing_derived(name):
+            span = self.span._replace(dated={name: level + change})
+            return stacked(self._path(span, self.point), self.names)
+        if all(self.steady.allows(name, level + v) for v in (change.min(), change.max())):
+            return self._with_derived(name, level + change)
+        # At the end of its range a parameter can move only one way, so the other is mirrored.
+        inwards = 1.0 if self.steady.allows(name, level + np.abs(change).max()) else -1.0
+        kept, mirrored = (inwards * np.maximum(s * inwards * change, 0.0) for s in (1, -1))
+        return (
+            self.base
+            + self._with_derived(name, level + kept)
+            - (self._with_derived(name, level + mirrored))
+        )
+
+    def _with_derived(self, name: str, path: Array) -> Array:
+        span = Transition(self.steady, Scenario(self.T, {name: path})).span
+        return stacked(self._path(span, self.point), self.names)
+
+    def _path(self, span: Span, fixed: dict[str, Array]) -> PathVariables:
+        x = PathVariables(span, fixed)
+        self.economy.prices_and_markets(x)
+        return x
+
+
+def _totals(steady: SteadyState, x: Variables) -> list[str]:
+    if steady.economy.households is None:
+        return []
+    own = steady.outcome().problem.outputs
+    return [
+        name for name in (*STANDARD_SUMS, *(own.sums if own else ()), "_z_hh") if name in vars(x)
+    ]
