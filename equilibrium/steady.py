@@ -36,6 +36,9 @@ class SteadyState(Protocol):
     def allows(self, name: str, value: float) -> bool:
         """Whether ``value`` lies in that parameter's range."""
 
+    def derives_from(self, name: str, value: float) -> bool:
+        """Whether anything that is derived from the parameters moves with that one."""
+
     def after(self, changes: Mapping[str, Any]) -> "SteadyState":
         """The steady state that lasting changes in parameters lead to."""
 

@@ -141,7 +141,10 @@ def reported(x: Variables) -> dict[str, float]:
 
 def over_time(x: PathVariables, name: str) -> Any:
     """A variable with a time axis, also where it is constant."""
-    return np.broadcast_to(getattr(x, name), (span_of(x).T, *np.shape(getattr(x.ss, name))))
+    value, steady = getattr(x, name), getattr(x.ss, name)
+    if isinstance(steady, float) and np.shape(value) == (span_of(x).T,):  # as most are
+        return np.asarray(value)
+    return np.broadcast_to(value, (span_of(x).T, *np.shape(steady)))
 
 
 def stacked(x: PathVariables, names: Sequence[str]) -> Any:

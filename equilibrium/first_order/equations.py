@@ -9,7 +9,7 @@ from ...household.numerics.compiling import Array
 from ...household.outputs import STANDARD_SUMS
 from ..economy import Economy
 from ..linear.chain_rule import Slopes
-from ..linear.differences import derivatives, step_for
+from ..linear.differences import derivatives, repeating_derivatives, step_for
 from ..open_markets import PREFIX
 from ..paths.scenario import Scenario
 from ..paths.transition import Transition
@@ -68,13 +68,37 @@ class LinearEquations:
     def is_residual(self, name: str) -> bool:
         return name in self.targets or name.startswith(PREFIX)
 
+    def find_together(self, causes: Sequence[str]) -> None:
+        """Find the slopes in several causes with a few evaluations, if the equations allow it."""
+        names = {k: k.removeprefix(PARAMETER) for k in causes if k not in self._slopes}
+        names = {
+            k: name for k, name in names.items() if k == name or self.has_nothing_derived(name)
+        }
+        if not names:
+            return
+        levels = np.array([[self._level(cause)] for cause in names])
+        steps = np.array([step_for(level) for level in levels[:, 0].tolist()])
+
+        def equations(changes: Array) -> Array:
+            paths = dict(zip(names, levels + changes, strict=True))
+            dated = {name: paths.pop(cause) for cause, name in names.items() if cause != name}
+            x = self._path(self.span._replace(dated=dated), self.point | paths)
+            return stacked(x, self.names)
+
+        found = repeating_derivatives(equations, self.base, steps)
+        for cause, rows in zip(names, found or (), strict=False):
+            self._slopes[cause] = {self.names[row]: slope for row, slope in rows.items()}
+
+    def known_causes(self) -> list[str]:
+        return list(self._slopes)
+
     def slopes(self, cause: str) -> Slopes:
         if cause not in self._slopes:
+            self.find_together([cause])
+        if cause not in self._slopes:
             name = cause.removeprefix(PARAMETER)
-            if name != cause:
-                level, equations = self.steady.input_level(name), self._with_parameter
-            else:
-                level, equations = getattr(self.end, name), self._with_variable
+            equations = self._with_variable if name == cause else self._with_parameter
+            level = self._level(cause)
             moved = functools.partial(equations, name, level)
             found = derivatives(moved, self.base, step_for(level), finds_kinks=True)
             self._slopes[cause] = {self.names[row]: slope for row, slope in found.items()}
@@ -83,12 +107,15 @@ class LinearEquations:
     def has_nothing_derived(self, name: str) -> bool:
         if name not in self.is_plain:
             level = self.steady.input_level(name)
-            self.is_plain[name] = all(
-                self.steady.dated(self.steady, {name: np.array([value])}, 2).values.keys() == {name}
-                for value in (level + step_for(level), level - step_for(level))
-                if self.steady.allows(name, value)
+            step = step_for(level) * (
+                1 if self.steady.allows(name, level + step_for(level)) else -1
             )
+            self.is_plain[name] = not self.steady.derives_from(name, level + step)
         return self.is_plain[name]
+
+    def _level(self, cause: str) -> float:
+        name = cause.removeprefix(PARAMETER)
+        return getattr(self.end, name) if name == cause else self.steady.input_level(name)
 
     def _with_variable(self, name: str, level: float, change: Array) -> Array:
         return stacked(self._path(self.span, self.point | {name: level + change}), self.names)

@@ -16,6 +16,7 @@ from ...household.errors import ParameterError
 from ...household.numerics.compiling import Array
 from ..linear.windfalls import windfall_jacobians
 from ..open_markets import PREFIX
+from .factors import Disturbance
 from .responses import Responses
 
 
@@ -47,4 +48,4 @@ def response_to_purchases(
     outputs = rule.outputs_behind([*responses.targets, *names])
     J = windfall_jacobians(rest, outputs, responses.T, incidence)
     shifts = {name: -J[name] @ goods[:, None] for name in outputs}
-    return responses.cleared({}, shifts, gaps, names, 1)
+    return responses.cleared(Disturbance(1, {}, shifts, gaps), names)

@@ -6,94 +6,93 @@ With targets ``H(U, Z) = 0``, a change ``dZ`` in the parameters' paths moves the
 
 import functools
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
 from ...household.errors import NoEquilibriumError, ParameterError
 from ...household.numerics.compiling import Array
 from ..linear import determinacy
-from ..linear.banded import diagonal
+from ..linear.banded import as_dense, diagonal
 from ..linear.chain_rule import ChainRule, Slopes
 from ..linear.differences import step_for
 from ..linear.fake_news import Jacobians
 from ..paths import checks
 from ..paths.transition import SHORT_HORIZON
 from .equations import PARAMETER, LinearEquations
-from .factors import Factors, Singular
+from .factors import Disturbance, Factors, Singular, factorise
 from .households import KnownJacobians
 
 
 class Responses:
-    """Paths are arrays by (date, case), so the identity matrix as a shock gives a Jacobian."""
+    """Paths are arrays by (date, case).
+
+    ``like`` is an economy with the same households at other parameters, whose work can help.
+    """
 
     def __init__(
         self,
         equations: LinearEquations,
         households: KnownJacobians | None,
+        like: "Responses | None" = None,
         targets: Sequence[str] | None = None,
     ) -> None:
         self.equations, self.households, self.T = equations, households, equations.T
-        self.targets = tuple(targets or equations.targets)
-        inputs = households.inputs if households else []
+        self.targets, self.like = tuple(targets or equations.targets), like
         trace = equations.economy.trace(equations.end)
-        self.used = {*trace.read, *trace.lagged, *trace.led}
+        used = {*trace.read, *trace.lagged, *trace.led}
+        totals = [name for name in equations.totals if name in used]
+        self._unused = {
+            k: {k: diagonal(np.ones(self.T))} for k in equations.totals if k not in used
+        }
+        shocked = (
+            [k for k in like.equations.known_causes() if k.startswith(PARAMETER)] if like else []
+        )
+        equations.find_together([*equations.unknowns, *totals, *shocked])
+        inputs = households.inputs if households else []
         self.rule = ChainRule(self.T, self._slopes, inputs, equations.totals, self._jacobians)
+        self._unknowns_by_parameter: dict[str, dict[str, Any]] = {}
         if households:
-            households.usual_outputs = [name for name in equations.totals if name in self.used]
+            households.usual_outputs = totals
 
     def to_parameters(self, shocks: Mapping[str, Array], names: Sequence[str]) -> dict[str, Array]:
         """The changes in the variables ``names``, when parameters change by ``shocks``."""
-        changes = {PARAMETER + name: change for name, change in shocks.items()}
-        shifts: dict[str, Array] = {}
-        for name, change in shocks.items() if self.households else ():
-            assert self.households
-            outputs = self.rule.outputs_behind([*self.targets, *names])
-            is_plain = self.equations.has_nothing_derived(name)
-            for (output, _), J in self.households.to_parameter(
-                self.T, name, outputs, is_plain
-            ).items():
-                shifts[output] = shifts.get(output, 0.0) + J @ change
-        cases = next(iter(shocks.values())).shape[1]
-        found = self.cleared(changes, shifts, {}, names, cases)
-        # A parameter that no equation assigns is its own response.
-        own = [name for name in names if name in shocks and name not in self.equations.names]
-        return found | {name: shocks[name] for name in own}
+        disturbance = self._disturbance(shocks, names, next(iter(shocks.values())).shape[1])
+        return self.cleared(disturbance, names) | self._own_paths(shocks, names)
 
-    def cleared(
-        self,
-        changes: Mapping[str, Array],
-        shifts: Mapping[str, Array],
-        gaps: Mapping[str, Array],
-        names: Sequence[str],
-        cases: int,
-    ) -> dict[str, Array]:
-        """The same for ``changes`` in causes, ``shifts`` in totals and ``gaps`` in residuals."""
-        self.require_one_path()
-        none, effects = np.zeros((self.T, cases)), self.rule.effects(changes, self.targets, shifts)
-        residuals = {
-            name: -effects.get(name, none) - gaps.get(name, none)
-            for name in self.targets
-            if name in effects or name in gaps
-        }
-        for cause in changes:
-            self._require_smooth(cause)
-        found = self.rule.effects(
-            {**changes, **self.factors.solve(residuals, cases)}, names, shifts
-        )
-        return {name: found.get(name, none) + gaps.get(name, none) for name in names}
+    def jacobians(self, name: str, names: Sequence[str]) -> dict[str, Array]:
+        """The same with a case for each date at which one parameter changes."""
+        shocks = {name: diagonal(np.ones(self.T))}
+        disturbance = self._disturbance(shocks, names, self.T)
+        if name not in self._unknowns_by_parameter:
+            self._unknowns_by_parameter[name] = self._unknowns(disturbance)
+        found = self._effects(disturbance, self._unknowns_by_parameter[name], names)
+        return found | self._own_paths(shocks, names)
+
+    def cleared(self, disturbance: Disturbance, names: Sequence[str]) -> dict[str, Array]:
+        """The changes in ``names`` once the unknowns have met the targets again."""
+        return self._effects(disturbance, self._unknowns(disturbance), names)
 
     @functools.cached_property
     def factors(self) -> Factors:
-        equations = self.equations
+        equations, like = self.equations, self.like
         for cause in (*equations.unknowns, *self.rule.outputs_behind(self.targets)):
             self._require_smooth(cause)
         sizes = {name: step_for(getattr(equations.end, name)) for name in equations.unknowns}
         try:
-            return Factors(self.rule, self.targets, sizes)
+            return factorise(self.rule, self.targets, sizes, like.sound_factors() if like else None)
         except Singular:
             jacobian = self.rule.jacobian(self.targets, equations.unknowns)
             checks.check_everything_counts(equations, jacobian)
             raise checks.singular() from None
+
+    def sound_factors(self) -> Factors | None:
+        """Without exactly one bounded path, the matrix is too close to singular to build on."""
+        with suppress(NoEquilibriumError, ParameterError):
+            if self.households and not self.winding_number:
+                return self.factors
+        return None
 
     @functools.cached_property
     def winding_number(self) -> int:
@@ -102,10 +101,12 @@ class Responses:
         horizon = max(self.T, self.households.long_horizon if self.households else SHORT_HORIZON)
         targets = checks.with_the_asset_market(equations)
         if (horizon, targets) != (self.T, self.targets):
-            return Responses(equations.over(horizon), self.households, targets).winding_number
+            return Responses(equations.over(horizon), self.households, None, targets).winding_number
 
         ends = determinacy.residuals_at_the_ends(count, self.T).reshape(count, self.T, -1)
-        response = self.factors.solve(dict(zip(targets, ends, strict=True)), 2 * count)
+        response = self.factors.solve(
+            Disturbance(2 * count, gaps=dict(zip(targets, ends, strict=True)))
+        )
         with np.errstate(all="ignore"):
             growth = determinacy.echoes_in(np.vstack([*response.values()]), count)
         has_households = self.households is not None
@@ -118,10 +119,6 @@ class Responses:
         may_explode = not has_households or growth.forward > 1.001
         return max(turns(determinacy.INSIDE), 0) if may_explode else 0
 
-    def require_one_path(self) -> None:
-        if self.winding_number:
-            raise self.why_not_one_path()
-
     def why_not_one_path(self) -> NoEquilibriumError:
         return (checks.many_paths if self.winding_number < 0 else checks.explosion)(self.equations)
 
@@ -133,10 +130,46 @@ class Responses:
         effects = self.rule.effects(dict(zip(unknowns, changes, strict=True)), self.targets, {})
         return np.array([effects[name] for name in self.targets])
 
+    def _disturbance(
+        self, shocks: Mapping[str, Any], names: Sequence[str], cases: int
+    ) -> Disturbance:
+        shifts: dict[str, Array] = {}
+        if households := self.households:
+            outputs = self.rule.outputs_behind([*self.targets, *names])
+            for name, change in shocks.items():
+                is_plain = self.equations.has_nothing_derived(name)
+                for (output, _), J in households.to_parameter(
+                    self.T, name, outputs, is_plain
+                ).items():
+                    shifts[output] = shifts.get(output, 0.0) + J @ change
+        return Disturbance(cases, {PARAMETER + k: v for k, v in shocks.items()}, shifts)
+
+    def _unknowns(self, disturbance: Disturbance) -> dict[str, Any]:
+        if self.winding_number:
+            raise self.why_not_one_path()
+        for cause in disturbance.changes:
+            self._require_smooth(cause)
+        return self.factors.solve(disturbance)
+
+    def _effects(
+        self, disturbance: Disturbance, unknowns: Mapping[str, Any], names: Sequence[str]
+    ) -> dict[str, Array]:
+        cases, changes, shifts, gaps = disturbance
+        found, none = (
+            self.rule.effects({**changes, **unknowns}, names, shifts),
+            np.zeros((self.T, cases)),
+        )
+        found = {name: as_dense(found.get(name, none)) for name in names}
+        return found | {name: found[name] + gaps[name] for name in names if name in gaps}
+
+    def _own_paths(self, shocks: Mapping[str, Any], names: Sequence[str]) -> dict[str, Array]:
+        """A parameter that no equation assigns is its own response."""
+        return {
+            k: as_dense(shocks[k]) for k in names if k in shocks and k not in self.equations.names
+        }
+
     def _slopes(self, cause: str) -> Slopes:
-        if cause in self.equations.totals and cause not in self.used:
-            return {cause: diagonal(np.ones(self.T))}
-        return self.equations.slopes(cause)
+        return self._unused.get(cause) or self.equations.slopes(cause)
 
     def _jacobians(self, inputs: list[str], outputs: list[str]) -> Jacobians:
         return self.households.over(self.T, inputs, outputs) if self.households else {}

@@ -37,7 +37,19 @@ class Banded:
         self.add_product(np.ascontiguousarray(other), out)
         return out
 
-    def __add__(self, other: "Banded") -> "Banded":
+    def __rmatmul__(self, dense: Array) -> Array:
+        out = np.zeros(dense.shape)
+        self.add_right_product(np.ascontiguousarray(dense), out)
+        return out
+
+    def __radd__(self, dense: Array) -> Array:
+        total = dense.copy()
+        self.add_to(total, 0, 0)
+        return total
+
+    def __add__(self, other: Any) -> Any:
+        if not isinstance(other, Banded):
+            return other + self
         first, last = min(self.first, other.first), max(self.last, other.last)
         total = np.zeros((last - first + 1, self.diagonals.shape[1]))
         for one in (self, other):
@@ -59,6 +71,12 @@ class Banded:
 
 def diagonal(values: Array) -> Banded:
     return Banded(0, values[None])
+
+
+def as_dense(matrix: Any) -> Any:
+    if not isinstance(matrix, Banded):
+        return matrix
+    return np.zeros(2 * matrix.diagonals.shape[1:]) + matrix
 
 
 def from_dense(matrix: Array) -> Banded:

@@ -46,14 +46,17 @@ class ChainRule:
         return effects
 
     def effects(
-        self, changes: Mapping[str, Array], names: Sequence[str], shifts: Mapping[str, Array]
-    ) -> dict[str, Array]:
+        self, changes: Mapping[str, Any], names: Sequence[str], shifts: Mapping[str, Array]
+    ) -> dict[str, Any]:
         """The same when households respond, and their outputs also move by ``shifts``."""
         faced, outputs = self.direct(changes, self.inputs), self.outputs_behind(names)
         moved = {name: shifts[name] for name in outputs if name in shifts}
         if faced and outputs:
             for (output, name), J in self.households(list(faced), outputs).items():
-                moved[output] = moved.get(output, 0.0) + J @ faced[name]
+                response = J @ faced[name]
+                if output in moved:
+                    response += moved[output]
+                moved[output] = response
         return self.direct({**changes, **moved}, names)
 
     def stacked(self, targets: Sequence[str], directions: Sequence[Slopes]) -> Array:

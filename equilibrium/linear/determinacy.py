@@ -78,8 +78,9 @@ def echoes_in(response: Any, count: int) -> Echoes:
 
 def _by_quarter(response: Array) -> Array:
     """The largest size by (unknown, quarter), from a response by (unknown, date, residual)."""
-    sizes = np.abs(response).max(axis=2)
-    return np.column_stack([part.max(axis=1) for part in np.array_split(sizes, 4, axis=1)])
+    count, T, residuals = response.shape
+    starts = [(quarter * (T // 4) + min(quarter, T % 4)) * residuals for quarter in range(4)]
+    return np.maximum.reduceat(np.abs(response).reshape(count, -1), starts, axis=1)
 
 
 def _growth(response: Array) -> float:

@@ -1,20 +1,23 @@
 """The Jacobians of aggregate equations to one variable's path, by central differences."""
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
 
-from ...household.numerics.compiling import Array
+from ...household.numerics.compiling import Array, Indices
 from .banded import Banded, from_dense, trimmed
 
 # From a change in the variable's path to all results, by (result, date).
 Equations = Callable[[Array], Array]
 
 _ROUNDING = 1e-15
+_MOST_REACH = 4  # leads and lags that are looked for in a steady state
 
 
 def step_for(level: Array | float) -> float:
-    return 1e-6 * max(float(np.abs(level).max()), 0.1)
+    size = abs(level) if isinstance(level, float) else float(np.abs(level).max())
+    return 1e-6 * max(size, 0.1)
 
 
 def derivatives(
@@ -33,7 +36,8 @@ def derivatives(
         change[np.abs(change) <= floor] = 0.0
         if finds_kinks:
             bend = np.abs(up + down - 2 * base).max(axis=1)
-            suspects = bend > 1e-3 * np.abs(change).max(axis=1) + 100 * floor.max()
+            size = np.abs(change).max(axis=1)
+            suspects = bend > 1e-3 * size + _noise(base, size, step)
             if suspects.any():  # curvature grows with the square of the step, and a kink does not
                 wide = equations(10 * step * moved) + equations(-10 * step * moved) - 2 * base
                 change[suspects & (np.abs(wide).max(axis=1) < 30 * bend)] = np.nan
@@ -53,6 +57,64 @@ def derivatives(
     return {row: trimmed(first, diagonals[row]) for row in rows.tolist()}
 
 
+def repeating_derivatives(
+    equations: Equations, base: Array, steps: Array
+) -> list[dict[int, Banded]] | None:
+    """The same for several variables at once, whose changes ``equations`` takes by row.
+
+    In a steady state a change has the same effects at whatever date, so each variable gets a
+    stretch of one path. The result is None unless it also holds in an irregular direction, which
+    a kink, a lasting effect or one of date 0 alone would spoil.
+    """
+    (rows, T), count = base.shape, len(steps)
+    reach = min((T // count - 1) // 2, _MOST_REACH)
+    if reach < 1:
+        return None
+    width, wobble = 2 * reach + 1, _wobble(count, T)
+    probes = np.zeros((count, T))
+    probes[np.arange(count), reach + width * np.arange(count)] = steps
+    change = (equations(probes) - equations(-probes))[:, : count * width] / 2
+    change[np.abs(change) <= np.maximum(_ROUNDING * np.abs(base[:, :1]), 1e-9 * steps.min())] = 0.0
+    by_lead = change.reshape(rows, count, width)[:, :, ::-1]
+
+    up, down = equations(steps[:, None] * wobble), equations(-steps[:, None] * wobble)
+    causes, inside = _leads(reach, T)
+    predicted = by_lead.reshape(rows, -1) @ (wobble[:, causes] * inside).reshape(-1, T)
+    size = np.abs(change).max(axis=1)
+    noise = _noise(base, size, steps.min())
+    is_right = np.abs((up - down) / 2 - predicted).max(axis=1) <= 1e-7 * size + noise
+    is_smooth = np.abs(up + down - 2 * base).max(axis=1) <= 1e-3 * (size + steps.min()) + noise
+    if not (is_right & is_smooth).all():
+        return None
+
+    found: list[dict[int, Banded]] = [{} for _ in steps]
+    pairs = np.nonzero(by_lead.any(axis=2))
+    slopes = by_lead[pairs] / steps[pairs[1], None]
+    firsts, stops = (slopes != 0).argmax(axis=1), width - (slopes[:, ::-1] != 0).argmax(axis=1)
+    for n, (row, k, first, stop) in enumerate(np.transpose([*pairs, firsts, stops]).tolist()):
+        found[k][row] = Banded(first - reach, slopes[n, first:stop, None] * inside[first:stop])
+    return found
+
+
+def _noise(base: Array, size: Array, step: float) -> Array:
+    """Rounding, by result. A residual is zero, but its changes show how large its terms are."""
+    return 100 * _ROUNDING * np.maximum(np.abs(base[:, 0]), 1e6 * size) + 1e-9 * step
+
+
+@functools.lru_cache(maxsize=8)
+def _wobble(count: int, T: int) -> Array:
+    """Irregular, and nowhere small."""
+    angles = (np.arange(1.0, count * T + 1) ** 2).reshape(count, T)
+    return np.sign(np.sin(angles)) * (0.75 + 0.25 * np.cos(3 * angles))
+
+
+@functools.lru_cache(maxsize=8)
+def _leads(reach: int, T: int) -> tuple[Indices, Array]:
+    """By (lead, date): the date that is so far ahead, and 1 if it is within the horizon."""
+    causes = np.arange(T) + np.arange(-reach, reach + 1)[:, None]
+    return causes.clip(0, T - 1), ((causes >= 0) & (causes < T)).astype(float)
+
+
 def _in_groups(slopes: Callable[[Array], Array], first: int, last: int, T: int) -> Array:
     """By (result, diagonal, date). Dates that are far enough apart are moved together."""
     count, dates = last - first + 1, np.arange(T)
@@ -69,8 +131,7 @@ def _by_columns(slopes: Callable[[Array], Array], T: int, noise: float) -> dict[
     In a steady state each column soon repeats the one before, a date later. That is tried now and
     then, and believed if it also gives the slopes in an irregular direction.
     """
-    dates = np.arange(T)
-    wobble = np.cos(dates**2.0)
+    dates, (wobble,) = np.arange(T), _wobble(1, T)
     along_wobble = slopes(wobble)
     rows = np.flatnonzero(along_wobble.any(axis=1))
     along_wobble, middle = along_wobble[rows], slopes(1.0 * (dates == T // 2))[rows]

@@ -14,10 +14,10 @@ from ...household.numerics.lottery import ONE, Lottery, make_lottery, mix, scatt
 from ...household.numerics.threads import in_threads, serial_blas
 from ...household.problem import Policy, Problem, patience
 from ...household.simulators.simulation import on_dist_grid
-from ...household.solvers.egm import is_plain
 from ...household.terms import entry
 from .choices import AtRest, Bump, linear_step, responses, responses_at_age
 from .outputs import Output, Outputs
+from .shortcuts import Skeleton, combinations, skeleton
 
 Jacobians = dict[tuple[str, str], Array]
 
@@ -121,40 +121,36 @@ def _add_types(
     states = [np.flatnonzero(group.mass > least_mass) for group in groups]
     choices = {choice for output in outputs.values() for choice in output.slopes}
 
-    # By the budget, consumption follows from savings, which spares a large matrix product.
-    follows = {"A_hh", "C_hh"} <= outputs.keys() and is_plain(problem.period(0))
-    follows = follows and not np.ptp(problem.periods.R, axis=1).any()
-    follows = follows and all(len(bump.up) == 1 for bump in bumps.values())  # the grid stays
-    direct = [output for output in outputs if not (follows and output == "C_hh")]
-
     def news_of_type(j: int) -> Jacobians:
         group, held, linear = groups[j], states[j], linear_step(rest, j)
+        outcomes = {name: _outcome(problem, policy, j, output) for name, output in outputs.items()}
+        following = combinations(outcomes, problem.dist_grids[0])
 
-        def effect_of_saving(output: str) -> Array:
-            expected = _outcome(problem, policy, j, outputs[output])[None]
-            return group.step_back(expected, T - 1).take(held, axis=1)
+        def effects_of_saving(output: str) -> Skeleton:
+            count = 1 if output in following else T - 1
+            return skeleton(group.step_back(outcomes[output][None], count).take(held, axis=1))
 
         def news_of_input(name: str) -> Jacobians:
-            count, result = T + len(bumps[name].up) - 1, {}
+            count, F = T + len(bumps[name].up) - 1, {}
             walked, place = responses(rest, j, bumps[name], count, held, choices, linear)
-            for output in outputs:
-                F = result[output, name] = np.zeros((T, count))
-                for choice, slope in outputs[output].slopes.items():
+            for output, stated in outputs.items():
+                F[output], later = np.zeros((T, count)), effects[output].times(place)
+                F[output][1 : 1 + len(later)] = later
+                for choice, slope in stated.slopes.items():
                     weights, first = (slope[j] * group.mass).take(held), len(walked[choice])
-                    F[0, :first] += walked[choice] @ weights
+                    F[output][0, :first] += walked[choice] @ weights
                     if linear:
-                        F[0, first:] += place[first:] @ (
-                            weights * linear.by_saving[choice].take(held)
-                        )
-                if output in direct:
-                    np.matmul(effects[output], place.T, out=F[1:])
-            if follows:
-                A, R = result["A_hh", name], (1 - problem.death_prob) * group.period.R[0]
-                result["C_hh", name][1:] = R * A[:-1] - group.period.p * A[1:]
-            return result
+                        weights *= linear.by_saving[choice].take(held)
+                        F[output][0, first:] += place[first:] @ weights
+            for output, (of_outcomes, of_assets) in following.items():
+                F[output][2:] = sum(weight * F[other][2:] for other, weight in of_outcomes.items())
+                if of_assets:
+                    per_head = (1 - problem.death_prob) / (problem.shares[j] or 1.0)
+                    F[output][2:] += of_assets * per_head * F["A_hh"][1:-1]
+            return {(output, name): F[output] for output in outputs}
 
         is_alone = len(problem) == 1  # or else the types have the threads
-        effects = dict(zip(direct, in_threads(effect_of_saving, direct, is_alone), strict=True))
+        effects = dict(zip(outputs, in_threads(effects_of_saving, outputs, is_alone), strict=True))
         by_input = in_threads(news_of_input, bumps, is_alone and linear is not None)
         return {key: F for result in by_input for key, F in result.items()}
 

@@ -33,6 +33,7 @@ from ..snapshots import with_parameters
 from .dated_parameters import dated_parameters, states_changed
 from .hooks import EconomyHooks, economy_of
 from .lost_statements import check_own_step_ignores
+from .probe import Probe
 from .scenarios import check_can_move, value_of
 from .steady_households import steady_households
 
@@ -81,6 +82,10 @@ class ModelSteadyState:
         except ParameterError:
             return False
         return True
+
+    def derives_from(self, name: str, value: float) -> bool:
+        with collected_warnings():
+            return bool(self._probe.moved(self._probe.derive({name: value})))
 
     def dated(
         self, final: "ModelSteadyState", paths: Mapping[str, Array], T: int
@@ -137,6 +142,10 @@ class ModelSteadyState:
             return None
         warn_again(messages)
         return final
+
+    @functools.cached_property
+    def _probe(self) -> Probe:
+        return Probe(self.model)
 
     @functools.cached_property
     def _outcome(self) -> Outcome:

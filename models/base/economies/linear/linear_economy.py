@@ -123,7 +123,8 @@ class LinearEconomy:
         around, name = self._around, checks.checked_parameter(self._around, name)
         shock = Shock(name, checks.persistence("rho", rho), checks.number("size", size))
         dates = self._horizon(horizon)
-        paths = self._averages.impulse(shock, list(dict.fromkeys([*self.ss, name])))
+        names = list(dict.fromkeys([*self.ss, name]))
+        paths = dict(zip(names, self._averages.impulses([shock], names)[:, :, 0].T, strict=True))
         for variable in [k for k, path in paths.items() if not np.isfinite(path).all()]:
             warn(checks.no_derivative(variable, name), UserWarning)
             paths[variable] = np.full(self.T, np.nan)

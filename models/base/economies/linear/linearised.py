@@ -1,7 +1,7 @@
 """From a solved model to its `Responses`, with the checks that a path would make."""
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -21,6 +21,7 @@ from .....household.problem import Policy
 from ...namespaces import table_of
 from ..lost_statements import (
     check_assignments,
+    check_own_step_ignores,
     check_path_assignments,
     names_read,
     names_read_from_par,
@@ -65,16 +66,16 @@ class Linearised:
     def level(self, name: str) -> float:
         return float(getattr(self.steady.x, name, 0.0))
 
-    def respond(self, name: str, change: Array, variables: Sequence[str]) -> dict[str, Array]:
-        """The response to a ``change`` in the parameter ``name``, by (date, case)."""
-        if name not in self.checked:
-            self._check_parameter(name)
-            self.checked.add(name)
+    def check(self, parameters: Iterable[str], variables: Sequence[str]) -> None:
+        """Raise or warn if these ``variables``' responses to the parameters cannot be trusted."""
+        for name in parameters:
+            if name not in self.checked:
+                self._check_parameter(name)
+                self.checked.add(name)
         if households := self.responses.households:
             outputs = {*self.responses.rule.outputs_behind(variables)} - self.checked
             self.checked |= outputs
             households.linear.warn_of_jumps(outputs)
-        return self.responses.to_parameters({name: change}, variables)
 
     def leftover_markets(self) -> list[str]:
         names = self.equations.variables
@@ -96,18 +97,29 @@ class Linearised:
         return ""
 
     @functools.cached_property
+    def unit(self) -> float:
+        if self.responses.households:
+            return self.steady.outcome().problem.unit_of_assets()
+        return self.steady.unit()
+
+    @functools.cached_property
+    def read(self) -> set[str]:
+        return names_read(self.equations.economy, self.equations.end)
+
+    @functools.cached_property
     def read_from_par(self) -> set[str]:
         return names_read_from_par(self.model, self.steady.x)
 
     def _check_parameter(self, name: str) -> None:
         equations, level = self.equations, self.steady.input_level(name)
+        if households := self.responses.households:
+            check_own_step_ignores(self.model, households.linear.outcome.problem, [name])
         if name in self.read_from_par:
             raise ParameterError(
                 f"An equation reads self.par.{name}, and so would miss a shock to it. Read "
                 f"x.{name}, or x.ss.{name} for its steady value."
             )
-        is_read = name in names_read(equations.economy, equations.end)
-        if not is_read and equations.has_nothing_derived(name):
+        if name not in self.read and equations.has_nothing_derived(name):
             warn(
                 f"No equation of a path reads x.{name}, so a shock to it has no effect.",
                 UserWarning,
@@ -116,7 +128,7 @@ class Linearised:
             size = 0.01 * max(abs(level), 0.1)
             shock = {name: size * 0.5 ** np.arange(equations.T)[:, None]}
             response = self.responses.to_parameters(shock, [*markets, *self.yardsticks()])
-            if phrase := self.open_market(response, 0.1 * SMALL * self.steady.unit()):
+            if phrase := self.open_market(response, 0.1 * SMALL * self.unit):
                 warn(
                     f"After a shock of {size:.2g} to {name}, {phrase}, though the targets are met. "
                     "Some income is paid by nobody or to nobody, or a stock has the wrong date. "

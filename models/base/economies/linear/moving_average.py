@@ -33,15 +33,22 @@ class MovingAverages:
     def jacobians(self, name: str, variables: Sequence[str]) -> list[Array]:
         if missing := [one for one in variables if (one, name) not in self._jacobians]:
             with serial_blas:
-                found = self.around.respond(name, np.eye(self.dates.size), missing)
+                self.around.check([checks.checked_parameter(self.around, name)], missing)
+                found = self.around.responses.jacobians(name, missing)
             checks.require_derivatives(found, name)
             self._jacobians |= {(one, name): J for one, J in found.items()}
         return [self._jacobians[one, name] for one in variables]
 
-    def impulse(self, shock: Shock, variables: Sequence[str]) -> dict[str, Array]:
+    def impulses(self, shocks: Sequence[Shock], variables: Sequence[str]) -> Array:
+        """``M``, with NaN where there is no derivative."""
+        names = [checks.checked_parameter(self.around, shock.name) for shock in shocks]
+        changes = {name: np.zeros((self.dates.size, len(shocks))) for name in names}
+        for q, shock in enumerate(shocks):
+            changes[shock.name][:, q] = self._path(shock)
         with serial_blas:
-            found = self.around.respond(shock.name, self._path(shock)[:, None], variables)
-        return {name: found[name][:, 0] for name in variables}
+            self.around.check(names, variables)
+            found = self.around.responses.to_parameters(changes, variables)
+        return np.stack([found[name] for name in variables], axis=1)
 
     def of(
         self,
@@ -50,17 +57,18 @@ class MovingAverages:
         needs_all: bool = True,
         by_jacobians: bool = False,
     ) -> Array:
-        """``needs_all`` says whether dates beyond ``T`` would count."""
-        M = np.empty((self.dates.size, len(variables), len(shocks)))
+        """``M``, checked. ``needs_all`` says whether dates beyond ``T`` would count."""
+        if by_jacobians:
+            M = np.empty((self.dates.size, len(variables), len(shocks)))
+            for q, shock in enumerate(shocks):
+                path = self._path(shock)
+                M[:, :, q].T[:] = [J @ path for J in self.jacobians(shock.name, variables)]
+        elif not np.isfinite(M := self.impulses(shocks, variables)).all():
+            names = " or ".join(dict.fromkeys(shock.name for shock in shocks))
+            checks.require_derivatives(dict(zip(variables, M.swapaxes(0, 1), strict=True)), names)
         for q, shock in enumerate(shocks):
-            name = checks.checked_parameter(self.around, shock.name)
-            if by_jacobians:
-                path, jacobians = self._path(shock), self.jacobians(name, variables)
-                paths = {one: J @ path for one, J in zip(variables, jacobians, strict=True)}
-            else:
-                checks.require_derivatives(paths := self.impulse(shock, variables), name)
+            paths = dict(zip(variables, M[:, :, q].T, strict=True))
             checks.warn_unless_died_out(self.around, shock, paths, may_settle=not needs_all)
-            M[:, :, q] = np.transpose([*paths.values()])
         return M
 
     def for_data(self, seen: Observations, shocks: Sequence[Shock], error_sd: Array) -> Array:

@@ -6,7 +6,6 @@ are kept if what reaches them also stays the same a little away from the steady 
 """
 
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -42,33 +41,39 @@ class Reuse:
         self.read = _OF_THE_METHODS | (self._read_by_households() if self.households else set())
         par = vars(base.model.par)
         floats = {k: par[k] for k in table_of(base.model.par) if isinstance(par[k], float)}
-        nudged = {k: v + 1e-7 * (abs(v) + 1) for k, v in floats.items() if k not in self.read}
+        nudged = {k: v + 1e-7 * (abs(v) + 1) for k, v in floats.items() if k not in _OF_THE_METHODS}
         self.nudged = {k: v for k, v in nudged.items() if base.steady.allows(k, v)}
-        self.derived_nearby = self._derived_nearby({})
+        self.calibrated = list(base.steady.economy.calibrated(base.steady.x))
+        self._derived: dict[frozenset[str], set[str]] = {}
 
     def at(self, par: Mapping[str, Any]) -> Linearised:
-        base, model = self.base, with_parameters(self.bare, par)
+        model = with_parameters(self.bare, par)
         refresh(model)
-        changed = _differing(vars(base.model.par), vars(model.par))
+        changed = _differing(vars(self.base.model.par), vars(model.par))
         steady = None if changed & self.read else self._same_steady_state(model)
-        if steady is None:
-            solved = solved_copy(base.model, par, type(base.model).solve_ss)
-            return linearised(ModelSteadyState(solved, is_users=False), base.equations.T)
+        if steady and (responses := self._around(steady, changed)):
+            return Linearised(steady, responses, {*self.base.checked})
+        solved = solved_copy(self.base.model, par, type(model).solve_ss)
+        return linearised(ModelSteadyState(solved, is_users=False), self.base.equations.T)
 
-        economy, households, T = steady.economy, self.households, base.equations.T
+    def _around(self, steady: KnownSteadyState, changed: set[str]) -> Responses | None:
+        """None if the path's equations no longer hold in the ``steady`` state."""
+        base, economy, households = self.base, steady.economy, self.households
         if economy.has_moving_income(steady.x):
             economy = following_mean_income(economy, steady.x, steady.outcome().problem.finite)
-        nearby = self._derived_nearby({name: getattr(model.par, name) for name in par})
-        derived = _differing(self.derived_nearby, nearby) if nearby else self.read
+        derived = self._derived_from(steady.model, changed)
         if households and (derived & self.read or not self._has_same_steps(steady, derived)):
-            fresh = Transition(steady, Scenario(T)).households
-            households = KnownJacobians(fresh, T) if fresh else None
+            fresh = Transition(steady, Scenario(base.equations.T)).households
+            households = KnownJacobians(fresh, base.equations.T) if fresh else None
         inputs, is_plain = households.inputs if households else [], base.equations.is_plain
-        equations = LinearEquations(steady, economy, T, inputs, {} if derived else is_plain)
+        equations = LinearEquations(
+            steady, economy, base.equations.T, inputs, {} if derived else is_plain
+        )
         if not equations.is_as_much_at_rest_as(base.equations):
-            solved = solved_copy(base.model, par, type(base.model).solve_ss)
-            return linearised(ModelSteadyState(solved, is_users=False), T)
-        return Linearised(steady, Responses(equations, households), {*base.checked})
+            return None
+        return Responses(
+            equations, households, base.responses if households is self.households else None
+        )
 
     def _same_steady_state(self, model: Any) -> KnownSteadyState | None:
         base, old = self.base, self.base.steady.x
@@ -85,7 +90,7 @@ class Reuse:
         for name in (*economy.targets, *self.read.intersection(vars(x))):
             if not _is_same(getattr(x, name), getattr(old, name, np.nan)):
                 return None
-        calibrated = {name: getattr(x, name) for name in base.steady.economy.calibrated(old)}
+        calibrated = {name: getattr(x, name) for name in self.calibrated}
         steady.move_to(Variables({**parameters_of(x), **calibrated}, vars(old) | vars(x)))
         return steady
 
@@ -100,21 +105,21 @@ class Reuse:
         trace = linear.reach.trace
         return {*read, *trace.read, *trace.lagged, *trace.led, *trace.steady}
 
-    def _derived_nearby(self, par: Mapping[str, Any]) -> dict[str, Any]:
-        """With the other parameters nudged, so that products with zero show. Empty if invalid."""
-        model = with_parameters(
-            self.bare,
-            self.nudged
-            | {
-                k: v + self.nudged[k] - getattr(self.bare.par, k) if k in self.nudged else v
-                for k, v in par.items()
-            },
-        )
-        with suppress(ParameterError), collected_warnings():
-            refresh(model)
-            table = table_of(model.par)
-            return {"": 0.0} | {k: v for k, v in vars(model.par).items() if k not in table}
-        return {}
+    def _derived_from(self, model: Any, changed: set[str]) -> set[str]:
+        """What is derived from those parameters, also where another one multiplies them by zero."""
+        table = table_of(model.par)
+        names = frozenset(changed & table.keys())
+        if names not in self._derived:
+            try:
+                with collected_warnings():
+                    old = with_parameters(self.bare, self.nudged)
+                    new = with_parameters(old, {name: getattr(model.par, name) for name in names})
+                    refresh(old)
+                    refresh(new)
+                self._derived[names] = _differing(vars(old.par), vars(new.par))
+            except ParameterError:
+                self._derived[names] = {*vars(model.par)}
+        return (self._derived[names] | changed) - table.keys()
 
     def _has_same_steps(self, steady: ModelSteadyState, derived: set[str]) -> bool:
         """Whether the steps in between agree when variables and parameters all wobble."""
