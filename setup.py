@@ -34,11 +34,15 @@ setup(
         "threadpoolctl>=3.1",
         "tqdm>=4.66",
         "joblib>=1.4",
+        "emcee>=3.1.4",
         "openpyxl>=3.1",  # for writing the tables of results with to_excel
     ],
     extras_require={
         "cluster": ["distributed>=2024.8"],
+        "diagnostics": ["arviz>=0.18"],
         "test": [
+            "arviz>=0.18",
+            "statsmodels>=0.14",
             "pytest>=8",
             "pytest-xdist>=3.5",
             "hypothesis>=6.100",

@@ -2,6 +2,7 @@
 
 from .comparison import compare_solvers
 from .fitting.calibration import calibrate, estimate
+from .fitting.dynamics.estimation import estimate_dynamics
 from .fitting.optimization import maximize
 from .grid_errors import grid_error
 from .model_checks import check_model
@@ -14,7 +15,8 @@ from .plots.households import (
     plot_profiles,
 )
 from .plots.markets import plot_capital_market
-from .plots.paths import plot_transition, plot_welfare
+from .plots.paths import plot_impulse_response, plot_transition, plot_welfare
+from .plots.posteriors import plot_posterior
 from .plots.risk import plot_forecast
 from .sweeps.sweep import sweep
 from .transition_welfare import transition_welfare
@@ -27,6 +29,7 @@ __all__ = [
     "compare_solvers",
     "decompose",
     "estimate",
+    "estimate_dynamics",
     "grid_error",
     "maximize",
     "path_distribution",
@@ -35,8 +38,10 @@ __all__ = [
     "plot_distribution",
     "plot_euler_errors",
     "plot_forecast",
+    "plot_impulse_response",
     "plot_lorenz",
     "plot_policies",
+    "plot_posterior",
     "plot_profiles",
     "plot_transition",
     "plot_welfare",

@@ -44,6 +44,7 @@ def check_model(model: Model, progress: bool = True) -> Report:
     no_shock           the economy is determinate, and without a shock nothing moves
     path_markets       Walras's law holds at every date, after a shock to each parameter
     linear             a small shock gives the linear response
+    linearize          so does the first-order economy
     jacobians          household Jacobians equal brute-force differences
     aggregate_risk     Walras's law holds at every date of a short simulation
     copying, saving    nothing is lost, and solving again gives the same
@@ -126,6 +127,7 @@ def _identities(original: Model) -> Iterator[Identity]:
         yield "no_shock", lambda: markets().no_shock()
         yield "path_markets", lambda: markets().along_path()
         yield "linear", lambda: markets().linear_response()
+        yield "linearize", lambda: markets().first_order()
         if isinstance(model, HouseholdModel):
             yield "jacobians", lambda: markets().jacobians()
     if isinstance(model, Simulated):

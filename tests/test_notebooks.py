@@ -8,7 +8,7 @@ import pytest
 from nbclient import NotebookClient
 from pytest import approx
 
-from hetmacro.models import ParameterError
+from hetmacro.models import ParameterError, StickyWageHANKModel
 
 NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
 
@@ -63,6 +63,16 @@ def test_hank_equals_sequence_jacobian(lesson, shock, level, size):
         response = getattr(model.path, name) - getattr(model.ss, name)
         assert response[[0, 1, 5, 20]] == approx(values, abs=1e-7)
     assert np.abs(model.path.clearing_Y).max() < 1e-8
+
+
+@pytest.mark.parametrize(("shock", "level", "size"), [("epsilon", 0, -0.0025), ("G", 0.2, 0.01)])
+def test_so_does_the_stock_model(shock, level, size):
+    model = StickyWageHANKModel().solve_transition(
+        {shock: level + size * 0.7 ** np.arange(100)}, T=300
+    )
+    for name, values in SEQUENCE_JACOBIAN[shock].items():
+        found = model.path_table(deviations=True)[name][[0, 1, 5, 20]]
+        assert found.tolist() == approx(values, abs=1e-7)
 
 
 def test_your_own_step_can_repeat_ours(lesson):

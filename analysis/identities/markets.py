@@ -13,6 +13,7 @@ from ...equilibrium.variables import PathVariables, Span, by_date, changed, over
 from ...household.errors import NoEquilibriumError, ParameterError
 from ...household.numerics.compiling import Array
 from ...models.base.economies.economy_model import steady_state_of
+from ...models.base.economies.linear.linearised import linearised
 from ...models.base.economies.lost_statements import names_read, names_read_from_par
 from ...models.base.economies.scenarios import check_can_move
 from ...models.base.namespaces import table_of
@@ -133,6 +134,28 @@ class Markets:
                     f"The linear response of {name} misses that to a small shock by {gap:.2g}, "
                     f"against a peak of {peak:.2g}. An equation may have a kink right at the "
                     "steady state, as with np.maximum or np.abs."
+                )
+
+    def first_order(self) -> None:
+        """``linearize`` gives the linear path, whose targets are checked by a full pass."""
+        self._require_rest()
+        if self._has_natural_limit():
+            raise Skipped("it holds the natural borrowing limit fixed, which a path does not")
+        paths = self._paths(1)
+        path, around = self._path(paths, linear=True), linearised(self.steady, _T)
+        shocks = {name: np.zeros((_T, 1)) for name in paths}
+        for name, values in paths.items():
+            shocks[name][: values.size, 0] = values - getattr(self.x, name)
+        names = [name for name in path if name in self.ss and name in around.equations.variables]
+        found = around.responses.to_parameters(shocks, names)
+        largest = max(np.abs(path[k] - self.ss[k]).max() / self._unit_of(k) for k in names)
+        for name in names:
+            response = path[name] - self.ss[name]
+            gap, peak = np.abs(found[name][:, 0] - response).max(), np.abs(response).max()
+            if not gap <= 0.01 * peak + 0.003 * largest * self._unit_of(name):
+                raise Failed(
+                    f"linearize misses the linear path of {name} by {gap:.2g}, against a peak of "
+                    f"{peak:.2g}. An equation or an output may not be smooth in the steady state."
                 )
 
     def jacobians(self) -> None:

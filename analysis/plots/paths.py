@@ -1,4 +1,4 @@
-"""Plots of transitions."""
+"""Plots of transitions and impulse responses."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -6,50 +6,156 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...household.errors import ParameterError, unknown_name
+from ...models import LinearEconomy
 from ...models.base.core import meanings_of
+from ...models.base.economies.linear.checks import whole_number
 from ..transition_welfare import TransitionWelfare
 from .canvas import panels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_USUAL = ("K", "B", "r", "w", "Y", "C_hh", "tau", "tau_ss")
+_NOMINAL = ("Y", "pi", "i", "r", "C_hh", "w", "B")  # shown where there are both pi and i
+
 
 def plot_transition(
-    model: Any, variables: Sequence[str] | None = None, first_date: int = 0, ax: Any = None
+    model: Any,
+    variables: Sequence[str] | None = None,
+    first_date: int = 0,
+    ax: Any = None,
+    *,
+    percent: bool = False,
+    horizon: int | None = None,
 ) -> "Figure":
-    """Plot variables along the path, a panel each, until they have settled.
+    """Plot variables along the path of a model, or of a list of them, with a panel each.
 
-    The dotted line is the initial steady state. ``first_date`` labels date 0, as a year for
-    instance, and ``ax`` holds one axes for each variable.
+    The dotted line is the initial steady state, from which ``percent`` shows deviations, as in
+    ``path_table``. ``horizon`` is the number of dates; by default they go on until all has settled.
+    ``first_date`` labels date 0, as a year for instance, and ``ax`` has an axes per variable.
 
     Examples
     --------
     >>> from hetmacro.models import RamseyModel
-    >>> len(plot_transition(RamseyModel().solve_transition(D0=1), ["K", "r"]).axes)
+    >>> models = [RamseyModel(f"K = {K}").solve_transition(D0=K) for K in (1, 2)]
+    >>> len(plot_transition(models, ["K", "r"], percent=True, horizon=30).axes)
     2
     """
-    table = model.path_table()
-    usual = [name for name in ("K", "B", "r", "w", "Y", "C_hh", "tau", "tau_ss") if name in table]
-    names = (
-        [variables]
-        if isinstance(variables, str)
-        else variables or [n for n in usual if np.ptp(table[n]) > 1e-8][:6] or usual[:1]
-    )
-    for name in names:
-        if name not in table:
-            raise unknown_name(name, table.columns, "variable")
-    distance = (table[list(names)] - table[list(names)].iloc[-1]).abs()
-    moving = np.flatnonzero((distance > 0.01 * distance.max() + 1e-9).any(axis=1))
-    shown = table.iloc[: int(1.2 * moving.max(initial=10)) + 1]
+    models = _listed(model)
+    tables = [one.path_table(percent=percent) for one in models]
+    names = _names(variables, tables)
+    figure, axes = _draw(models, tables, names, horizon, first_date, ax)
+    for name, one in zip(names, axes, strict=True):
+        levels = [(vars(each.par) | vars(each.ss)).get(name, np.nan) for each in models]
+        for level in [0.0] if percent else dict.fromkeys(levels):
+            one.axhline(level, color="grey", linestyle=":")
+    return figure
+
+
+def plot_impulse_response(
+    model: Any,
+    name: str,
+    size: float,
+    rho: float = 0.0,
+    variables: Sequence[str] | None = None,
+    ax: Any = None,
+    *,
+    percent: bool = False,
+    horizon: int | None = None,
+) -> "Figure":
+    """Plot the first-order response when the parameter ``name`` is ``size rho^t`` higher.
+
+    ``model`` is an economy, the result of its ``linearize()``, or a list of either. The rest is as
+    in `plot_transition`.
+
+    Examples
+    --------
+    >>> from hetmacro.models import RamseyModel
+    >>> figure = plot_impulse_response(RamseyModel(), "Gamma", 0.01, 0.8, ["Y"], percent=True)
+    >>> figure.axes[0].get_ylabel()
+    'Y, percent'
+    """
+    models = [one if isinstance(one, LinearEconomy) else one.linearize() for one in _listed(model)]
+    tables = [one.impulse_response(name, size, rho, percent) for one in models]
+    figure, axes = _draw(models, tables, _names(variables, tables), horizon, 0, ax)
+    for one in axes:
+        one.axhline(0.0, color="grey", linestyle=":")
+    return figure
+
+
+def _listed(model: Any) -> list[Any]:
+    models = list(model) if isinstance(model, list | tuple) else [model]
+    if not models or not all(
+        isinstance(m, LinearEconomy) or hasattr(m, "path_table") for m in models
+    ):
+        raise ParameterError(f"This plot takes an economy or a list of them, not {model!r}.")
+    return models
+
+
+def _names(variables: Sequence[str] | None, tables: list[Any]) -> list[str]:
+    """A variable that some models lack is drawn for the others."""
+    known = list(dict.fromkeys(name for table in tables for name in table))
+    if isinstance(variables, str):
+        variables = [variables]
+    if variables is None or not len(variables):
+        preferred = _NOMINAL if {"pi", "i"} <= {*known} else _USUAL
+        usual = [name for name in preferred if name in known] or known
+        moving = [
+            k for k in usual if any(k in table and np.ptp(table[k]) > 1e-8 for table in tables)
+        ]
+        return moving[:6] or usual[:1]
+    for name in variables:
+        if name not in known:
+            raise unknown_name(name, known, "variable")
+    return list(variables)
+
+
+def _draw(
+    models: list[Any],
+    tables: list[Any],
+    names: list[str],
+    horizon: int | None,
+    first_date: int,
+    ax: Any,
+) -> tuple["Figure", list[Any]]:
+    if horizon is None:
+        horizon = max(_dates_until_settled(table.filter(names)) for table in tables)
+    horizon = whole_number("horizon", horizon, 1)
     figure, axes = panels(ax, len(names))
     for name, one in zip(names, axes, strict=True):
-        one.plot(first_date + shown.index, shown[name], label=model.name or None)
-        one.axhline(
-            (vars(model.par) | vars(model.ss)).get(name, np.nan), color="grey", linestyle=":"
-        )
-        one.set(xlabel="year" if first_date else "date", ylabel=name)
-        one.set_title(meanings_of(model).get(name, "")[:44], fontsize="medium")
-    return figure
+        units = {table.attrs.get("units", {}).get(name) for table in tables if name in table}
+        if len(units) > 1:
+            raise ParameterError(
+                f"{name} is in percent in one model and in percentage points in another. List it "
+                "in the rates of both classes, or leave out percent."
+            )
+        for number, (model, table) in enumerate(zip(models, tables, strict=True)):
+            if name in table:
+                shown, is_alone = table[name].iloc[:horizon], len(models) == 1
+                label = model.name or (None if is_alone else f"model {number + 1}")
+                one.plot(
+                    first_date + shown.index,
+                    shown,
+                    label=label,
+                    color=None if is_alone else f"C{number}",
+                )
+        unit = units.pop()
+        one.set(xlabel="year" if first_date else "date", ylabel=f"{name}, {unit}" if unit else name)
+        meanings = (_meanings(model).get(name) for model in models)
+        one.set_title(next(filter(None, meanings), "")[:44], fontsize="medium")
+    if len(models) > 1:
+        max(axes, key=lambda one: len(one.lines)).legend(frameon=False)
+    return figure, axes
+
+
+def _meanings(model: Any) -> dict[str, str]:
+    return model.meanings if isinstance(model, LinearEconomy) else meanings_of(model)
+
+
+def _dates_until_settled(table: Any) -> int:
+    distance = (table - table.iloc[-1]).abs()
+    moving = np.flatnonzero((distance > 0.01 * distance.max() + 1e-9).any(axis=1))
+    return int(1.2 * moving.max(initial=10)) + 1
 
 
 def plot_welfare(welfare: TransitionWelfare, first_date: int = 0, ax: Any = None) -> "Figure":

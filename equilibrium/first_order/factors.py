@@ -134,7 +134,9 @@ class _Reduced:
         paths = np.ascontiguousarray(kept).reshape(len(self.kept), self.rule.T, -1)
         changes = {**disturbance.changes, **dict(zip(self.kept, paths, strict=True))}
         changes = self.completed(changes, disturbance.gaps)
-        return {name: changes[name] if name in changes else 0.0 * paths[0] for name in self.unknowns}
+        return {
+            name: changes[name] if name in changes else 0.0 * paths[0] for name in self.unknowns
+        }
 
     def direct(self, changes: Mapping[str, Any]) -> dict[str, Any]:
         return self.rule.direct(changes, [*self.rows, *self.rule.inputs])

@@ -15,6 +15,7 @@ from ...household.numerics.compiling import Array, Indices, kernel
 from .moments import autocovariances
 
 _LEAST_SURPRISE = 1e-5  # relative to a series' sd; less is within the error of the Jacobians
+_FEW_MISSING = 0.08  # beyond this share, a dense factor is quicker than dummy variables
 
 
 class Predictable(Exception):
@@ -27,20 +28,40 @@ class Predictable(Exception):
 
 def log_likelihood(M: Array, data: Array, error_sd: Array) -> float:
     """``data`` is by (date, variable), with NaN where it is missing."""
+    covariances, x = _covariances(M, len(data), error_sd), data.ravel()
+    missing, found = np.flatnonzero(np.isnan(x)), None
+    if missing.size <= _FEW_MISSING * x.size:
+        try:
+            found = _by_schur(covariances, x, missing)
+        except Predictable:  # perhaps only because of what is not observed
+            if not missing.size:
+                raise
+    log_det, squares = found or _by_cholesky(covariances, x)
+    return -0.5 * float((x.size - missing.size) * math.log(2 * math.pi) + log_det + squares)
+
+
+def _by_schur(covariances: Array, x: Array, missing: Indices) -> tuple[float, float]:
+    """``log det V`` and ``x' V^-1 x``. Each missing entry is taken out by a dummy variable."""
+    columns, sds = np.zeros((1 + missing.size, x.size)), np.zeros(x.size)
+    columns[0], columns[0, missing] = x, 0.0
+    columns[1 + np.arange(missing.size), missing] = 1.0
+    _schur(covariances.transpose(1, 0, 2).copy().reshape(covariances.shape[1], -1), columns, sds)
+    _require_surprises(sds, covariances, np.arange(x.size))
+    log_det, surprises = 2 * np.log(sds).sum(), columns[0]
+    if missing.size:
+        Q, R = np.linalg.qr(columns[1:].T)
+        log_det += 2 * np.log(np.abs(np.diag(R))).sum()
+        surprises = surprises - Q @ (surprises @ Q)
+    return log_det, float(surprises @ surprises)
+
+
+def _by_cholesky(covariances: Array, x: Array) -> tuple[float, float]:
     from scipy.linalg import solve_triangular
 
-    covariances, is_seen = _covariances(M, len(data), error_sd), ~np.isnan(data)
-    if is_seen.all():
-        surprises, sds = data.flatten(), np.zeros(data.size)
-        generators = covariances.transpose(1, 0, 2).reshape(data.shape[1], -1)
-        _schur(np.ascontiguousarray(generators), surprises, sds)
-        _require_surprises(sds, covariances, np.arange(data.size))
-    else:
-        factor = _cholesky(covariances, np.flatnonzero(is_seen))
-        surprises = solve_triangular(factor, data[is_seen], lower=True, check_finite=False)
-        sds = np.diag(factor)
-    squares = float(surprises @ surprises)
-    return -0.5 * (sds.size * math.log(2 * math.pi) + squares) - float(np.log(sds).sum())
+    seen = np.flatnonzero(~np.isnan(x))
+    factor = _cholesky(covariances, seen)
+    surprises = solve_triangular(factor, x[seen], lower=True, check_finite=False)
+    return 2 * np.log(np.diag(factor)).sum(), float(surprises @ surprises)
 
 
 def expected_innovations(M: Array, data: Array, error_sd: Array) -> Array:
@@ -88,7 +109,7 @@ def _require_surprises(sds: Array, covariances: Array, seen: Indices) -> None:
 
 @kernel
 def _schur(plus: Array, x: Array, sds: Array) -> None:
-    """Replace ``x`` by ``L^-1 x`` and ``sds`` by the diagonal of ``L``, by Schur's algorithm.
+    """Apply ``L^-1`` to each row of ``x``, and put ``diag(L)`` in ``sds``: Schur's algorithm.
 
     ``V`` is block Toeplitz, with its first ``m`` rows in ``plus``. So ``V``, less itself moved down
     a block, is ``plus' plus - minus' minus`` for two arrays of only ``m`` rows. Rotations that keep
@@ -107,7 +128,7 @@ def _schur(plus: Array, x: Array, sds: Array) -> None:
     for start in range(0, n, m):
         for j in range(m):
             # In this block, plus is read from its beginning and minus from the block's.
-            column, rest = plus[j, j : n - start], x[start + j :]
+            column = plus[j, j : n - start]
             if start:
                 lead = minus[0, start + j :]
                 for k in range(1, m):
@@ -115,10 +136,12 @@ def _schur(plus: Array, x: Array, sds: Array) -> None:
                 if not _rotate_hyperbolically(column, lead):
                     return
             sds[start + j] = column[0]
-            surprise = rest[0] / column[0]
-            for i in range(rest.size):
-                rest[i] -= surprise * column[i]
-            rest[0] = surprise
+            for row in range(len(x)):
+                rest = x[row, start + j :]
+                surprise = rest[0] / column[0]
+                for i in range(rest.size if surprise else 0):
+                    rest[i] -= surprise * column[i]
+                rest[0] = surprise
 
 
 @kernel

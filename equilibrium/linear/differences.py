@@ -97,8 +97,13 @@ def repeating_derivatives(
 
 
 def _noise(base: Array, size: Array, step: float) -> Array:
-    """Rounding, by result. A residual is zero, but its changes show how large its terms are."""
-    return 100 * _ROUNDING * np.maximum(np.abs(base[:, 0]), 1e6 * size) + 1e-9 * step
+    """Rounding, by result. A residual is zero, but its changes show how large its terms are.
+
+    Those of an identity do not, so they are taken to be as large as any.
+    """
+    levels = np.abs(base[:, 0])
+    terms = np.where(size > 100 * _ROUNDING * levels.max(), 1e6 * size, levels.max())
+    return 100 * _ROUNDING * np.maximum(levels, terms) + 1e-9 * step
 
 
 @functools.lru_cache(maxsize=8)

@@ -104,7 +104,10 @@ def solve_nonlinear(initial: SteadyState, scenario: Scenario, bar: Any) -> Solve
         else:
             reached, shift, stride = share, attempt.search.best - part.guess(), 1.5 * stride
     if reached:
-        raise type(failure)(f"{failure} A path was found for {reached:.0%} of the shock.")
+        raise type(failure)(
+            f"{failure} A path was found for {reached:.0%} of the shock. A larger one may have "
+            "none, as when a bound on the policy rate sets off a spiral of deflation."
+        )
     raise failure
 
 

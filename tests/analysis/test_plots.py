@@ -4,7 +4,7 @@ from matplotlib import pyplot
 from pytest import approx
 
 from hetmacro import analysis
-from hetmacro.models import HANCModel, IncomeFluctuationModel, TwoPeriodModel
+from hetmacro.models import HANCModel, IncomeFluctuationModel, RamseyModel, TwoPeriodModel
 
 HOUSEHOLD_PLOTS = ["plot_policies", "plot_distribution", "plot_lorenz", "plot_euler_errors"]
 
@@ -49,3 +49,25 @@ def test_solver_table():
         < table.euler_error_mean["vfi_discrete"]
     )
     assert (table.seconds.drop("egm_cash") > 0).all()
+
+
+def test_paths_and_responses_of_several_models_in_percent():
+    models = [RamseyModel("low"), RamseyModel("high", par={"sigma": 5})]
+    for model in models:
+        model.solve_transition({"Gamma": [1.082 * 1.0001]})
+    paths = analysis.plot_transition(models, ["Y", "r"], percent=True, horizon=12)
+    linear = analysis.plot_impulse_response(
+        [models[0], models[1].linearize()],
+        "Gamma",
+        1.082e-4,
+        0.0,
+        ["Y", "r"],
+        percent=True,
+        horizon=12,
+    )
+    for figure in (paths, linear):
+        assert [ax.get_ylabel() for ax in figure.axes] == ["Y, percent", "r, percentage points"]
+        assert [text.get_text() for text in figure.axes[0].get_legend().texts] == ["low", "high"]
+        assert figure.axes[0].lines[0].get_ydata()[0] == pytest.approx(0.01)
+    one, other = (figure.axes[1].lines[1].get_ydata() for figure in (paths, linear))
+    assert len(one) == 12 and one == pytest.approx(other, rel=1e-3)

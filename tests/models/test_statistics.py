@@ -1,5 +1,7 @@
 """Each figure against a separate calculation from its definition."""
 
+import rlcompleter
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -262,3 +264,9 @@ def test_the_chains_risk_is_always_reported():
 
     own = OwnChain().accuracy()
     assert own.innovation_sd == approx(0.3) and "innovation_sd_error" not in own
+
+
+def test_statistics_complete_on_tab():
+    stats = HANCModel(par={"Nz": 3, "Na": 50}).solve_ss().statistics()
+    completer = rlcompleter.Completer({"stats": stats})
+    assert "stats.gini_wealth" in completer.attr_matches("stats.gini_")

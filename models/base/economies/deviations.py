@@ -9,10 +9,13 @@ from ..core import ModelCore, declared
 _ZERO = 1e-8  # a level below this is what a tolerance left of zero
 
 
+def is_rate(model: ModelCore, name: str) -> bool:
+    return any(isinstance(names, tuple) and name in names for names in declared(model, "rates"))
+
+
 def _is_in_points(model: ModelCore, name: str, level: float) -> bool:
     """Whether a variable is shown in percentage points: a rate, or one whose level is zero."""
-    rates = [one for names in declared(model, "rates") if isinstance(names, tuple) for one in names]
-    return name in rates or name.startswith(PREFIX) or abs(level) < _ZERO
+    return is_rate(model, name) or name.startswith(PREFIX) or abs(level) < _ZERO
 
 
 def to_percent(model: ModelCore, name: str, level: float) -> float:

@@ -14,7 +14,7 @@ from ...namespaces import table_of
 from .linearised import Linearised
 
 _DIED_OUT = 0.01  # the share of its peak that a response may keep in the last tenth of the dates
-_NOISE = 1e-6  # the share of the largest response below which another is none
+_NOISE = 1e-6  # relative to its shock, a smaller response is none
 
 
 class NotDiedOut(UserWarning):
@@ -112,11 +112,15 @@ def no_derivative(name: str, shock: str) -> str:
     )
 
 
-def moves(around: Linearised, sizes: Mapping[str, float]) -> list[str]:
+def moves(around: Linearised, shocks: Sequence[Shock], sizes: Mapping[str, float]) -> list[str]:
     """The variables whose ``sizes`` are more than the noise in the derivatives."""
-    relative = {name: size / max(abs(around.level(name)), 0.05) for name, size in sizes.items()}
-    least = _NOISE * max(size for size in relative.values() if size < np.inf)
-    return [k for k, v in relative.items() if v > least and not around.equations.is_residual(k)]
+
+    def relative(name: str, size: float) -> float:
+        return abs(size) / max(abs(around.level(name)), 0.05)
+
+    least = _NOISE * max(relative(shock.name, shock.sd) for shock in shocks)
+    is_residual = around.equations.is_residual
+    return [k for k, size in sizes.items() if relative(k, size) > least and not is_residual(k)]
 
 
 def warn_unless_died_out(
@@ -130,7 +134,7 @@ def warn_unless_died_out(
     peaks, left = sizes.max(axis=1), sizes[:, late].max(axis=1)
     if not np.any(left > _DIED_OUT * peaks):
         return
-    moving = moves(around, dict(zip(paths, peaks, strict=True)))
+    moving = moves(around, [shock], dict(zip(paths, peaks, strict=True)))
     shares = {
         name: rest / peak
         for name, rest, peak in zip(paths, left, peaks, strict=True)

@@ -15,6 +15,7 @@ from .....equilibrium.linear.windfalls import windfall_jacobians
 from .....household.errors import ParameterError, warn
 from .....household.numerics.compiling import Array
 from .....household.numerics.threads import serial_blas
+from ...core import meanings_of
 from ...sizes import checked_hp_lambda, require_memory
 from ..deviations import in_units, to_percent
 from . import checks
@@ -64,6 +65,11 @@ class LinearEconomy:
     def ss(self) -> dict[str, float]:
         """The steady value of each variable that has a response."""
         return {name: self._around.level(name) for name in self._around.equations.variables}
+
+    @property
+    def meanings(self) -> dict[str, str]:
+        """A few words on the variables, as in the model's ``summary()``."""
+        return meanings_of(self._around.model)
 
     @property
     def winding_number(self) -> int:
@@ -248,7 +254,7 @@ class LinearEconomy:
         M = self._averages.of(listed, both)
         now, later = moments.autocovariances(M, 2, checked_hp_lambda(hp_lambda))
         sd = pd.Series(np.sqrt(np.abs(np.diag(now))), both)
-        moving = sd.where(sd.index.isin(self._moving(listed, sd.to_dict())))
+        moving = sd.where(sd.index.isin(checks.moves(self._around, listed, sd.to_dict())))
         table = pd.DataFrame(
             {
                 "mean": [around.level(name) for name in both],
@@ -281,7 +287,7 @@ class LinearEconomy:
         parts = moments.variances_by_shock(M, checked_hp_lambda(hp_lambda))
         table = pd.DataFrame(parts, names, labels_of(listed))
         total = table.sum(axis=1)
-        moving = self._moving(listed, (total**0.5).to_dict())
+        moving = checks.moves(self._around, listed, (total**0.5).to_dict())
         return table.div(total.where(total.index.isin(moving)), axis=0)
 
     def simulate(
@@ -339,7 +345,8 @@ class LinearEconomy:
             return -math.inf
         M = self._averages.for_data(seen, listed, error_sd)
         try:
-            return likelihood.log_likelihood(M, seen.values, error_sd)
+            with serial_blas:
+                return likelihood.log_likelihood(M, seen.values, error_sd)
         except likelihood.Predictable as error:
             raise predictable(seen.names[error.column]) from None
 
@@ -393,9 +400,6 @@ class LinearEconomy:
         if names is None:
             return [name for name in self.ss if not self._around.equations.is_residual(name)]
         return checks.checked_variables(self._around, names)
-
-    def _moving(self, shocks: list[Shock], sds: dict[str, float]) -> list[str]:
-        return checks.moves(self._around, {shock.name: shock.sd for shock in shocks} | sds)
 
     def _horizon(self, horizon: int | None) -> int:
         dates = self.T if horizon is None else checks.whole_number("horizon", horizon, 1)

@@ -10,7 +10,7 @@ from .....household.numerics.compiling import Array
 from .....household.numerics.threads import serial_blas
 from . import checks
 from .linearised import Linearised
-from .observations import Observations, check_enough_shocks, warn_unless_deviations
+from .observations import Observations, check_enough_shocks, predictable, warn_unless_deviations
 
 
 class MovingAverages:
@@ -74,6 +74,12 @@ class MovingAverages:
     def for_data(self, seen: Observations, shocks: Sequence[Shock], error_sd: Array) -> Array:
         check_enough_shocks(seen, shocks, error_sd)
         M = self.of(shocks, seen.names, by_jacobians=self.keeps_jacobians)
+        sds = dict(zip(seen.names, np.sqrt((M**2).sum(axis=(0, 2))), strict=True))
+        if not error_sd.all():
+            moving = checks.moves(self.around, shocks, sds)
+            for name, error in zip(seen.names, error_sd, strict=True):
+                if not error and name not in moving:
+                    raise predictable(name)
         warn_unless_deviations(self.around, seen, M, error_sd)
         return M
 

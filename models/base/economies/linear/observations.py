@@ -8,6 +8,7 @@ import numpy as np
 from .....equilibrium.first_order.shocks import Shock
 from .....household.errors import ParameterError, unknown_name, warn
 from .....household.numerics.compiling import Array
+from ..deviations import is_rate
 from .checks import checked_variables, not_negative
 from .linearised import Linearised
 
@@ -17,15 +18,21 @@ class Observations(NamedTuple):
     values: Array  # by (date, variable), with NaN where one is missing
 
 
-def observations(around: Linearised, data: Any) -> Observations:
+def as_table(data: Any) -> Any:
     import pandas as pd
 
-    data = data.to_frame() if isinstance(data, pd.Series) else data
+    if isinstance(data, pd.Series):
+        return data.to_frame()
     if not isinstance(data, pd.DataFrame):
         raise ParameterError(
             "data must be a DataFrame with a row for each date, and variables' names as columns, "
             f"not a {type(data).__name__}."
         )
+    return data
+
+
+def observations(around: Linearised, data: Any) -> Observations:
+    data = as_table(data)
     names = checked_variables(around, data.columns.tolist(), "column")
     try:
         values = np.ascontiguousarray(data.to_numpy(dtype=float, na_value=np.nan))
@@ -102,7 +109,7 @@ def predictable(name: str) -> ParameterError:
 def warn_unless_deviations(
     around: Linearised, seen: Observations, M: Array, error_sd: Array
 ) -> None:
-    """Only of what is plain: far from anything that the model, with responses ``M``, would give."""
+    """Only of what is plain, beside the steady state or the model with the responses ``M``."""
     is_seen = ~np.isnan(seen.values)
     counts, values = is_seen.sum(axis=0), np.where(is_seen, seen.values, 0.0)
     means = values.sum(axis=0) / counts
@@ -110,21 +117,22 @@ def warn_unless_deviations(
     model_sds = np.sqrt((M**2).sum(axis=(0, 2)) + error_sd**2)
     for j, name in enumerate(seen.names):
         level, mean, spread = around.level(name), means[j], spreads[j]
-        if abs(mean) > spread and abs(mean) > 4.5 * _sd_of_mean(
-            M[:, j], is_seen[:, j], error_sd[j]
+        # No rate moves by 20 points, and no quantity by half of itself, whatever the shocks are.
+        size = max(abs(mean), spread)
+        is_huge = size > 0.2 and (is_rate(around.model, name) or size > 0.5 * abs(level) > 1e-8)
+        if abs(mean) > spread and (
+            is_huge or abs(mean) > 4.5 * _sd_of_mean(M[:, j], is_seen[:, j], error_sd[j])
         ):
             warn(
                 f"The column {name} looks like levels and not deviations: its mean is {mean:.3g} "
                 f"and its sd {spread:.3g}. Take out the trend or the mean.",
                 UserWarning,
             )
-        elif spread > 15 * model_sds[j] and spread > 0.05 * min(
-            max(abs(level), 0.05), 1.0
-        ) + 0.02 * abs(level):
+        elif is_huge or spread > max(15 * model_sds[j], 0.05 * max(abs(level), 1.0)):
             warn(
                 f"The column {name} looks like percent: its sd is {spread:.3g}, against "
-                f"{model_sds[j]:.3g} in the model. Give deviations in the variable's own units: a "
-                "percent of it, times its steady value, over 100.",
+                f"{model_sds[j]:.3g} in the model and a steady value of {level:.3g}. Give "
+                "deviations in the variable's own units, such as 0.01 for one percentage point.",
                 UserWarning,
             )
 

@@ -1,0 +1,1 @@
+"""Bayesian estimation of the first-order economy."""

@@ -1,0 +1,101 @@
+"""The peak of a log density, and its curvature there."""
+
+import itertools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ....household.numerics.compiling import Array, Indices
+
+LogDensity = Callable[[Array], Array]  # of points by (point, coordinate); -inf where there is none
+
+_DROP = 0.02  # in the log density over a step of the Hessian: far above its noise, yet local
+_CLOSE = 1e-3  # what Newton's method may still promise at a peak
+
+
+class Peak(NamedTuple):
+    at: Array
+    height: float
+    covariance: Array  # the inverse of minus the Hessian; NaN for coordinates where it has none
+    is_reached: bool
+
+
+def find_peak(density: LogDensity, start: Array) -> Peak:
+    """BFGS, checked by Newton's method. Nelder and Mead's takes over at an edge or a kink."""
+    from scipy.optimize import minimize
+
+    def cost(point: Array) -> float:
+        return float(min(-density(point[None])[0], 1e12))
+
+    def cost_and_slopes(point: Array) -> tuple[float, Array]:
+        if (here := cost(point)) == 1e12:
+            return here, np.zeros(point.size)
+        return here, -_gradient(density, point, -here)
+
+    point, before = start, -np.inf
+    options: dict[str, Any]
+    for attempt in range(6):
+        if attempt % 2 == 0:
+            options = {"gtol": 1e-3, "maxiter": 100 + 20 * point.size}
+            found = minimize(cost_and_slopes, point, jac=True, method="BFGS", options=options)
+        else:
+            simplex = point + 0.05 * np.vstack([np.zeros(point.size), np.eye(point.size)])
+            options = {"initial_simplex": simplex, "adaptive": True, "xatol": 1e-3, "fatol": 1e-4}
+            found = minimize(cost, point, method="Nelder-Mead", options=options)
+        point = found.x if found.fun <= cost(point) else point
+        height = -cost(point)
+        covariance, promised = _curvature(density, point, height)
+        if promised < _CLOSE or (attempt and height - before < _CLOSE):
+            return Peak(point, height, covariance, True)
+        before = height
+    return Peak(point, height, covariance, False)
+
+
+def _gradient(density: LogDensity, point: Array, height: float, step: float = 1e-4) -> Array:
+    """By central differences, or by one-sided ones at an edge."""
+    up, down = _along_axes(density, point, np.full(point.size, step))
+    sides = 1.0 * np.isfinite(up) + np.isfinite(down)
+    up, down = (np.where(np.isfinite(side), side, height) for side in (up, down))
+    return (up - down) / (step * np.maximum(sides, 1.0))
+
+
+def _along_axes(density: LogDensity, point: Array, steps: Array) -> tuple[Array, Array]:
+    return density(point + np.diag(steps)), density(point - np.diag(steps))
+
+
+def _curvature(density: LogDensity, point: Array, height: float) -> tuple[Array, float]:
+    """The covariance, and what a Newton step would gain: infinite if that cannot be told."""
+    steps, longest = np.full(point.size, 0.01), np.full(point.size, 0.3)
+    for _ in range(6):
+        used, (up, down) = steps, _along_axes(density, point, steps)
+        drop = height - (up + down) / 2
+        longest = np.where(np.isfinite(drop), longest, steps / 4)
+        steps = np.minimum(
+            steps * np.sqrt(_DROP / np.clip(drop, 1e-2 * _DROP, 16 * _DROP)), longest
+        )
+        if np.allclose(steps, used, rtol=0.5, atol=0):
+            break
+    # Unless the density falls on both sides, a coordinate is held where it is.
+    falls = (height - np.maximum(up, down) > 0.2 * drop) & (drop > 0.01 * _DROP)
+    free = np.flatnonzero(np.isfinite(drop) & falls)
+    covariance = np.full((point.size, point.size), np.nan)
+    precision = _precision(density, point, height, used, free, drop)
+    if not np.isfinite(precision).all() or np.linalg.eigvalsh(precision).min(initial=1.0) <= 0:
+        return covariance, np.inf
+    covariance[np.ix_(free, free)] = inverse = np.linalg.inv(precision)
+    slopes = _gradient(density, point, height)[free]
+    return covariance, float(slopes @ inverse @ slopes) / 2 if free.size == point.size else np.inf
+
+
+def _precision(
+    density: LogDensity, point: Array, height: float, steps: Array, free: Indices, drop: Array
+) -> Array:
+    """Minus the Hessian in the ``free`` coordinates, from the ``drop`` along axes and diagonals."""
+    precision, moves = np.diag(2 * drop[free] / steps[free] ** 2), np.diag(steps)
+    for (row, j), (column, k) in itertools.combinations(enumerate(free), 2):
+        together = moves[j] + moves[k]
+        both = height - density(np.array([point + together, point - together])).mean()
+        cross = (both - drop[j] - drop[k]) / (steps[j] * steps[k])
+        precision[row, column] = precision[column, row] = cross
+    return precision

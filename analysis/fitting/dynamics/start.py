@@ -1,0 +1,105 @@
+"""From the arguments of `estimate_dynamics` to a `Posterior`, and a point to search from."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ....household.errors import (
+    NoEquilibriumError,
+    ParameterError,
+    collected_warnings,
+    unknown_name,
+    warn_again,
+)
+from ....household.numerics.compiling import Array
+from ....models.base.core import refresh
+from ....models.base.economies.economy_model import EconomyModel
+from ....models.base.economies.hooks import economy_of
+from ....models.base.economies.linear.checks import NotDiedOut, as_shocks
+from ....models.base.economies.linear.observations import as_table, by_column
+from ....models.base.model import solved_copy
+from ....models.base.namespaces import table_of
+from ....models.base.snapshots import with_parameters
+from ....models.parameters import kind_of
+from .posterior import Point, Posterior
+from .priors import Priors
+
+
+def first_posterior(
+    model: Any, data: Any, shocks: Any, priors: Any, measurement_sd: Any, T: int
+) -> Posterior:
+    if not isinstance(model, EconomyModel):
+        raise ParameterError(
+            f"estimate_dynamics takes an economy that can be linearized, such as HANCModel(), not "
+            f"{model!r}."
+        )
+    if not isinstance(priors, Mapping | None):
+        raise ParameterError(f"priors must be a dictionary by parameter, not {priors!r}.")
+    table, data = table_of(model.par), as_table(data)
+    for name in priors or {}:
+        if "." in str(name):
+            raise ParameterError(
+                f"The prior of {name} goes where its number would: in its Shock(name, rho, sd), or "
+                "in measurement_sd."
+            )
+        if name not in table:
+            raise unknown_name(name, table)
+        if kind_of(table[name]) is not float:
+            raise ParameterError(f"{name} cannot be estimated, as it is not one real number.")
+    names = data.columns.tolist()
+    errors = dict(zip(names, by_column(measurement_sd, names), strict=True))
+    stated = Point(dict(priors or {}), as_shocks(shocks), errors)
+    if not stated.priors():
+        raise ParameterError("Nothing has a prior. Give one for a shock's rho or sd, or in priors.")
+    posterior = Posterior(model, T, data, stated, Priors(stated.priors()))
+    values = posterior.priors.values(_first_scores(posterior)[None])[0]
+    first = stated.at(values)
+    refresh(trial := with_parameters(model, first.par))
+    for name in first.par.keys() & economy_of(trial).unknowns.keys():
+        raise ParameterError(
+            f"{name} cannot be estimated, as the steady state chooses it. Estimate what it is "
+            "calibrated to."
+        )
+    posterior = at_parameters(posterior, first.par)
+    _check_first_point(posterior, first)
+    return posterior
+
+
+def at_parameters(posterior: Posterior, par: Mapping[str, float]) -> Posterior:
+    """The same posterior, whose economies are copies of the one at ``par``."""
+    model = solved_copy(posterior.model, par, type(posterior.model).solve_ss)
+    return Posterior(model, posterior.T, posterior.data, posterior.stated, posterior.priors)
+
+
+def starting_point(posterior: Posterior, seed: int) -> Array:
+    """The best of the model's own values, the priors' medians and some draws from them."""
+    count = len(posterior.priors.labels)
+    draws = np.random.default_rng(seed).normal(size=(10 * count, count))
+    points = np.vstack([_first_scores(posterior), np.zeros(count), draws])
+    heights = posterior.log_density(points)
+    if heights.max() == -np.inf:
+        causes = " ".join(text for cause, text in posterior.remarks.items() if cause != "warned")
+        raise NoEquilibriumError(
+            f"All {len(points)} points drawn from the priors have zero likelihood. {causes}"
+        )
+    return points[heights.argmax()]
+
+
+def _first_scores(posterior: Posterior) -> Array:
+    """The model's own values where the priors find them likely, and otherwise the medians."""
+    scores = np.zeros(len(posterior.priors.labels))
+    for k, name in enumerate(posterior.stated.par):
+        if (own := getattr(posterior.model.par, name)) is not None:
+            score = posterior.priors.each[k].score(own)
+            scores[k] = score if abs(score) < 2.5 else 0.0
+    return scores
+
+
+def _check_first_point(posterior: Posterior, first: Point) -> None:
+    """Raise what would be wrong at every point, and warn of what is wrong with data or model."""
+    with collected_warnings() as warnings:
+        found = posterior.base.log_likelihood(posterior.data, first.shocks, first.measurement_sd)
+    if found == -np.inf:  # other points may be determinate
+        warnings.pop()
+    warn_again(one for one in warnings if getattr(one, "category", None) is not NotDiedOut)
