@@ -15,10 +15,10 @@ from scipy import stats
 
 from hetmacro import analysis
 from hetmacro.equilibrium.linear import fake_news
-from hetmacro.models import ParameterError, RamseyModel
+from hetmacro.models import Parameter, ParameterError, RamseyModel
 
 QUIET = {"progress": False, "n_jobs": 1}
-FEW = QUIET | {"steps": 20, "burn": 30, "T": 120}
+FEW = QUIET | {"steps": 20, "burn": 30, "T": 120, "starts": 1}
 RHO, SD = stats.beta(2, 2), stats.invgamma(3, scale=0.01)
 unconverged = pytest.mark.filterwarnings("ignore:The chains have not converged")
 
@@ -122,6 +122,24 @@ def test_a_mode_at_an_edge_has_no_standard_error(new_keynesian, sample):
         found.shocks[0].rho == approx(0.3, abs=1e-3)
         and found.estimates.standard_error["epsilon.sd"] > 0
     )
+
+
+def test_the_highest_of_two_peaks_is_found(new_keynesian, sample):
+    class Root(new_keynesian):
+        """The data cannot tell the sign of root, but the prior leans to the negative one."""
+
+        parameters = {"root": Parameter(0.3, "square root of kappa")}
+
+        def prices(self, x):
+            x.kappa = x.root**2
+
+    shocks, priors = (
+        [("epsilon", 0.6, 0.003), ("cost", 0.8, 0.002)],
+        {"root": stats.norm(-0.1, 0.2)},
+    )
+    found = analysis.estimate_dynamics(Root(), sample, shocks, priors, 0.001, starts=8, **QUIET)
+    assert found.model.par.root == approx(-(0.1**0.5), rel=0.05)
+    assert found.peaks[0] - found.peaks[-1] == approx(2 * 0.1 * 0.1**0.5 / 0.2**2, rel=0.05)
 
 
 def estimated(model, data, **options):

@@ -19,7 +19,7 @@ from .chains import STRETCH, Chain, proposal_at
 from .peak import LogDensity, Peak, find_peak
 from .posterior import COUNTED, Posterior
 from .running import run_chains
-from .start import at_parameters, first_posterior, starting_point
+from .start import at_parameters, first_posterior, starting_points
 from .store import EstimationStore
 from .summary import summary, warn_without_arviz
 
@@ -45,6 +45,8 @@ class DynamicsEstimation:
         The solved model, its first-order economy, the shocks and the errors, all at the mode.
     log_likelihood, log_posterior : float
         At the mode. The second is the first plus the log prior.
+    peaks : list
+        The log posterior that was reached from each start.
     counts : dict
         How many points were ``evaluated``; how many had zero likelihood as they were
         ``indeterminate``, ``explosive``, had ``no steady state`` or were ``invalid``; and how many
@@ -62,6 +64,7 @@ class DynamicsEstimation:
     measurement_sd: dict[str, float]
     log_likelihood: float
     log_posterior: float
+    peaks: list[float]
     counts: dict[str, int]
     priors: dict[str, Any]
 
@@ -79,6 +82,7 @@ def estimate_dynamics(
     measurement_sd: Any = None,
     *,
     T: int = 300,
+    starts: int = 5,
     steps: int = 0,
     burn: int = 100,
     chains: int = 2,
@@ -113,6 +117,8 @@ def estimate_dynamics(
         A number or a prior: for all columns, in a list, or in a dictionary by name.
     T : int
         The horizon of the linear economy.
+    starts : int
+        The number of points from which the mode is sought, as a posterior can have several peaks.
     steps, burn : int
         The steps of each walker that are kept, and those before them that are dropped.
     chains, walkers : int
@@ -147,13 +153,16 @@ def estimate_dynamics(
     labels, counts = posterior.priors.labels, Counter[str]()
     least = max(2 * len(labels), 4)
     walkers = max(least + 2, 8) if walkers is None else whole_number("walkers", walkers, least)
-    chains = whole_number("chains", chains, 1)
+    chains, starts = whole_number("chains", chains, 1), whole_number("starts", starts, 1)
     if steps:
         warn_without_arviz()
-    store = EstimationStore(folder, posterior, seed)
+    store = EstimationStore(folder, posterior, (seed, starts))
     search = functools.partial(_searched, store=store, counts=counts, progress=progress)
 
-    mode = search("mode", posterior, posterior.log_density, lambda: starting_point(posterior, seed))
+    mode = search(
+        "mode", posterior, posterior.log_density, lambda: starting_points(posterior, seed, starts)
+    )
+    _check_mode(posterior, mode)
     values = posterior.priors.values(mode.at[None])[0]
     par, at_mode, errors = posterior.stated.at(values)
     posterior = at_parameters(posterior, par)
@@ -164,7 +173,7 @@ def estimate_dynamics(
     draws = None
     if steps:
         density = posterior.log_density_of_scores
-        centre = search("centre", posterior, density, lambda: _inside(density, mode.at))
+        centre = search("centre", posterior, density, lambda: _inside(density, mode.at)[None])
         early = math.ceil(burn / STRETCH)
         running = [Chain((seed, k), walkers, early, proposal_at(centre)) for k in range(chains)]
         for chain in running:
@@ -192,7 +201,8 @@ def estimate_dynamics(
         shocks=at_mode,
         measurement_sd=errors,
         log_likelihood=log_likelihood,
-        log_posterior=mode.height,
+        log_posterior=float(mode.height),
+        peaks=sorted(mode.heights.tolist(), reverse=True),
         counts={name: int(counts[name]) for name in COUNTED},
         priors=posterior.stated.priors(),
     )
@@ -212,7 +222,7 @@ def _searched(
 
     if not (found := store.read_peak(name, density)):
         posterior.counts.clear()
-        with tqdm(desc=name, unit="point", delay=2, leave=False, disable=not progress) as bar:
+        with tqdm(desc="mode", unit="point", delay=2, leave=False, disable=not progress) as bar:
 
             def shown(points: Array) -> Array:
                 bar.update(len(points))
@@ -220,17 +230,26 @@ def _searched(
 
             peak = find_peak(shown, start())
         found = peak, np.array([posterior.counts[cause] for cause in COUNTED])
-        if name == "mode" and not peak.is_reached:
-            values = posterior.priors.values(peak.at[None])[0]
-            pairs = zip(posterior.priors.labels, values, strict=True)
-            raise ConvergenceError(
-                "The search for the mode was still climbing when it stopped, at "
-                f"{', '.join(f'{label} = {value:.4g}' for label, value in pairs)}. "
-                "The data may not tell the parameters apart: tighten the priors, or fix some."
-            )
         store.write_peak(name, *found)
     counts.update(dict(zip(COUNTED, found[1].tolist(), strict=True)))
     return found[0]
+
+
+def _check_mode(posterior: Posterior, mode: Peak) -> None:
+    if not mode.is_reached:
+        pairs = zip(posterior.priors.labels, posterior.priors.values(mode.at[None])[0], strict=True)
+        place = ", ".join(f"{label} = {value:.4g}" for label, value in pairs)
+        raise ConvergenceError(
+            f"The search for the mode was still climbing when it stopped, at {place}. The data may "
+            "not tell the parameters apart: tighten the priors, or fix some."
+        )
+    if mode.heights.size > 1 and (gap := mode.height - np.sort(mode.heights)[-2]) > 1:
+        warn(
+            f"The posterior has several peaks, and only one of {mode.heights.size} starts reached "
+            f"the highest, which is {gap:.3g} above the next in logs. Raise starts, to be sure "
+            "that there is no higher one.",
+            UserWarning,
+        )
 
 
 def _inside(density: LogDensity, mode: Array) -> Array:

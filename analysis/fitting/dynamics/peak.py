@@ -1,5 +1,6 @@
 """The peak of a log density, and its curvature there."""
 
+import functools
 import itertools
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ LogDensity = Callable[[Array], Array]  # of points by (point, coordinate); -inf 
 
 _DROP = 0.02  # in the log density over a step of the Hessian: far above its noise, yet local
 _CLOSE = 1e-3  # what Newton's method may still promise at a peak
+_NONE = 1e12  # the cost of a point without density; an infinite one would spoil a line search
 
 
 class Peak(NamedTuple):
@@ -19,37 +21,61 @@ class Peak(NamedTuple):
     height: float
     covariance: Array  # the inverse of minus the Hessian; NaN for coordinates where it has none
     is_reached: bool
+    heights: Array  # where the climb from each start ended
 
 
-def find_peak(density: LogDensity, start: Array) -> Peak:
-    """BFGS, checked by Newton's method. Nelder and Mead's takes over at an edge or a kink."""
+def find_peak(density: LogDensity, starts: Array) -> Peak:
+    """BFGS from each start, and then from the best until Newton's method promises no more.
+
+    Nelder and Mead's method takes over at an edge or a kink.
+    """
+    ends = np.array([_climb(density, start) for start in starts])
+    heights, before = density(ends), -np.inf
+    point = ends[best := heights.argmax()]
+    for attempt in range(6):
+        heights[best] = height = float(density(point[None])[0])
+        covariance, promised = _curvature(density, point, height)
+        if is_reached := promised < _CLOSE or (attempt > 1 and height - before < _CLOSE):
+            break
+        if attempt < 5:
+            point, before = (_crawl if attempt % 2 else _climb)(density, point), height
+    return Peak(point, height, covariance, bool(is_reached), heights)
+
+
+def _cost(density: LogDensity, point: Array) -> float:
+    return float(min(-density(point[None])[0], _NONE))
+
+
+def _climb(density: LogDensity, start: Array) -> Array:
     from scipy.optimize import minimize
 
-    def cost(point: Array) -> float:
-        return float(min(-density(point[None])[0], 1e12))
+    costs = [np.inf] * 3
 
     def cost_and_slopes(point: Array) -> tuple[float, Array]:
-        if (here := cost(point)) == 1e12:
-            return here, np.zeros(point.size)
-        return here, -_gradient(density, point, -here)
+        if (cost := _cost(density, point)) == _NONE:
+            return cost, np.zeros(point.size)
+        return cost, -_gradient(density, point, -cost)
 
-    point, before = start, -np.inf
-    options: dict[str, Any]
-    for attempt in range(6):
-        if attempt % 2 == 0:
-            options = {"gtol": 1e-3, "maxiter": 100 + 20 * point.size}
-            found = minimize(cost_and_slopes, point, jac=True, method="BFGS", options=options)
-        else:
-            simplex = point + 0.05 * np.vstack([np.zeros(point.size), np.eye(point.size)])
-            options = {"initial_simplex": simplex, "adaptive": True, "xatol": 1e-3, "fatol": 1e-4}
-            found = minimize(cost, point, method="Nelder-Mead", options=options)
-        point = found.x if found.fun <= cost(point) else point
-        height = -cost(point)
-        covariance, promised = _curvature(density, point, height)
-        if promised < _CLOSE or (attempt and height - before < _CLOSE):
-            return Peak(point, height, covariance, True)
-        before = height
-    return Peak(point, height, covariance, False)
+    def stop_when_level(intermediate_result: Any) -> None:
+        costs.append(intermediate_result.fun)
+        if costs[-3] - costs[-1] < 0.1 * _CLOSE:  # further steps would only chase rounding
+            raise StopIteration
+
+    options = {"gtol": 1e-3, "maxiter": 100 + 20 * start.size}
+    found = minimize(
+        cost_and_slopes, start, jac=True, method="BFGS", callback=stop_when_level, options=options
+    )
+    return found.x if found.fun <= _cost(density, start) else start
+
+
+def _crawl(density: LogDensity, start: Array) -> Array:
+    from scipy.optimize import minimize
+
+    simplex = start + 0.05 * np.vstack([np.zeros(start.size), np.eye(start.size)])
+    options = {"initial_simplex": simplex, "adaptive": start.size > 2, "xatol": 1e-3, "fatol": 1e-4}
+    return minimize(
+        functools.partial(_cost, density), start, method="Nelder-Mead", options=options
+    ).x
 
 
 def _gradient(density: LogDensity, point: Array, height: float, step: float = 1e-4) -> Array:

@@ -72,18 +72,19 @@ def at_parameters(posterior: Posterior, par: Mapping[str, float]) -> Posterior:
     return Posterior(model, posterior.T, posterior.data, posterior.stated, posterior.priors)
 
 
-def starting_point(posterior: Posterior, seed: int) -> Array:
+def starting_points(posterior: Posterior, seed: int, starts: int) -> Array:
     """The best of the model's own values, the priors' medians and some draws from them."""
     count = len(posterior.priors.labels)
-    draws = np.random.default_rng(seed).normal(size=(10 * count, count))
-    points = np.vstack([_first_scores(posterior), np.zeros(count), draws])
+    draws = np.random.default_rng(seed).normal(size=(2 * starts * max(count, 3), count))
+    points = np.unique(np.vstack([_first_scores(posterior), np.zeros(count), draws]), axis=0)
     heights = posterior.log_density(points)
     if heights.max() == -np.inf:
         causes = " ".join(text for cause, text in posterior.remarks.items() if cause != "warned")
         raise NoEquilibriumError(
             f"All {len(points)} points drawn from the priors have zero likelihood. {causes}"
         )
-    return points[heights.argmax()]
+    best = np.argsort(-heights, kind="stable")[:starts]
+    return points[best[heights[best] > -np.inf]]
 
 
 def _first_scores(posterior: Posterior) -> Array:

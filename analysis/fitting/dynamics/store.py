@@ -25,7 +25,7 @@ class EstimationStore:
     """Without a ``folder`` it holds nothing."""
 
     def __init__(
-        self, folder: str | os.PathLike[str] | None, posterior: Posterior, seed: int
+        self, folder: str | os.PathLike[str] | None, posterior: Posterior, seeds: tuple[int, ...]
     ) -> None:
         self.folder = None if folder is None else expanded(folder)
         if self.folder:
@@ -35,7 +35,7 @@ class EstimationStore:
         par = {k: _plain(getattr(model.par, k)) for k in table_of(model.par)}
         data = posterior.data.to_numpy(dtype=float, na_value=np.nan).tolist()
         stated = posterior.stated.at(quantiles[0])
-        parts = [type(model).__name__, par, posterior.T, data, stated, quantiles.tolist(), seed]
+        parts = [type(model).__name__, par, posterior.T, data, stated, quantiles.tolist(), seeds]
         self.key = hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
 
     def read_peak(self, name: str, density: LogDensity) -> tuple[Peak, Array] | None:
@@ -43,9 +43,7 @@ class EstimationStore:
         found = self._read(name)
         if not (found and self._agrees(density(found["at"][None]), found["height"])):
             return None
-        peak = Peak(
-            found["at"], float(found["height"]), found["covariance"], bool(found["is_reached"])
-        )
+        peak = Peak(*(found[field][()] for field in Peak._fields))
         return peak, found["counts"]
 
     def write_peak(self, name: str, peak: Peak, counts: Array) -> None:
