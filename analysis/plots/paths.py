@@ -66,7 +66,7 @@ def plot_impulse_response(
     """Plot the first-order response when the parameter ``name`` is ``size rho^t`` higher.
 
     ``model`` is an economy, the result of its ``linearize()``, or a list of either. The rest is as
-    in `plot_transition`.
+    in `plot_transition`, except that by default at most 40 dates are shown.
 
     Examples
     --------
@@ -77,7 +77,10 @@ def plot_impulse_response(
     """
     models = [one if isinstance(one, LinearEconomy) else one.linearize() for one in _listed(model)]
     tables = [one.impulse_response(name, size, rho, percent) for one in models]
-    figure, axes = _draw(models, tables, _names(variables, tables), horizon, 0, ax)
+    names = _names(variables, tables)
+    if horizon is None:  # wealth leaves a small tail for long
+        horizon = min(max(_dates_until_settled(table.filter(names)) for table in tables), 40)
+    figure, axes = _draw(models, tables, names, horizon, 0, ax)
     for one in axes:
         one.axhline(0.0, color="grey", linestyle=":")
     return figure
@@ -88,7 +91,11 @@ def _listed(model: Any) -> list[Any]:
     if not models or not all(
         isinstance(m, LinearEconomy) or hasattr(m, "path_table") for m in models
     ):
-        raise ParameterError(f"This plot takes an economy or a list of them, not {model!r}.")
+        kinds = ", ".join(type(one).__name__ for one in models)
+        raise ParameterError(
+            f"This plot takes an economy or a list of them, not [{kinds}]. An estimation has its "
+            "model and its linear economy as attributes."
+        )
     return models
 
 
@@ -99,7 +106,9 @@ def _names(variables: Sequence[str] | None, tables: list[Any]) -> list[str]:
         variables = [variables]
     if variables is None or not len(variables):
         preferred = _NOMINAL if {"pi", "i"} <= {*known} else _USUAL
-        usual = [name for name in preferred if name in known] or known
+        others = [k for k in known if k not in preferred and not k.startswith("clearing_")]
+        usual = [name for name in preferred if name in known]
+        usual += others if "C_hh" not in known else []  # the model has names of its own
         moving = [
             k for k in usual if any(k in table and np.ptp(table[k]) > 1e-8 for table in tables)
         ]

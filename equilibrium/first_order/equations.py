@@ -9,7 +9,7 @@ from ...household.numerics.compiling import Array
 from ...household.outputs import STANDARD_SUMS
 from ..economy import Economy
 from ..linear.chain_rule import Slopes
-from ..linear.differences import derivatives, repeating_derivatives, step_for
+from ..linear.differences import Equations, derivatives, repeating_derivatives, step_for, widened
 from ..open_markets import PREFIX
 from ..paths.scenario import Scenario
 from ..paths.transition import Transition
@@ -49,6 +49,7 @@ class LinearEquations:
         self.names = list(dict.fromkeys([*self.variables, *self.targets, *self.point, *inputs]))
         self.base = stacked(at_rest, self.names)
         self._slopes: dict[str, Slopes] = {}
+        self._steps: dict[str, float] = {}
 
     def over(self, T: int) -> "LinearEquations":
         if T == self.T:
@@ -77,7 +78,7 @@ class LinearEquations:
         if not names:
             return
         levels = np.array([[self._level(cause)] for cause in names])
-        steps = np.array([step_for(level) for level in levels[:, 0].tolist()])
+        steps = np.array([self.step(cause) for cause in names])
 
         def equations(changes: Array) -> Array:
             paths = dict(zip(names, levels + changes, strict=True))
@@ -96,26 +97,35 @@ class LinearEquations:
         if cause not in self._slopes:
             self.find_together([cause])
         if cause not in self._slopes:
-            name = cause.removeprefix(PARAMETER)
-            equations = self._with_variable if name == cause else self._with_parameter
-            level = self._level(cause)
-            moved = functools.partial(equations, name, level)
-            found = derivatives(moved, self.base, step_for(level), finds_kinks=True)
+            found = derivatives(self._moved(cause), self.base, self.step(cause), finds_kinks=True)
             self._slopes[cause] = {self.names[row]: slope for row, slope in found.items()}
         return self._slopes[cause]
+
+    def step(self, cause: str) -> float:
+        """That of its differences: about a millionth of the cause's typical size."""
+        if cause not in self._steps:
+            name, step = cause.removeprefix(PARAMETER), step_for(self._level(cause))
+            if name == cause or self.has_nothing_derived(name):
+                step = widened(self._moved(cause), self.base, step)
+            self._steps[cause] = step
+        return self._steps[cause]
 
     def has_nothing_derived(self, name: str) -> bool:
         if name not in self.is_plain:
             level = self.steady.input_level(name)
-            step = step_for(level) * (
-                1 if self.steady.allows(name, level + step_for(level)) else -1
-            )
-            self.is_plain[name] = not self.steady.derives_from(name, level + step)
+            above, below = level + step_for(level), level - step_for(level)
+            nearby = above if self.steady.allows(name, above) else below
+            self.is_plain[name] = not self.steady.derives_from(name, nearby)
         return self.is_plain[name]
 
     def _level(self, cause: str) -> float:
         name = cause.removeprefix(PARAMETER)
         return getattr(self.end, name) if name == cause else self.steady.input_level(name)
+
+    def _moved(self, cause: str) -> Equations:
+        name = cause.removeprefix(PARAMETER)
+        equations = self._with_variable if name == cause else self._with_parameter
+        return functools.partial(equations, name, self._level(cause))
 
     def _with_variable(self, name: str, level: float, change: Array) -> Array:
         return stacked(self._path(self.span, self.point | {name: level + change}), self.names)
@@ -129,11 +139,8 @@ class LinearEquations:
         # At the end of its range a parameter can move only one way, so the other is mirrored.
         inwards = 1.0 if self.steady.allows(name, level + np.abs(change).max()) else -1.0
         kept, mirrored = (inwards * np.maximum(s * inwards * change, 0.0) for s in (1, -1))
-        return (
-            self.base
-            + self._with_derived(name, level + kept)
-            - (self._with_derived(name, level + mirrored))
-        )
+        forth, back = (self._with_derived(name, level + part) for part in (kept, mirrored))
+        return self.base + forth - back
 
     def _with_derived(self, name: str, path: Array) -> Array:
         span = Transition(self.steady, Scenario(self.T, {name: path})).span

@@ -16,7 +16,6 @@ from ...household.numerics.compiling import Array
 from ..linear import determinacy
 from ..linear.banded import as_dense, diagonal
 from ..linear.chain_rule import ChainRule, Slopes
-from ..linear.differences import step_for
 from ..linear.fake_news import Jacobians
 from ..paths import checks
 from ..paths.transition import SHORT_HORIZON
@@ -79,7 +78,7 @@ class Responses:
         equations, like = self.equations, self.like
         for cause in (*equations.unknowns, *self.rule.outputs_behind(self.targets)):
             self._require_smooth(cause)
-        sizes = {name: step_for(getattr(equations.end, name)) for name in equations.unknowns}
+        sizes = {name: equations.step(name) for name in equations.unknowns}
         try:
             return factorise(self.rule, self.targets, sizes, like.sound_factors() if like else None)
         except Singular:

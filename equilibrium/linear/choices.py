@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...household.numerics.compiling import Array, Indices, kernel
-from ...household.numerics.lottery import Lottery, expect
+from ...household.numerics.compiling import Array, Indices, kernel, summing_kernel
+from ...household.numerics.interpolation import LINEAR
+from ...household.numerics.lottery import ONE, Lottery, make_lottery, mix, scatter
 from ...household.problem import Period, Periods, Policy, Problem, repeated, whole_period
 from ...household.solvers.egm import EGM, is_plain
 from ...household.solvers.recursive import is_recursive
@@ -14,6 +15,7 @@ from ...household.terms import entry
 from ...household.within_period.marginals import starves
 
 _STRETCH = 25
+_STEP = 3e-7  # relative, in Va
 
 
 class AtRest(NamedTuple):
@@ -38,45 +40,47 @@ class Bump(NamedTuple):
 
 
 class LinearStep(NamedTuple):
-    """EGM's derivative, in ``x = -d log Va / sigma``: see `egm_derivative`.
+    """EGM's derivative, for news of a change at a later date.
 
-    News of a later change reaches a household only through the value of saving. So all its choices
-    move in fixed proportions to ``x``.
+    That reaches a household only through ``E[Va']`` at the two points around its savings. So the
+    change in each of its results is a lottery, with weights of its own, over the change in those.
     """
 
-    lottery: Lottery
-    saving: Array  # da / x
-    by_saving: dict[str, Array]  # each choice's change, over da
+    carry: Lottery
+    choices: dict[str, Lottery]
 
 
 def linear_step(rest: AtRest, j: int) -> LinearStep | None:
     """That of type ``j``, or None if full steps must be taken."""
     solver, period, steady = rest.solver, rest.problem.period(j), rest.policy.at(j)
-    if not (isinstance(solver, EGM) and solver.derivative_is_exact(period)):
+    if not (isinstance(solver, EGM) and solver.kind == LINEAR) or is_recursive(period):
         return None
-    if period.terms is not None and (is_recursive(period) or period.terms.R_debt.size):
-        return None
-    lottery, _ = solver.linearised(period, steady, steady)
-    if is_plain(period):
-        one = np.ones(steady.a.shape)
-        return LinearStep(lottery, -steady.c / period.p, {"a": one, "c": -period.p * one})
-    up, down = solver.empty(period), solver.empty(period)
-    solver.step(period, (1 + 1e-6) * steady.carry, up)
-    solver.step(period, (1 - 1e-6) * steady.carry, down)
-    x = (down.carry - up.carry) / (period.preferences.sigma * steady.carry)
-    change = {choice: getattr(up, choice) - getattr(down, choice) for choice in steady.choices()}
-    moves = (change["a"] != 0) & (x != 0)
+    if not is_plain(period):
+        return _by_differences(solver, period, steady)
+    (left, lower, upper), _ = solver.linearised(period, steady, steady)
 
-    def over(top: Array, bottom: Array) -> Array:
-        return np.divide(top, bottom, out=np.zeros(top.shape), where=moves & (bottom != 0))
+    def times(factor: Array) -> Lottery:
+        return Lottery(left, factor * lower, factor * upper)
 
-    # Where hours are interpolated the lottery is a little off, and errors would compound.
-    predicted = np.empty(x.shape)
-    expect(lottery, period.z_trans, 2e-6 / -period.preferences.sigma * steady.carry, predicted)
-    factor = np.where(np.abs(x - predicted) < 0.01 * np.abs(x), over(x, predicted), 1.0)
-    lottery = Lottery(lottery.left, factor * lottery.lower, factor * lottery.upper)
-    by_saving = {choice: over(values, change["a"]) for choice, values in change.items()}
-    return LinearStep(lottery, over(change["a"], x), by_saving)
+    dc = -steady.c / period.preferences.sigma
+    return LinearStep(times(steady.carry), {"a": times(-dc / period.p), "c": times(dc)})
+
+
+def _by_differences(solver: Solver, period: Period, steady: Policy) -> LinearStep:
+    """Of two neighbouring points one is even, so two differences give all the weights."""
+    left, expected = make_lottery(steady.a, period.a_next).left, period.z_trans @ steady.carry
+    is_odd, ends = np.arange(period.a_next.size) % 2, solver.empty(period, 4)
+    for n, change in enumerate(_STEP * np.array([1 - is_odd, is_odd - 1, is_odd, -is_odd])):
+        solver.step(period, (1 + change) * steady.carry, ends.at(n))
+
+    def lottery(result: str) -> Lottery:
+        found = getattr(ends, result)
+        even, odd = (found[::2] - found[1::2]) / (2 * _STEP)
+        lower, upper = np.where(left % 2, (odd, even), (even, odd))
+        at_lower, at_upper = (np.take_along_axis(expected, k, axis=1) for k in (left, left + 1))
+        return Lottery(left, lower / at_lower, upper / at_upper)
+
+    return LinearStep(lottery("carry"), {choice: lottery(choice) for choice in steady.choices()})
 
 
 def responses(
@@ -85,18 +89,18 @@ def responses(
     bump: Bump,
     count: int,
     states: Indices,
-    choices: set[str],
+    weights: dict[str, Array],
     linear: LinearStep | None,
-) -> tuple[dict[str, Array], Array]:
-    """Type ``j``'s changes, by (periods until the last date that changes, state).
+) -> tuple[Array, Array]:
+    """Type ``j``'s changes, for ``count`` numbers of periods until the last date that changes.
 
-    These are of each choice, as long as full steps are taken, and for all ``count`` periods of the
-    ``place`` of savings in the grid, which moves with the borrowing limit.
+    The first array holds sums of the choices, whose ``weights`` are by (sum, income state, assets).
+    The second holds the ``states``' place of savings in the grid, which moves with the limit.
     """
     solver, problem, policy = rest.solver, rest.problem, rest.policy
     period, steady, bumped = problem.period(j), policy.at(j), len(bump.up)
     steps = bumped if linear else count
-    walked = {choice: np.zeros((steps, states.size)) for choice in choices | {"a"}}
+    walked = {choice: np.zeros((steps, states.size)) for choice in weights}
     out, carry_change = solver.empty(period, _STRETCH), np.zeros(steady.carry.shape)
     shift, ruined = np.zeros((bumped, states.size)), starves(period, steady.c, steady.h)
 
@@ -128,35 +132,48 @@ def responses(
     place = np.empty((count, states.size))
     place[:steps] = walked["a"]
     place[:bumped] += shift
+    sums = np.zeros((count, len(weights["a"])))
+    for choice, by_sum in weights.items():
+        sums[:steps] += walked[choice] @ by_sum.reshape(len(by_sum), -1)[:, states].T
     if linear:
-        weighted = -carry_change / period.preferences.sigma
-        saving = linear.saving.take(states)
-        _propagate(
-            linear.lottery, period.z_trans, steady.carry, weighted, states, saving, place[steps:]
-        )
-    return walked, place
+        on_expected = np.zeros(weights["a"].shape)  # what a change in E[Va'] does to each sum
+        for choice, by_sum in weights.items():
+            for n, weight in enumerate(by_sum):
+                scatter(linear.choices[choice], weight, part := np.empty(weight.shape))
+                on_expected[n] += part
+        saving, later = linear.choices["a"], (sums[steps:], place[steps:])
+        _propagate(linear.carry, saving, period.z_trans, carry_change, on_expected, states, later)
+    return sums, place
 
 
-@kernel
+@summing_kernel
 def _propagate(
-    lottery: Lottery,
+    carry: Lottery,
+    saving: Lottery,
     z_trans: Array,
-    Va: Array,
-    weighted: Array,
+    change: Array,
+    on_expected: Array,
     states: Indices,
-    saving: Array,
-    da: Array,
+    out: tuple[Array, Array],
 ) -> None:
-    """Apply a `LinearStep` again and again, from ``weighted = Va x``, and keep ``da``."""
-    x = np.empty(Va.shape)
-    flat = x.ravel()
-    for s in range(len(da)):
-        expect(lottery, z_trans, weighted, x)
+    """Apply a `LinearStep` to the ``change`` in ``Va`` again and again, and fill in `responses`."""
+    (sums, place), (Nz, Na) = out, change.shape
+    expected, da = np.empty((Nz, Na)), np.empty((Nz, Na))
+    flat, weights, flat_da = expected.ravel(), on_expected.reshape((-1, Nz * Na)), da.ravel()
+    for s in range(len(place)):
+        mix(z_trans, change, expected, Na)
+        for z in range(Nz):
+            for i in range(Na):
+                below, above = expected[z, carry.left[z, i]], expected[z, carry.left[z, i] + ONE]
+                change[z, i] = carry.lower[z, i] * below + carry.upper[z, i] * above
+                da[z, i] = saving.lower[z, i] * below + saving.upper[z, i] * above
         for n in range(states.size):
-            da[s, n] = saving[n] * flat[np.uint32(states[n])]
-        for z in range(Va.shape[0]):
-            for i in range(Va.shape[1]):
-                weighted[z, i] = Va[z, i] * x[z, i]
+            place[s, n] = flat_da[np.uint32(states[n])]
+        for n in range(len(weights)):
+            total = 0.0
+            for k in range(flat.size):
+                total += weights[n, k] * flat[k]
+            sums[s, n] = total
 
 
 @kernel

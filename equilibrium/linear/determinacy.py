@@ -89,6 +89,11 @@ def _growth(response: Array) -> float:
     Its changes must grow too, or it is only nearing a new level, as a price level does.
     """
     sizes, changes = _by_quarter(response), _by_quarter(np.diff(response, axis=1))
+    overall = sizes.max(axis=0)
+    if not np.isfinite(overall).all():
+        return np.inf
+    if overall[3] > 1e8 * overall[0] > 0:  # so fast that the nearer quarters are its rounding
+        return float((overall[3] / overall[0]) ** (1 / 3))
     found = [0.0]
     for (near, middle, far, farthest), steps in zip(sizes, changes, strict=True):
         if min(middle, far) <= max(1e-3 * near, _ROUNDING * sizes.max()):

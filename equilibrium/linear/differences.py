@@ -12,6 +12,7 @@ from .banded import Banded, from_dense, trimmed
 Equations = Callable[[Array], Array]
 
 _ROUNDING = 1e-15
+_WIDER = 4
 _MOST_REACH = 4  # leads and lags that are looked for in a steady state
 
 
@@ -20,41 +21,62 @@ def step_for(level: Array | float) -> float:
     return 1e-6 * max(size, 0.1)
 
 
+def widened(equations: Equations, base: Array, step: float) -> float:
+    """A step that the rounding of large quantities cannot swallow.
+
+    A variable at zero may be a rate or an amount of goods. So the step starts at what suits the
+    largest quantity, and shrinks until the equations are linear over it.
+    """
+    wide, (wobble,) = 1e-7 * np.abs(base[:, 0]).max(), _wobble(1, base.shape[1])
+    if wide <= 100 * step:
+        return step
+    up, down, wider = (equations(k * step * wobble) for k in (1, -1, _WIDER))
+    is_real = _is_smooth(base, up, down, wider) & (up != down).any(axis=1)  # and so no rounding
+    while wide > 100 * step:
+        with np.errstate(all="ignore"):
+            up, down = equations(wide * wobble), equations(-wide * wobble)
+            size, bend = np.abs(up - down).max(axis=1), np.abs(up + down - 2 * base).max(axis=1)
+            is_linear = bend <= 1e-5 * size + _noise(base, size)
+        if np.all(is_linear | (_is_negligible(base, size) & ~is_real)):
+            return wide
+        wide /= 10
+    return step
+
+
 def derivatives(
     equations: Equations, base: Array, step: float, finds_kinks: bool = False
 ) -> dict[int, Banded]:
     """For each row of the results that moves from ``base``: its Jacobian.
 
-    With ``finds_kinks``, one whose slopes differ on the two sides is NaN.
+    With ``finds_kinks``, one that has a kink or a jump there is NaN.
     """
     T = base.shape[1]
-    floor = _ROUNDING * np.abs(base)
 
     def slopes(moved: Array) -> Array:
-        up, down = equations(step * moved), equations(-step * moved)
-        change = up - down
-        change[np.abs(change) <= floor] = 0.0
-        if finds_kinks:
-            bend = np.abs(up + down - 2 * base).max(axis=1)
-            size = np.abs(change).max(axis=1)
-            suspects = bend > 1e-3 * size + _noise(base, size, step)
-            if suspects.any():  # curvature grows with the square of the step, and a kink does not
-                wide = equations(10 * step * moved) + equations(-10 * step * moved) - 2 * base
-                change[suspects & (np.abs(wide).max(axis=1) < 30 * bend)] = np.nan
-        return change / (2 * step)
+        return _half_difference(equations(step * moved), equations(-step * moved), base) / step
 
     # The ends are tried too: a surprise is an effect that only date 0 has.
-    probes = np.array([0, T // 2, T - 1])
-    probe = np.zeros(T)
-    probe[probes] = step
-    reached = np.flatnonzero((np.abs(equations(probe) - base) > floor).any(axis=0))
-    ahead = probes[(reached > T // 4) * 1 + (reached > 3 * T // 4)] - reached
-    first, last = int(ahead.min(initial=0)), int(ahead.max(initial=0))
+    ahead = []
+    for date in {0, T // 2, T - 1}:
+        change = equations(step * (np.arange(T) == date)) - base
+        ahead += [*(date - np.flatnonzero((np.abs(change) > _ROUNDING * np.abs(base)).any(axis=0)))]
+    first, last = int(min(ahead, default=0)), int(max(ahead, default=0))
     if 8 * max(-first, last, 2) >= T:
-        return _by_columns(slopes, T, noise=100 * floor.max() / step)
-    diagonals = _in_groups(slopes, first, last, T)
-    rows = np.flatnonzero(diagonals.any(axis=(1, 2)))
-    return {row: trimmed(first, diagonals[row]) for row in rows.tolist()}
+        found = _by_columns(slopes, T, noise=100 * _ROUNDING * np.abs(base).max() / step)
+    else:
+        diagonals = _in_groups(slopes, first, last, T)
+        rows = np.flatnonzero(diagonals.any(axis=(1, 2))).tolist()
+        found = {row: trimmed(first, diagonals[row]) for row in rows}
+    if finds_kinks:
+        (wobble,) = step * _wobble(1, T)
+        up, down, wide = (equations(k * wobble) for k in (1, -1, _WIDER))
+        is_smooth = _is_smooth(base, up, down, wide) | _is_negligible(
+            base, np.abs(wide - base).max(axis=1)
+        )
+        found |= {
+            row: Banded(0, np.full((1, T), np.nan)) for row in np.flatnonzero(~is_smooth).tolist()
+        }
+    return found
 
 
 def repeating_derivatives(
@@ -73,18 +95,19 @@ def repeating_derivatives(
     width, wobble = 2 * reach + 1, _wobble(count, T)
     probes = np.zeros((count, T))
     probes[np.arange(count), reach + width * np.arange(count)] = steps
-    change = (equations(probes) - equations(-probes))[:, : count * width] / 2
-    change[np.abs(change) <= np.maximum(_ROUNDING * np.abs(base[:, :1]), 1e-9 * steps.min())] = 0.0
+    change = _half_difference(
+        *(v[:, : count * width] for v in (equations(probes), equations(-probes), base))
+    )
     by_lead = change.reshape(rows, count, width)[:, :, ::-1]
 
-    up, down = equations(steps[:, None] * wobble), equations(-steps[:, None] * wobble)
+    up, down, wide = (equations(k * steps[:, None] * wobble) for k in (1, -1, _WIDER))
     causes, inside = _leads(reach, T)
     predicted = by_lead.reshape(rows, -1) @ (wobble[:, causes] * inside).reshape(-1, T)
-    size = np.abs(change).max(axis=1)
-    noise = _noise(base, size, steps.min())
-    is_right = np.abs((up - down) / 2 - predicted).max(axis=1) <= 1e-7 * size + noise
-    is_smooth = np.abs(up + down - 2 * base).max(axis=1) <= 1e-3 * (size + steps.min()) + noise
-    if not (is_right & is_smooth).all():
+    size, bend = np.abs(change).max(axis=1), np.abs(up + down - 2 * base).max(axis=1)
+    allowed = 1e-7 * size + 1e-3 * bend + _noise(base, size)
+    is_right = np.abs((up - down) / 2 - predicted).max(axis=1) <= allowed
+    is_rounding = _is_negligible(base, np.abs(wide - base).max(axis=1))
+    if not np.where(_is_smooth(base, up, down, wide), is_right, is_rounding).all():
         return None
 
     found: list[dict[int, Banded]] = [{} for _ in steps]
@@ -96,14 +119,29 @@ def repeating_derivatives(
     return found
 
 
-def _noise(base: Array, size: Array, step: float) -> Array:
-    """Rounding, by result. A residual is zero, but its changes show how large its terms are.
+def _half_difference(up: Array, down: Array, base: Array) -> Array:
+    """Zero where it is only rounding, or what the third order leaves at a minimum."""
+    change = (up - down) / 2
+    change[np.abs(change) <= _ROUNDING * np.abs(base) + 1e-4 * np.abs(up + down - 2 * base)] = 0.0
+    return change
 
-    Those of an identity do not, so they are taken to be as large as any.
-    """
-    levels = np.abs(base[:, 0])
-    terms = np.where(size > 100 * _ROUNDING * levels.max(), 1e6 * size, levels.max())
-    return 100 * _ROUNDING * np.maximum(levels, terms) + 1e-9 * step
+
+def _is_smooth(base: Array, up: Array, down: Array, wide: Array) -> Indices:
+    """By result, whether the parabola through the first three goes on to a `_WIDER` step."""
+    slope, bend = (up - down) / 2, (up + down) / 2 - base
+    missed = np.abs(wide - base - _WIDER * slope - _WIDER**2 * bend).max(axis=1)
+    size, curved = np.abs(slope).max(axis=1), np.abs(bend).max(axis=1)
+    return missed <= 1e-4 * size + 0.1 * curved + _WIDER**2 * _noise(base, size)
+
+
+def _noise(base: Array, size: Array) -> Array:
+    """Rounding, by result. A residual is zero, but its changes show how large its terms are."""
+    return 10 * _ROUNDING * np.maximum(np.abs(base[:, 0]), 1e6 * size)
+
+
+def _is_negligible(base: Array, size: Array) -> Indices:
+    """Whether changes may be just the rounding of the largest quantity, as an identity's are."""
+    return size <= 100 * _ROUNDING * np.abs(base[:, 0]).max()
 
 
 @functools.lru_cache(maxsize=8)

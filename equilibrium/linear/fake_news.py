@@ -119,12 +119,16 @@ def _add_types(
     problem, policy, D = rest.problem, rest.policy, rest.D
     groups = [_Group(problem, policy, D, j) for j in range(len(problem))]
     states = [np.flatnonzero(group.mass > least_mass) for group in groups]
-    choices = {choice for output in outputs.values() for choice in output.slopes}
+    choices = sorted({"a", *(choice for output in outputs.values() for choice in output.slopes)})
 
     def news_of_type(j: int) -> Jacobians:
         group, held, linear = groups[j], states[j], linear_step(rest, j)
         outcomes = {name: _outcome(problem, policy, j, output) for name, output in outputs.items()}
         following = combinations(outcomes, problem.dist_grids[0])
+        weights = {choice: np.zeros((len(outputs), *group.mass.shape)) for choice in choices}
+        for n, output in enumerate(outputs.values()):
+            for choice, slope in output.slopes.items():
+                weights[choice][n] = slope[j] * group.mass
 
         def effects_of_saving(output: str) -> Skeleton:
             count = 1 if output in following else T - 1
@@ -132,16 +136,10 @@ def _add_types(
 
         def news_of_input(name: str) -> Jacobians:
             count, F = T + len(bumps[name].up) - 1, {}
-            walked, place = responses(rest, j, bumps[name], count, held, choices, linear)
-            for output, stated in outputs.items():
+            at_once, place = responses(rest, j, bumps[name], count, held, weights, linear)
+            for n, output in enumerate(outputs):
                 F[output], later = np.zeros((T, count)), effects[output].times(place)
-                F[output][1 : 1 + len(later)] = later
-                for choice, slope in stated.slopes.items():
-                    weights, first = (slope[j] * group.mass).take(held), len(walked[choice])
-                    F[output][0, :first] += walked[choice] @ weights
-                    if linear:
-                        weights *= linear.by_saving[choice].take(held)
-                        F[output][0, first:] += place[first:] @ weights
+                F[output][0], F[output][1 : 1 + len(later)] = at_once[:, n], later
             for output, (of_outcomes, of_assets) in following.items():
                 F[output][2:] = sum(weight * F[other][2:] for other, weight in of_outcomes.items())
                 if of_assets:

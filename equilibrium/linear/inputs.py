@@ -13,9 +13,9 @@ from ...household.limits import at_the_limit
 from ...household.numerics.compiling import Array, Indices
 from ...household.numerics.lottery import point_mass
 from ...household.outputs import STANDARD_SUMS, totals_of
-from ...household.problem import OwnOutputs, Periods, patience, period_at
+from ...household.problem import Periods, patience, period_at
 from ...household.simulators.simulation import grid_points, on_solution_grid
-from ...household.situation import check_same_growth, check_same_kind
+from ...household.situation import Situation, check_same_growth, check_same_kind
 from ...household.terms import entry
 from ..dated_income import INCOME, mean_income, situation_at
 from ..households import Outcome, check_sees_one_date
@@ -93,6 +93,7 @@ class Inputs:
         self.has_wedge = self.kind.budget.R_debt is not None
         self.is_moving = steady.economy.has_moving_income(self.x)
         self.behind_chain = traced(households.income.hook, self.x).read if self.is_moving else []
+        self._utility: dict[str, Array] = {}  # at given choices, only preferences move it
         self.steady = self._date(self.x)
         self.resolution = households.solver.resolution
         # Beyond these dates, the echo of an input is too distant to matter before T.
@@ -192,10 +193,10 @@ class Inputs:
         check_same_growth(self.problem.periods, periods)
         shares = fields.weighted_shares[0][:, None] * np.ones(self.problem.Nz)
         weights = dict.fromkeys(self.outputs, shares)
-        flows = self._flow_totals(situation.outputs, periods, a_min_before)
+        flows = self._flow_totals(situation, periods, a_min_before)
         for name, output in self.outputs.items():
             if output.flows is not None:
-                weights[name] = shares * [totals[output.flow] for totals in flows]
+                weights[name] = shares * flows[output.flow]
             elif situation.outputs and name not in STANDARD_SUMS:
                 weights[name] = shares * situation.outputs.sums[name].weights
         read = [getattr(x, name, None) for name in self.read] if situation.variables else []
@@ -210,22 +211,26 @@ class Inputs:
         )
 
     def _flow_totals(
-        self, outputs: OwnOutputs | None, periods: Periods, a_min_before: float | None
-    ) -> list[dict[str, Array]]:
-        """For each type or age, at the steady state's choices and distribution."""
+        self, situation: Situation, periods: Periods, a_min_before: float | None
+    ) -> dict[str, Array]:
+        """By (type or age, income state), at the steady state's choices and distribution."""
         names = [output.flow for output in self.outputs.values() if output.flows is not None]
-        if not names:
-            return []
+        known = self._utility if situation.preferences == self.kind.preferences else {}
+        if not (names := [name for name in names if name not in known]):
+            return known
         problem, (_, _, policy, simulation) = self.problem, self.outcome
         grids = periods.a_grids if a_min_before is None else self._grids(a_min_before)
         totals = []
         for j, D in enumerate(simulation.D):
             points = grid_points(problem, policy, j)._replace(a=entry(grids, j))
-            flows = flows_at(outputs, period_at(periods, j), j, points, names)
+            flows = flows_at(situation.outputs, period_at(periods, j), j, points, names)
             totals.append(
                 totals_of(flows, on_solution_grid(problem, j, D), points, problem.place(j))
             )
-        return totals
+        found = {name: np.array([one[name] for one in totals]) for name in names}
+        if "u" in found and situation.preferences == self.kind.preferences:
+            self._utility = {"u": found["u"]}
+        return found | known
 
     def _gap(self, date: _Date, parts: Callable[[_Date], list[Any]]) -> float:
         """The largest difference between a date's ``parts`` and the steady state's."""

@@ -88,7 +88,8 @@ def checked_horizon(T: Any) -> int:
 
 
 def checked_hp_lambda(hp_lambda: Any) -> float | None:
-    if hp_lambda is not None and not (isinstance(hp_lambda, Real) and 0 < float(hp_lambda) < 1e16):
+    is_number = isinstance(hp_lambda, Real) and not isinstance(hp_lambda, bool)
+    if hp_lambda is not None and not (is_number and 0 < float(hp_lambda) < 1e16):
         raise ParameterError(
             f"hp_lambda = {hp_lambda!r} must be a positive number, such as 1600 for quarters, "
             "or None for no filter."

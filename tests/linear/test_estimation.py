@@ -208,6 +208,22 @@ def test_draws_are_the_same_after_a_kill_in_processes_and_on_a_cluster(tmp_path)
         assert_allclose(names["run"](client=client), expected, rtol=1e-7)
 
 
+@pytest.mark.parametrize(
+    "sd", [stats.uniform(0, 1000), stats.invgamma(0.001, scale=0.001), stats.norm(0, 0.1)]
+)
+def test_vague_priors(new_keynesian, sample, sd):
+    shocks = [("epsilon", stats.uniform(0, 2), sd), ("cost", 0.8, 0.002)]
+    errors = {"Y": 0.001, "i": 0.001}
+    found = analysis.estimate_dynamics(new_keynesian(), sample, shocks, None, errors, **QUIET)
+    assert found.shocks[0][1:] == approx((0.6, 0.003), rel=0.25)
+
+
+def test_a_parameter_without_effect_warns(new_keynesian, sample):
+    shocks = [("epsilon", RHO, 0.003), ("kappa", 0.5, SD)]
+    with pytest.warns(UserWarning, match="The data say nothing about kappa.sd,"):
+        analysis.estimate_dynamics(new_keynesian(), sample[["Y"]], shocks, **QUIET)
+
+
 def test_short_chains_warn(new_keynesian, sample):
     with pytest.warns(UserWarning, match="have not converged"):
         estimated(new_keynesian(), sample, steps=5, burn=0)

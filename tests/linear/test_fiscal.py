@@ -87,6 +87,23 @@ def test_the_balanced_budget_multiplier_is_one():
     assert_allclose(added.cumulative, 1.0, atol=1e-5)
 
 
+def test_spending_may_follow_a_rule():
+    class Leaning(models.StickyWageHANKModel):
+        def prices(self, x):
+            x.G = x.G - 0.5 * (x.Y - 1)
+            super().prices(x)
+
+        def markets(self, x):
+            super().markets(x)
+            x.GDP = x.C_hh + x.G
+
+    model = Leaning(par=SMALL).solve_transition({"G": 0.2 + 1e-5 * 0.7 ** np.arange(60)}, T=300)
+    first, linear = model.path_table(deviations=True).iloc[0], model.linearize()
+    assert linear.fiscal_multipliers("G", 0.7).cumulative[0] == approx(first.Y / first.G, rel=1e-3)
+    with pytest.warns(UserWarning, match="added purchases are no part of it"):
+        linear.fiscal_multipliers(output="GDP")
+
+
 def test_multipliers_without_households(new_keynesian):
     """Woodford (2011), with a Phillips curve in output."""
     linear, rho = new_keynesian().linearize(), 0.7

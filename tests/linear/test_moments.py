@@ -10,7 +10,7 @@ from pytest import approx
 from statsmodels.tsa.filters.hp_filter import hpfilter
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
-from hetmacro.models import KrusellSmithModel, ParameterError, Shock
+from hetmacro.models import KrusellSmithModel, Parameter, ParameterError, Shock
 
 SHOCKS = [Shock("epsilon", 0.6, 0.003), Shock("cost", 0.85, 0.001), Shock("G", -0.3, 0.005)]
 RHO, SD = np.array([shock[1:] for shock in SHOCKS]).T
@@ -51,6 +51,7 @@ def test_autocovariances_are_those_of_the_closed_form(linear):
     for horizon, parts in ((None, Z**2 * variances), (2, Z**2 * SD**2 * (1 + RHO**2))):
         shares = linear.variance_decomposition(SHOCKS, NAMES, horizon=horizon)
         assert_allclose(shares, parts / parts.sum(axis=1, keepdims=True), atol=1e-8)
+    assert linear.variance_decomposition(SHOCKS, NAMES, horizon=[1, 2]).loc[2].equals(shares)
     assert shares.columns.tolist() == ["epsilon", "cost", "G"]
 
 
@@ -115,6 +116,17 @@ def test_the_historical_decomposition_is_the_kalman_smoothers(linear):
     assert abs(table["Y"].initial.iloc[0]) > 1e-4
 
 
+def test_dates_may_be_labelled_in_any_regular_way(linear):
+    data, (years, quarters) = linear.simulate(SHOCKS, NAMES, 40), divmod(np.arange(40), 4)
+    labels = [
+        years + (quarters + 1) / 10,
+        [f"{1990 + y}Q{q + 1}" for y, q in zip(years, quarters, strict=True)],
+    ]
+    labels += [pd.bdate_range("1990", periods=40), pd.MultiIndex.from_arrays([years, quarters])]
+    found = {linear.log_likelihood(data.set_axis(index), SHOCKS) for index in labels}
+    assert found == {linear.log_likelihood(data, SHOCKS)}
+
+
 def test_an_indeterminate_economy_has_zero_likelihood(linear):
     data = linear.simulate(SHOCKS, NAMES)
     with pytest.warns(UserWarning, match="not determinate"):
@@ -130,6 +142,7 @@ def test_an_indeterminate_economy_has_zero_likelihood(linear):
         (lambda data: data[["Y"]].assign(C_hh=data.Y).mask(data.Y > 0.01), "singular"),
         (lambda data: data[["Y"]].assign(A_hh=0.0), "A_hh does not move"),
         (lambda data: data.drop(index=7), "8 follows 6"),
+        (lambda data: data[:3].set_axis(["1970Q1", "1970Q2", "1970Q4"]), "1970Q4 follows 1970Q2"),
         (lambda data: data[::-1], "successive dates"),
         (lambda data: data.assign(i=np.nan), "i has no observations"),
         (lambda data: data.assign(i=np.inf), "i is inf at 0"),
@@ -170,3 +183,22 @@ def test_krusell_and_smiths_moments_are_nearly_linear(hp_lambda):
         found[["autocorrelation", "corr_Y"]], expected[["autocorrelation", "corr_Y"]], atol=0.02
     )
     assert "forecast" in vars(model.sol)
+
+
+@pytest.mark.slow
+def test_so_are_those_with_unemployment_that_moves():
+    class Cycle(KrusellSmithModel):
+        """One shock moves TFP and labour as the two states do. It leaves out cyclical risk."""
+
+        parameters = {"state": Parameter(0.0, "-1 in bad times, and 1 in good")}
+
+        def prices(self, x):
+            x.Gamma, x.l_bar = 1 + 0.01 * x.state, 0.3271 * (1 + 0.03 / 0.93 * x.state)
+            super().prices(x)
+
+    par = {"T_sim": 60_000, "Na_dist": None}
+    expected = KrusellSmithModel(par=par).solve_dynamics().business_cycle()
+    shock = ("state", 0.75, (1 - 0.75**2) ** 0.5)
+    found = Cycle(par=par).linearize().moments([shock], expected.index)
+    assert_allclose(found.sd_pct, expected.sd_pct, rtol=0.05)
+    assert_allclose(found.corr_Y, expected.corr_Y, atol=0.05)

@@ -68,6 +68,20 @@ def test_sticky_wages(small_wages, solves, par, may_solve):
     assert_copy_is_right(small_wages, par, "G", solves, may_solve)
 
 
+def test_a_copy_makes_its_own_checks():
+    class Leak(StickyWageHANKModel):
+        parameters = {"leak": Parameter(0.0, "the share of a change in G that nobody pays")}
+
+        def markets(self, x):
+            super().markets(x)
+            x.government = x.government - x.leak * (x.G - x.ss.G)
+
+    linear = Leak(par=SMALL).linearize()
+    linear.impulse_response("G", 0.01)
+    with pytest.warns(UserWarning, match="clearing_Y moves"):
+        linear.copy(par={"leak": 0.5}).impulse_response("G", 0.01)
+
+
 class Calvo(StickyWageHANKModel):
     parameters = {"theta": Parameter(0.75, "chance of keeping a wage", "(0, 1)")}
 
@@ -93,6 +107,12 @@ class ByStep(StickyWageHANKModel):
         return dataclasses.replace(budget, y=budget.y + x._tilt * (1 - x.z_grid))
 
 
+class ByGap(ByStep):
+    def prices(self, x):
+        super().prices(x)
+        x._tilt = x.chi * (x.i - x.r)
+
+
 class ByBudget(ByStep):
     def budget(self, x):
         budget = StickyWageHANKModel.budget(self, x)
@@ -116,6 +136,7 @@ class ByDerivation(StickyWageHANKModel):
         (Calvo, {"theta": 0.5}, "G", False),
         (ByStep, {"kappa": 0.3}, "G", False),
         (ByStep, {"chi": 0.3}, "G", True),
+        (ByGap, {"chi": 0.3}, "G", True),
         (ByBudget, {"chi": 0.3}, "G", True),
         (ByDerivation, {"chi": 0.3}, "gift", True),
         (ByDerivation, {"kappa": 0.3}, "gift", False),

@@ -167,6 +167,14 @@ def estimate_dynamics(
     par, at_mode, errors = posterior.stated.at(values)
     posterior = at_parameters(posterior, par)
     log_likelihood = posterior.base.log_likelihood(data, at_mode, errors)  # which may warn
+    log_prior = posterior.priors.log_densities(values[None]).sum()
+    if not (gap := abs(mode.height - log_prior - log_likelihood)) < 0.01:
+        warn(
+            f"Solving afresh at the mode changes the log likelihood by {gap:.2g}, so the estimates "
+            "cannot be trusted. The model may keep a state of its own, or have several equilibria.",
+            UserWarning,
+        )
+    _warn_of_idle_labels(posterior, mode.at, log_likelihood)
     covariance = _covariance(posterior, mode, values)
     estimates = pd.DataFrame({"mode": values, "standard_error": np.diag(covariance) ** 0.5}, labels)
 
@@ -228,7 +236,7 @@ def _searched(
                 bar.update(len(points))
                 return density(points)
 
-            peak = find_peak(shown, start())
+            peak = find_peak(shown, start(), posterior.is_rough())
         found = peak, np.array([posterior.counts[cause] for cause in COUNTED])
         store.write_peak(name, *found)
     counts.update(dict(zip(COUNTED, found[1].tolist(), strict=True)))
@@ -248,6 +256,17 @@ def _check_mode(posterior: Posterior, mode: Peak) -> None:
             f"The posterior has several peaks, and only one of {mode.heights.size} starts reached "
             f"the highest, which is {gap:.3g} above the next in logs. Raise starts, to be sure "
             "that there is no higher one.",
+            UserWarning,
+        )
+
+
+def _warn_of_idle_labels(posterior: Posterior, mode: Array, log_likelihood: float) -> None:
+    moved = posterior.priors.values(mode + np.diag(np.where(np.abs(mode) > 0.5, -mode, 1.0)))
+    gaps = [abs(posterior.log_likelihood(values) - log_likelihood) for values in moved]
+    if idle := [k for k, gap in zip(posterior.priors.labels, gaps, strict=True) if gap < 1e-7]:
+        warn(
+            f"The data say nothing about {', '.join(idle)}, on which the likelihood does not "
+            "depend. What is reported is the prior.",
             UserWarning,
         )
 

@@ -24,18 +24,21 @@ class Peak(NamedTuple):
     heights: Array  # where the climb from each start ended
 
 
-def find_peak(density: LogDensity, starts: Array) -> Peak:
+def find_peak(density: LogDensity, starts: Array, is_rough: bool = False) -> Peak:
     """BFGS from each start, and then from the best until Newton's method promises no more.
 
-    Nelder and Mead's method takes over at an edge or a kink.
+    Nelder and Mead's method takes over at an edge or a kink. A density that ``is_rough`` has small
+    jumps, so its curvature is taken over a whole standard error.
     """
     ends = np.array([_climb(density, start) for start in starts])
     heights, before = density(ends), -np.inf
     point = ends[best := heights.argmax()]
     for attempt in range(6):
         heights[best] = height = float(density(point[None])[0])
-        covariance, promised = _curvature(density, point, height)
-        if is_reached := promised < _CLOSE or (attempt > 1 and height - before < _CLOSE):
+        covariance, promised = _curvature(density, point, height, 0.5 if is_rough else _DROP)
+        if is_reached := promised < (0.05 if is_rough else _CLOSE) or (
+            attempt > 1 and height - before < _CLOSE
+        ):
             break
         if attempt < 5:
             point, before = (_crawl if attempt % 2 else _climb)(density, point), height
@@ -90,20 +93,18 @@ def _along_axes(density: LogDensity, point: Array, steps: Array) -> tuple[Array,
     return density(point + np.diag(steps)), density(point - np.diag(steps))
 
 
-def _curvature(density: LogDensity, point: Array, height: float) -> tuple[Array, float]:
+def _curvature(density: LogDensity, point: Array, height: float, aim: float) -> tuple[Array, float]:
     """The covariance, and what a Newton step would gain: infinite if that cannot be told."""
-    steps, longest = np.full(point.size, 0.01), np.full(point.size, 0.3)
+    steps, longest = np.full(point.size, 0.01), np.full(point.size, 2 * aim**0.5)
     for _ in range(6):
         used, (up, down) = steps, _along_axes(density, point, steps)
         drop = height - (up + down) / 2
         longest = np.where(np.isfinite(drop), longest, steps / 4)
-        steps = np.minimum(
-            steps * np.sqrt(_DROP / np.clip(drop, 1e-2 * _DROP, 16 * _DROP)), longest
-        )
+        steps = np.minimum(steps * np.sqrt(aim / np.clip(drop, 1e-2 * aim, 16 * aim)), longest)
         if np.allclose(steps, used, rtol=0.5, atol=0):
             break
     # Unless the density falls on both sides, a coordinate is held where it is.
-    falls = (height - np.maximum(up, down) > 0.2 * drop) & (drop > 0.01 * _DROP)
+    falls = (height - np.maximum(up, down) > 0.2 * drop) & (drop > 2e-4)
     free = np.flatnonzero(np.isfinite(drop) & falls)
     covariance = np.full((point.size, point.size), np.nan)
     precision = _precision(density, point, height, used, free, drop)

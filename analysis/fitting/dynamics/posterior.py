@@ -4,6 +4,7 @@ import math
 import uuid
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -17,7 +18,7 @@ from ....household.errors import (
     collected_warnings,
 )
 from ....household.numerics.compiling import Array
-from ....models import LinearEconomy
+from ....models import HouseholdModel, LinearEconomy
 from .priors import Priors, is_prior
 
 # What is counted. All but the first and the last have zero likelihood.
@@ -99,11 +100,21 @@ class Posterior:
             latest = self._latest = par, self.base.copy(par=par)
         return latest[1]
 
+    def is_rough(self) -> bool:
+        """Whether households are solved again. Their Jacobians jump as kinks cross grid points."""
+        own = {name: getattr(self.model.par, name) for name in self.stated.par}
+        if not (own and isinstance(self.model, HouseholdModel)):
+            return False
+        with suppress(ParameterError, NoEquilibriumError, ConvergenceError), collected_warnings():
+            nearby = self.base.copy(par={k: v - 1e-4 * (abs(v) + 0.01) for k, v in own.items()})
+            return nearby.ss.C_hh != self.base.ss.C_hh
+        return True
+
     def log_likelihood(self, values: Array) -> float:
         par, shocks, measurement_sd = self.stated.at(values)
         self.counts["evaluated"] += 1
         try:
-            with collected_warnings() as warnings:
+            with collected_warnings() as warnings, np.errstate(all="ignore"):
                 linear = self.linear(par)
                 found = linear.log_likelihood(self.data, shocks, measurement_sd)
         except (NoEquilibriumError, ConvergenceError) as error:
@@ -112,6 +123,8 @@ class Posterior:
             return self._refused("invalid", str(error))
         if turns := linear.winding_number:
             return self._refused("indeterminate" if turns < 0 else "explosive", warnings[-1])
+        if math.isnan(found):
+            return self._refused("invalid", "The variances overflow.")
         if warnings:
             self.counts["warned"] += 1
             self.remarks["warned"] = str(warnings[0])

@@ -34,7 +34,7 @@ class Prior:
         if not is_valid:
             raise ParameterError(
                 f"The prior of {label} must be one continuous SciPy distribution with valid "
-                f"parameters, such as scipy.stats.norm(1.5, 0.25), not {distribution!r}."
+                f"parameters, such as scipy.stats.norm(1.5, 0.25), not {_described(distribution)}."
             )
 
     def values(self, scores: Array) -> Array:
@@ -43,13 +43,21 @@ class Prior:
         tail, values = ndtr(-np.abs(scores)), np.empty(scores.shape)
         for side, quantile in ((scores <= 0, self.from_below), (~(scores <= 0), self.from_above)):
             if side.any():
-                values[side] = quantile(tail[side])
+                with np.errstate(all="ignore"):  # a vague prior's far quantiles are infinite
+                    values[side] = quantile(tail[side])
         return values
 
     def score(self, value: float) -> float:
         from scipy.special import ndtri
 
         return float(ndtri(self.distribution.cdf(value)))
+
+
+def _described(given: Any) -> str:
+    if hasattr(given, "dist"):
+        options = [*map(repr, given.args), *(f"{k}={v!r}" for k, v in given.kwds.items())]
+        return f"{given.dist.name}({', '.join(options)})"
+    return getattr(given, "name", None) or repr(given)
 
 
 class Priors:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ....equilibrium.first_order.shocks import labels_of
 from ....household.errors import (
     NoEquilibriumError,
     ParameterError,
@@ -62,7 +63,7 @@ def first_posterior(
             "calibrated to."
         )
     posterior = at_parameters(posterior, first.par)
-    _check_first_point(posterior, first)
+    _check_first_points(posterior)
     return posterior
 
 
@@ -76,7 +77,14 @@ def starting_points(posterior: Posterior, seed: int, starts: int) -> Array:
     """The best of the model's own values, the priors' medians and some draws from them."""
     count = len(posterior.priors.labels)
     draws = np.random.default_rng(seed).normal(size=(2 * starts * max(count, 3), count))
-    points = np.unique(np.vstack([_first_scores(posterior), np.zeros(count), draws]), axis=0)
+    first, pairs = (
+        _first_scores(posterior),
+        zip(posterior.priors.each, _modest_values(posterior), strict=True),
+    )
+    modest = np.array([prior.score(value) for prior, value in pairs])
+    points = np.unique(
+        [first, np.where(np.isfinite(modest), modest, first), 0 * first, *draws], axis=0
+    )
     heights = posterior.log_density(points)
     if heights.max() == -np.inf:
         causes = " ".join(text for cause, text in posterior.remarks.items() if cause != "warned")
@@ -97,10 +105,34 @@ def _first_scores(posterior: Posterior) -> Array:
     return scores
 
 
-def _check_first_point(posterior: Posterior, first: Point) -> None:
+def _modest_values(posterior: Posterior) -> Array:
+    """A point with small shocks and errors, as the median of a vague prior can be absurd."""
+    stated, par = posterior.stated, vars(posterior.model.par)
+    values = dict(
+        zip(
+            posterior.priors.labels,
+            posterior.priors.values(_first_scores(posterior)[None])[0],
+            strict=True,
+        )
+    )
+    for label, shock in zip(labels_of(stated.shocks), stated.shocks, strict=True):
+        level = par[shock.name] if isinstance(par.get(shock.name), float) else 0.0
+        values |= {f"{label}.rho": 0.5, f"{label}.sd": 0.01 * max(abs(level), 0.2)}
+    values |= {f"{name}.measurement_sd": 0.001 for name in stated.measurement_sd}
+    return np.array([values[label] for label in posterior.priors.labels])
+
+
+def _check_first_points(posterior: Posterior) -> None:
     """Raise what would be wrong at every point, and warn of what is wrong with data or model."""
-    with collected_warnings() as warnings:
-        found = posterior.base.log_likelihood(posterior.data, first.shocks, first.measurement_sd)
-    if found == -np.inf:  # other points may be determinate
-        warnings.pop()
-    warn_again(one for one in warnings if getattr(one, "category", None) is not NotDiedOut)
+
+    def tried(values: Array) -> list[str]:
+        _, shocks, measurement_sd = posterior.stated.at(values)
+        with collected_warnings() as warnings, np.errstate(all="ignore"):
+            found = posterior.base.log_likelihood(posterior.data, shocks, measurement_sd)
+        return warnings[:-1] if found == -np.inf else warnings  # others may be determinate
+
+    try:
+        remarks = tried(posterior.priors.values(_first_scores(posterior)[None])[0])
+    except ParameterError:
+        remarks = tried(_modest_values(posterior))
+    warn_again(one for one in remarks if getattr(one, "category", None) is not NotDiedOut)

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ....household.errors import warn
+from ....household.errors import ParameterError, warn
 from ....household.numerics.compiling import Array
 from ....models.base.namespaces import table_of
 from ....models.files.archive import expanded, replacing
@@ -28,6 +28,8 @@ class EstimationStore:
         self, folder: str | os.PathLike[str] | None, posterior: Posterior, seeds: tuple[int, ...]
     ) -> None:
         self.folder = None if folder is None else expanded(folder)
+        if self.folder and self.folder.is_file():
+            raise ParameterError(f"folder = {str(folder)!r} is a file. Name a folder.")
         if self.folder:
             self.folder.mkdir(parents=True, exist_ok=True)
         model, priors = posterior.model, posterior.priors

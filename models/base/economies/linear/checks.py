@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .....equilibrium.first_order.equations import PARAMETER
 from .....equilibrium.first_order.shocks import Shock
 from .....household.errors import ParameterError, unknown_name, warn
 from .....household.numerics.compiling import Array
@@ -115,12 +116,17 @@ def no_derivative(name: str, shock: str) -> str:
 def moves(around: Linearised, shocks: Sequence[Shock], sizes: Mapping[str, float]) -> list[str]:
     """The variables whose ``sizes`` are more than the noise in the derivatives."""
 
-    def relative(name: str, size: float) -> float:
-        return abs(size) / max(abs(around.level(name)), 0.05)
+    def unit(name: str) -> float:
+        return level if (level := abs(around.level(name))) > 1e-8 else 0.05
 
-    least = _NOISE * max(relative(shock.name, shock.sd) for shock in shocks)
+    def relative(shock: Shock) -> float:
+        if shock.name not in table_of(around.model.par):
+            return abs(shock.sd) / around.unit
+        return abs(shock.sd) * 1e-6 / around.equations.step(PARAMETER + shock.name)
+
+    least = _NOISE * max(map(relative, shocks))
     is_residual = around.equations.is_residual
-    return [k for k, size in sizes.items() if relative(k, size) > least and not is_residual(k)]
+    return [k for k, size in sizes.items() if size > least * unit(k) and not is_residual(k)]
 
 
 def warn_unless_died_out(
@@ -143,11 +149,16 @@ def warn_unless_died_out(
     if may_settle and shock.sd:
         shares[shock.name] = left[-1] / peaks[-1]
     name = max(shares, key=shares.__getitem__, default="")
-    if name and shares[name] > _DIED_OUT:
-        what = "The shock" if name == shock.name else f"The response of {name} to the shock"
-        warn(
-            f"{what} to {shock.name}, with rho = {shock.rho:g}, has not died out by T = {T}: it "
-            f"keeps {shares[name]:.0%} of its peak, and the rest is cut off. Raise T. A variable "
-            "that never returns, such as a price level, has moments only in differences.",
-            NotDiedOut,
-        )
+    if not (name and shares[name] > _DIED_OUT):
+        return
+    what = "The shock" if name == shock.name else f"The response of {name} to the shock"
+    remedy = "Raise T. A variable that never returns has moments only in differences."
+    if abs(shock.rho) > (most := 1e-3 ** (1 / T)):
+        needed = 100 * math.ceil(math.log(1e-3, abs(shock.rho)) / 100)
+        remedy = f"Raise T to {needed} or more, or keep rho and its prior below {most:.3f}."
+    warn(
+        f"{what} to {shock.name}, with rho = {shock.rho:g}, has not died out by T = {T}: late "
+        f"dates have {shares[name]:.0%} of its peak. Cutting it off there can put moments, the "
+        f"likelihood and estimates far off. {remedy}",
+        NotDiedOut,
+    )

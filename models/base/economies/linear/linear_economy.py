@@ -15,6 +15,7 @@ from .....equilibrium.linear.windfalls import windfall_jacobians
 from .....household.errors import ParameterError, warn
 from .....household.numerics.compiling import Array
 from .....household.numerics.threads import serial_blas
+from ....report import Report
 from ...core import meanings_of
 from ...sizes import checked_hp_lambda, require_memory
 from ..deviations import in_units, to_percent
@@ -62,9 +63,11 @@ class LinearEconomy:
         return self._around.equations.T
 
     @property
-    def ss(self) -> dict[str, float]:
+    def ss(self) -> Report:
         """The steady value of each variable that has a response."""
-        return {name: self._around.level(name) for name in self._around.equations.variables}
+        around = self._around
+        levels = {name: around.level(name) for name in around.equations.variables}
+        return Report("Steady state", levels)
 
     @property
     def meanings(self) -> dict[str, str]:
@@ -104,7 +107,8 @@ class LinearEconomy:
     def jacobian(self, variable: str, parameter: str) -> Array:
         """Return ``J[t, s]``: ``variable`` at ``t`` by ``parameter`` at ``s``, known from date 0.
 
-        Unlike in ``model.jacobian``, all markets clear.
+        Unlike in ``model.jacobian``, all markets clear. The economy is taken to be back at rest at
+        ``T``, so entries for late dates are rough.
         """
         (variable,) = checks.checked_variables(self._around, [variable])
         name = checks.checked_parameter(self._around, parameter)
@@ -153,7 +157,7 @@ class LinearEconomy:
         rho_debt: float = 0.0,
         incidence: ArrayLike | None = None,
     ) -> "DataFrame":
-        """Return the multipliers by date, for public spending of ``rho^t``.
+        """Return the multipliers by date, for a shock of ``rho^t`` to public spending.
 
         ::
 
@@ -199,7 +203,7 @@ class LinearEconomy:
             )
         else:
             shock = Shock(checks.checked_parameter(around, name), rho, 1.0)
-            response = self._averages.of([shock], [output])[:, 0, 0]
+            response, spending = self._averages.of([shock], [output, name])[:, :, 0].T
         weights = (1 + r) ** -np.arange(self.T, dtype=float)
         cumulative = np.cumsum(weights * response) / np.cumsum(weights * spending)
         columns = {"spending": spending, "output": response, "cumulative": cumulative}
@@ -271,15 +275,21 @@ class LinearEconomy:
         shocks: Shocks,
         observed: Sequence[str] | None = None,
         hp_lambda: float | None = None,
-        horizon: int | None = None,
+        horizon: int | Sequence[int] | None = None,
     ) -> "DataFrame":
         """Return each shock's share of the variance, with a row for each variable.
 
         With ``horizon`` it is the variance of the error in a forecast so many dates ahead, and with
-        ``hp_lambda`` that of the cycle. A variable that does not move has no shares.
+        ``hp_lambda`` that of the cycle. A list of horizons gives rows by (horizon, variable). A
+        variable that does not move has no shares.
         """
         import pandas as pd
 
+        if isinstance(horizon, list | tuple | range | np.ndarray):
+            tables = {
+                h: self.variance_decomposition(shocks, observed, hp_lambda, h) for h in horizon
+            }
+            return pd.concat(tables, names=["horizon", "variable"])
         names, listed = self._observed(observed), checks.checked_shocks(shocks)
         if horizon is not None and hp_lambda is not None:
             raise ParameterError("Give either horizon or hp_lambda: a forecast error has no trend.")
@@ -401,7 +411,7 @@ class LinearEconomy:
             return [name for name in self.ss if not self._around.equations.is_residual(name)]
         return checks.checked_variables(self._around, names)
 
-    def _horizon(self, horizon: int | None) -> int:
+    def _horizon(self, horizon: Any) -> int:
         dates = self.T if horizon is None else checks.whole_number("horizon", horizon, 1)
         if dates > self.T:
             raise ParameterError(f"horizon = {dates} is beyond T = {self.T}. Raise T in linearize.")
@@ -421,15 +431,22 @@ class LinearEconomy:
         around = self._around
         self._households("Purchases that are no parameter of the model")
         rho_debt = checks.persistence("rho_debt", rho_debt)
+        if output != "C_hh" and output in around.responses.rule.slopes("C_hh"):
+            warn(
+                f"{output} is computed from C_hh, but the added purchases are no part of it. If it "
+                "measures spending, add 1 to its multiplier.",
+                UserWarning,
+            )
         names = [output, *around.leftover_markets(), *around.yardsticks()]
         with serial_blas:
             found = response_to_purchases(around.responses, spending, rho_debt, r, incidence, names)
         if phrase := around.open_market(found, noise=1e-4):
-            raise ParameterError(
-                f"Purchases cannot be added to this economy in this way: {phrase}. Debt that "
-                f"earns {r:.4g} may not be what households hold. Set rho_debt = 0, or give the "
-                "model's government a parameter for spending, and name that."
+            debt = f"Debt that earns {r:.4g} may not be what households hold. Set rho_debt = 0. Or "
+            cause = around.cause_of_open_market(
+                f"{debt + 'give' if rho_debt else 'Give'} the model's government a parameter for "
+                "spending, and name that."
             )
+            raise ParameterError(f"Purchases cannot be added to this economy: {phrase}. {cause}")
         checks.warn_unless_died_out(
             around, Shock("spending", spending[1], 1.0), {output: found[output][:, 0]}
         )

@@ -54,6 +54,7 @@ class Linearised:
     steady: ModelSteadyState
     responses: Responses
     checked: set[str] = field(default_factory=set)
+    checked_nearby: set[str] = field(default_factory=set)  # in the economy that this is a copy of
 
     @property
     def model(self) -> Any:
@@ -66,14 +67,20 @@ class Linearised:
     def level(self, name: str) -> float:
         return float(getattr(self.steady.x, name, 0.0))
 
-    def check(self, parameters: Iterable[str], variables: Sequence[str]) -> None:
-        """Raise or warn if these ``variables``' responses to the parameters cannot be trusted."""
+    def check(
+        self, parameters: Iterable[str], variables: Sequence[str], is_quick: bool = False
+    ) -> None:
+        """Raise or warn if these ``variables``' responses to the parameters cannot be trusted.
+
+        An estimation has no time to repeat that for each copy, and does so only at its mode.
+        """
+        known = self.checked | self.checked_nearby if is_quick else self.checked
         for name in parameters:
-            if name not in self.checked:
+            if name not in known:
                 self._check_parameter(name)
                 self.checked.add(name)
         if households := self.responses.households:
-            outputs = {*self.responses.rule.outputs_behind(variables)} - self.checked
+            outputs = {*self.responses.rule.outputs_behind(variables)} - known
             self.checked |= outputs
             households.linear.warn_of_jumps(outputs)
 
@@ -95,6 +102,11 @@ class Linearised:
             if (gap := np.abs(response[name]).max()) > 1e-3 * peak + noise:
                 return f"{name} moves by {gap:.2g}, where quantities move by up to {peak:.2g}"
         return ""
+
+    def cause_of_open_market(self, otherwise: str) -> str:
+        if self.responses.households and self.steady.outcome().mass_at_top() > 1e-9:
+            return "Savings are cut off at the top of the grid: raise a_max, or set it to None."
+        return otherwise
 
     @functools.cached_property
     def unit(self) -> float:
@@ -129,10 +141,13 @@ class Linearised:
             shock = {name: size * 0.5 ** np.arange(equations.T)[:, None]}
             response = self.responses.to_parameters(shock, [*markets, *self.yardsticks()])
             if phrase := self.open_market(response, 0.1 * SMALL * self.unit):
+                cause = self.cause_of_open_market(
+                    "Some income is paid by nobody or to nobody, or a stock has the wrong date. "
+                    "analysis.check_model(model) tells more."
+                )
                 warn(
                     f"After a shock of {size:.2g} to {name}, {phrase}, though the targets are met. "
-                    "Some income is paid by nobody or to nobody, or a stock has the wrong date. "
-                    "analysis.check_model(model) tells more.",
+                    + cause,
                     UserWarning,
                 )
 

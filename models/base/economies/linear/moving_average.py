@@ -39,14 +39,16 @@ class MovingAverages:
             self._jacobians |= {(one, name): J for one, J in found.items()}
         return [self._jacobians[one, name] for one in variables]
 
-    def impulses(self, shocks: Sequence[Shock], variables: Sequence[str]) -> Array:
+    def impulses(
+        self, shocks: Sequence[Shock], variables: Sequence[str], is_quick: bool = False
+    ) -> Array:
         """``M``, with NaN where there is no derivative."""
         names = [checks.checked_parameter(self.around, shock.name) for shock in shocks]
         changes = {name: np.zeros((self.dates.size, len(shocks))) for name in names}
         for q, shock in enumerate(shocks):
             changes[shock.name][:, q] = self._path(shock)
         with serial_blas:
-            self.around.check(names, variables)
+            self.around.check(names, variables, is_quick)
             found = self.around.responses.to_parameters(changes, variables)
         return np.stack([found[name] for name in variables], axis=1)
 
@@ -55,15 +57,15 @@ class MovingAverages:
         shocks: Sequence[Shock],
         variables: Sequence[str],
         needs_all: bool = True,
-        by_jacobians: bool = False,
+        is_for_data: bool = False,
     ) -> Array:
         """``M``, checked. ``needs_all`` says whether dates beyond ``T`` would count."""
-        if by_jacobians:
+        if is_for_data and self.keeps_jacobians:
             M = np.empty((self.dates.size, len(variables), len(shocks)))
             for q, shock in enumerate(shocks):
                 path = self._path(shock)
                 M[:, :, q].T[:] = [J @ path for J in self.jacobians(shock.name, variables)]
-        elif not np.isfinite(M := self.impulses(shocks, variables)).all():
+        elif not np.isfinite(M := self.impulses(shocks, variables, is_for_data)).all():
             names = " or ".join(dict.fromkeys(shock.name for shock in shocks))
             checks.require_derivatives(dict(zip(variables, M.swapaxes(0, 1), strict=True)), names)
         for q, shock in enumerate(shocks):
@@ -73,7 +75,7 @@ class MovingAverages:
 
     def for_data(self, seen: Observations, shocks: Sequence[Shock], error_sd: Array) -> Array:
         check_enough_shocks(seen, shocks, error_sd)
-        M = self.of(shocks, seen.names, by_jacobians=self.keeps_jacobians)
+        M = self.of(shocks, seen.names, is_for_data=True)
         sds = dict(zip(seen.names, np.sqrt((M**2).sum(axis=(0, 2))), strict=True))
         if not error_sd.all():
             moving = checks.moves(self.around, shocks, sds)

@@ -1,6 +1,9 @@
 """From a user's table of data to the arrays of a likelihood, with the slips that it may hold."""
 
+import functools
+import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,13 +59,34 @@ def _check_dates(index: Any) -> None:
     elif index.dtype.kind in "iuf":
         steps = np.diff(index.to_numpy(dtype=float))
     else:
-        return
+        steps = _steps_between(tuple(index))
     if steps.size and not 0 < steps.max() < 1.5 * steps.min():
+        for cycle in (4, 5, 12):  # as in 1990.4 and 1991.1, or over a weekend
+            if (
+                steps.min() > 0
+                and steps.size >= 2 * cycle
+                and np.allclose(steps[cycle:], steps[:-cycle])
+            ):
+                return
         t = (steps.argmax() if steps.min() > 0 else steps.argmin()) + 1
         raise ParameterError(
             f"The rows of data must be successive dates, but {index[t]} follows {index[t - 1]}. "
             "Sort them, and keep a date without observations as a row of NaN."
         )
+
+
+@functools.lru_cache(maxsize=4)
+def _steps_between(labels: tuple[Any, ...]) -> Any:
+    """For dates as text, such as 1970Q1, or as (year, quarter). Other labels have no steps."""
+    import pandas as pd
+
+    with suppress(ValueError, TypeError), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # pandas remarks on the format
+        if all(isinstance(label, tuple) for label in labels):
+            years, parts = np.array(labels, dtype=float).T
+            return np.diff(years * (np.ptp(parts) + 1) + parts)
+        return np.diff(pd.to_datetime(list(labels)).asi8)
+    return np.empty(0)
 
 
 def by_column(given: Any, names: Sequence[str]) -> list[Any]:

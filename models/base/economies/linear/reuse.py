@@ -41,7 +41,11 @@ class Reuse:
         self.read = _OF_THE_METHODS | (self._read_by_households() if self.households else set())
         par = vars(base.model.par)
         floats = {k: par[k] for k in table_of(base.model.par) if isinstance(par[k], float)}
-        nudged = {k: v + 1e-7 * (abs(v) + 1) for k, v in floats.items() if k not in _OF_THE_METHODS}
+        nudged = {
+            name: value + 1e-7 * n**0.5 * (abs(value) + 1)
+            for n, (name, value) in enumerate(floats.items(), 1)
+            if name not in _OF_THE_METHODS
+        }
         self.nudged = {k: v for k, v in nudged.items() if base.steady.allows(k, v)}
         self.calibrated = list(base.steady.economy.calibrated(base.steady.x))
         self._derived: dict[frozenset[str], set[str]] = {}
@@ -52,7 +56,7 @@ class Reuse:
         changed = _differing(vars(self.base.model.par), vars(model.par))
         steady = None if changed & self.read else self._same_steady_state(model)
         if steady and (responses := self._around(steady, changed)):
-            return Linearised(steady, responses, {*self.base.checked})
+            return Linearised(steady, responses, checked_nearby=self.base.checked)
         solved = solved_copy(self.base.model, par, type(model).solve_ss)
         return linearised(ModelSteadyState(solved, is_users=False), self.base.equations.T)
 
@@ -130,19 +134,16 @@ class Reuse:
         read = reach.in_prices.read + reach.in_prices.lagged + reach.in_prices.led
         if derived.intersection(read):
             return False
-        wobble = 1e-4 * np.cos(np.arange(6.0) ** 2)
+        # Each in its own way, or a gap between two would stay at zero.
+        names = list(dict.fromkeys([*reach.causes, *(k for k in read if k in self.nudged)]))
+        wobbles = 1e-4 * np.cos(np.arange(6.0 * len(names)) ** 2).reshape(-1, 6)
 
         def steps(state: ModelSteadyState) -> list[Any]:
-            levels = {name: getattr(state.x, name) for name in (*reach.causes, *read)}
-            paths = {
-                k: v + wobble * (abs(v) + 1)
-                for k, v in levels.items()
-                if k in reach.causes or k in self.nudged
-            }
+            levels = np.array([[getattr(state.x, name)] for name in names], dtype=float)
+            paths = dict(zip(names, levels + wobbles * (np.abs(levels) + 1), strict=True))
             dated = {k: v for k, v in paths.items() if k in self.nudged}
-            x = PathVariables(
-                Span(wobble.size, state.x, state.x, dated), {k: paths[k] for k in reach.causes}
-            )
+            fixed = {name: paths[name] for name in reach.causes}
+            x = PathVariables(Span(wobbles.shape[1], state.x, state.x, dated), fixed)
             with np.errstate(all="ignore"):
                 state.economy.equations.prices(x)
             return [getattr(x, name) for name in reach.steps]
