@@ -49,9 +49,10 @@ class ChainRule:
         self, changes: Mapping[str, Any], names: Sequence[str], shifts: Mapping[str, Array]
     ) -> dict[str, Any]:
         """The same when households respond, and their outputs also move by ``shifts``."""
-        faced, outputs = self.direct(changes, self.inputs), self.outputs_behind(names)
+        outputs = self.outputs_behind(names)
+        faced = self.direct(changes, self.inputs) if outputs else {}
         moved = {name: shifts[name] for name in outputs if name in shifts}
-        if faced and outputs:
+        if faced:
             for (output, name), J in self.households(list(faced), outputs).items():
                 response = J @ faced[name]
                 if output in moved:

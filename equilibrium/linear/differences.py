@@ -35,8 +35,8 @@ def widened(equations: Equations, base: Array, step: float) -> float:
     while wide > 100 * step:
         with np.errstate(all="ignore"):
             up, down = equations(wide * wobble), equations(-wide * wobble)
-            size, bend = np.abs(up - down).max(axis=1), np.abs(up + down - 2 * base).max(axis=1)
-            is_linear = bend <= 1e-5 * size + _noise(base, size)
+            size = np.median(np.abs(up - down), axis=1)  # the last date, without leads, may differ
+            is_linear = np.abs(up + down - 2 * base).max(axis=1) <= 1e-5 * size + _noise(base, size)
         if np.all(is_linear | (_is_negligible(base, size) & ~is_real)):
             return wide
         wide /= 10

@@ -51,11 +51,18 @@ def jacobians(
 
 def jacobian_from_news(F: Array, echo: int, T: int) -> Array:
     """Sum along the diagonals, in place. The first ``echo`` columns are for inputs in the past."""
-    for t in range(1, T):
-        F[t, 1:] += F[t - 1, :-1]
+    _sum_diagonals(F, T)
     if echo < 0:  # the input acts only on the date before its own
         return np.column_stack([np.zeros(T), F[:T, : T - 1]])
     return F[:T, echo : echo + T]
+
+
+@kernel
+def _sum_diagonals(F: Array, T: int) -> None:
+    for t in range(1, T):
+        row, before = F[t, 1:], F[t - 1]
+        for s in range(row.size):
+            row[s] += before[s]
 
 
 class _Group:
