@@ -144,8 +144,10 @@ def _add_types(
         def news_of_input(name: str) -> Jacobians:
             count, F = T + len(bumps[name].up) - 1, {}
             at_once, place = responses(rest, j, bumps[name], count, held, weights, linear)
+            is_used_twice = len(outputs) - len(following) > 1
+            savings = skeleton(place) if is_used_twice else Skeleton(None, place)
             for n, output in enumerate(outputs):
-                F[output], later = np.zeros((T, count)), effects[output].times(place)
+                F[output], later = np.zeros((T, count)), effects[output].times(savings)
                 F[output][0], F[output][1 : 1 + len(later)] = at_once[:, n], later
             for output, (of_outcomes, of_assets) in following.items():
                 F[output][2:] = sum(weight * F[other][2:] for other, weight in of_outcomes.items())

@@ -20,9 +20,10 @@ class Skeleton(NamedTuple):
     weights: Array | None  # None if the rows are all there are
     rows: Array
 
-    def times(self, other: Array) -> Array:
+    def times(self, other: "Skeleton") -> Array:
         """The matrix times the transpose of ``other``."""
-        product = self.rows @ other.T
+        product = self.rows @ other.rows.T
+        product = product if other.weights is None else product @ other.weights.T
         return product if self.weights is None else self.weights @ product
 
 
