@@ -9,11 +9,9 @@ from hetmacro.models import StickyPriceHANKModel
 
 T, OBSERVED, ERRORS = 300, ["Y", "pi", "i"], np.array([0.002, 0.001, 0.001])
 SHOCKS = [("epsilon", 0.6, 0.0025), ("Gamma", 0.9, 0.01), ("mu", 0.5, 0.02)]
-EXOGENOUS, UNKNOWNS, TARGETS = (
-    ["rstar", "Z", "mu"],
-    ["w", "Y", "pi"],
-    ["asset_mkt", "labor_mkt", "nkpc_res"],
-)
+EXOGENOUS = ["rstar", "Z", "mu"]
+UNKNOWNS = ["w", "Y", "pi"]
+TARGETS = ["asset_mkt", "labor_mkt", "nkpc_res"]
 
 
 @simple
@@ -27,16 +25,8 @@ household = household.add_hetoutputs([hank.labor_supply])
 blocks = [household, hank.firm, hank.monetary, hank.fiscal, hank.mkt_clearing, policy_rate]
 economy, at_rest = create_model([*blocks, hank.nkpc]), create_model([*blocks, hank.nkpc_ss])
 FIXED = {"rstar": 0.005, "eis": 0.5, "frisch": 0.5, "B": 5.6, "mu": 1.2, "kappa": 0.1, "phi": 1.5}
-FIXED |= {
-    "Y": 1.0,
-    "Z": 1.0,
-    "pi": 0.0,
-    "rho_s": 0.966,
-    "sigma_s": 0.5,
-    "nS": 7,
-    "amax": 150,
-    "nA": 500,
-}
+FIXED |= {"Y": 1.0, "Z": 1.0, "pi": 0.0}
+FIXED |= {"rho_s": 0.966, "sigma_s": 0.5, "nS": 7, "amax": 150, "nA": 500}
 
 
 def compare(case, ours, peer, target, turns, gap):
@@ -91,10 +81,8 @@ compare(
 )
 
 linear, households = model.linearize(T), peer_households()
-data, G = (
-    linear.simulate(SHOCKS, OBSERVED, 200, measurement_sd=ERRORS),
-    peer_jacobians(ss, households),
-)
+data = linear.simulate(SHOCKS, OBSERVED, 200, measurement_sd=ERRORS)
+G = peer_jacobians(ss, households)
 values, dates = data.to_numpy(), np.arange(T)
 
 
@@ -103,9 +91,8 @@ def peer_likelihood(G):
     paths = {name: rho**dates for name, (_, rho, _) in zip(EXOGENOUS, SHOCKS, strict=True)}
     M = np.array([[G[name][shock] @ paths[shock] for shock in EXOGENOUS] for name in OBSERVED])
     covariances = estimation.all_covariances(M.transpose(2, 0, 1), np.array([s[2] for s in SHOCKS]))
-    return estimation.log_likelihood(values, covariances, ERRORS) - values.size / 2 * np.log(
-        2 * np.pi
-    )
+    constant = values.size / 2 * np.log(2 * np.pi)
+    return estimation.log_likelihood(values, covariances, ERRORS) - constant
 
 
 def apart(ours, peer):

@@ -93,10 +93,8 @@ class _ByDate(Factors):
 def _residuals(rule: ChainRule, targets: Sequence[str], disturbance: Disturbance) -> Array:
     """By (target, date, case)."""
     cases, changes, shifts, gaps = disturbance
-    effects, residuals = (
-        rule.effects(changes, targets, shifts),
-        np.zeros((len(targets), rule.T, cases)),
-    )
+    effects = rule.effects(changes, targets, shifts)
+    residuals = np.zeros((len(targets), rule.T, cases))
     for row, name in enumerate(targets):
         for part in (effects, gaps):
             if name in part:

@@ -154,10 +154,8 @@ class Responses:
         self, disturbance: Disturbance, unknowns: Mapping[str, Any], names: Sequence[str]
     ) -> dict[str, Array]:
         cases, changes, shifts, gaps = disturbance
-        found, none = (
-            self.rule.effects({**changes, **unknowns}, names, shifts),
-            np.zeros((self.T, cases)),
-        )
+        found = self.rule.effects({**changes, **unknowns}, names, shifts)
+        none = np.zeros((self.T, cases))
         found = {name: as_dense(found.get(name, none)) for name in names}
         return found | {name: found[name] + gaps[name] for name in names if name in gaps}
 

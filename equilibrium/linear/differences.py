@@ -70,12 +70,9 @@ def derivatives(
     if finds_kinks:
         (wobble,) = step * _wobble(1, T)
         up, down, wide = (equations(k * wobble) for k in (1, -1, _WIDER))
-        is_smooth = _is_smooth(base, up, down, wide) | _is_negligible(
-            base, np.abs(wide - base).max(axis=1)
-        )
-        found |= {
-            row: Banded(0, np.full((1, T), np.nan)) for row in np.flatnonzero(~is_smooth).tolist()
-        }
+        is_rounding = _is_negligible(base, np.abs(wide - base).max(axis=1))
+        for row in np.flatnonzero(~(_is_smooth(base, up, down, wide) | is_rounding)).tolist():
+            found[row] = Banded(0, np.full((1, T), np.nan))
     return found
 
 

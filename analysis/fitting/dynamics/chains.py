@@ -105,10 +105,8 @@ class Chain:
     stretches: list[Stretch] = field(default_factory=list)
 
     def next_task(self, posterior: Posterior) -> Task:
-        last, seed = (
-            self.stretches[-1] if self.stretches else None,
-            (*self.seed, len(self.stretches)),
-        )
+        last = self.stretches[-1] if self.stretches else None
+        seed = (*self.seed, len(self.stretches))
         return Task(posterior, self._proposal(), last, self.walkers, seed)
 
     def kept(self, steps: int) -> Array:

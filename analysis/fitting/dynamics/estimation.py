@@ -11,13 +11,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ....equilibrium.first_order.shocks import Shock
-from ....household.errors import ConvergenceError, warn
-from ....household.numerics.compiling import Array
+from ....household.errors import warn
 from ....models import LinearEconomy
 from ....models.base.economies.linear.checks import whole_number
 from .chains import STRETCH, Chain, proposal_at
-from .peak import LogDensity, Peak, find_peak
-from .posterior import COUNTED, Posterior
+from .mode import check_likelihood, check_search, covariance_at, inside, searched
+from .posterior import COUNTED
 from .running import run_chains
 from .start import at_parameters, first_posterior, starting_points
 from .store import EstimationStore
@@ -157,31 +156,24 @@ def estimate_dynamics(
     if steps:
         warn_without_arviz()
     store = EstimationStore(folder, posterior, (seed, starts))
-    search = functools.partial(_searched, store=store, counts=counts, progress=progress)
+    search = functools.partial(searched, store=store, counts=counts, progress=progress)
 
     mode = search(
         "mode", posterior, posterior.log_density, lambda: starting_points(posterior, seed, starts)
     )
-    _check_mode(posterior, mode)
+    check_search(posterior, mode)
     values = posterior.priors.values(mode.at[None])[0]
     par, at_mode, errors = posterior.stated.at(values)
     posterior = at_parameters(posterior, par)
     log_likelihood = posterior.base.log_likelihood(data, at_mode, errors)  # which may warn
-    log_prior = posterior.priors.log_densities(values[None]).sum()
-    if not (gap := abs(mode.height - log_prior - log_likelihood)) < 0.01:
-        warn(
-            f"Solving afresh at the mode changes the log likelihood by {gap:.2g}, so the estimates "
-            "cannot be trusted. The model may keep a state of its own, or have several equilibria.",
-            UserWarning,
-        )
-    _warn_of_idle_labels(posterior, mode.at, log_likelihood)
-    covariance = _covariance(posterior, mode, values)
+    check_likelihood(posterior, mode, log_likelihood)
+    covariance = covariance_at(posterior, mode, values)
     estimates = pd.DataFrame({"mode": values, "standard_error": np.diag(covariance) ** 0.5}, labels)
 
     draws = None
     if steps:
         density = posterior.log_density_of_scores
-        centre = search("centre", posterior, density, lambda: _inside(density, mode.at)[None])
+        centre = search("centre", posterior, density, lambda: inside(density, mode.at)[None])
         early = math.ceil(burn / STRETCH)
         running = [Chain((seed, k), walkers, early, proposal_at(centre)) for k in range(chains)]
         for chain in running:
@@ -214,82 +206,6 @@ def estimate_dynamics(
         counts={name: int(counts[name]) for name in COUNTED},
         priors=posterior.stated.priors(),
     )
-
-
-def _searched(
-    name: str,
-    posterior: Posterior,
-    density: LogDensity,
-    start: Any,
-    store: EstimationStore,
-    counts: Counter[str],
-    progress: bool,
-) -> Peak:
-    """The peak of ``density``, from the store or by a search, whose points go in ``counts``."""
-    from tqdm import tqdm
-
-    if not (found := store.read_peak(name, density)):
-        posterior.counts.clear()
-        with tqdm(desc="mode", unit="point", delay=2, leave=False, disable=not progress) as bar:
-
-            def shown(points: Array) -> Array:
-                bar.update(len(points))
-                return density(points)
-
-            peak = find_peak(shown, start(), posterior.is_rough())
-        found = peak, np.array([posterior.counts[cause] for cause in COUNTED])
-        store.write_peak(name, *found)
-    counts.update(dict(zip(COUNTED, found[1].tolist(), strict=True)))
-    return found[0]
-
-
-def _check_mode(posterior: Posterior, mode: Peak) -> None:
-    if not mode.is_reached:
-        pairs = zip(posterior.priors.labels, posterior.priors.values(mode.at[None])[0], strict=True)
-        place = ", ".join(f"{label} = {value:.4g}" for label, value in pairs)
-        raise ConvergenceError(
-            f"The search for the mode was still climbing when it stopped, at {place}. The data may "
-            "not tell the parameters apart: tighten the priors, or fix some."
-        )
-    if mode.heights.size > 1 and (gap := mode.height - np.sort(mode.heights)[-2]) > 1:
-        warn(
-            f"The posterior has several peaks, and only one of {mode.heights.size} starts reached "
-            f"the highest, which is {gap:.3g} above the next in logs. Raise starts, to be sure "
-            "that there is no higher one.",
-            UserWarning,
-        )
-
-
-def _warn_of_idle_labels(posterior: Posterior, mode: Array, log_likelihood: float) -> None:
-    moved = posterior.priors.values(mode + np.diag(np.where(np.abs(mode) > 0.5, -mode, 1.0)))
-    gaps = [abs(posterior.log_likelihood(values) - log_likelihood) for values in moved]
-    if idle := [k for k, gap in zip(posterior.priors.labels, gaps, strict=True) if gap < 1e-7]:
-        warn(
-            f"The data say nothing about {', '.join(idle)}, on which the likelihood does not "
-            "depend. What is reported is the prior.",
-            UserWarning,
-        )
-
-
-def _inside(density: LogDensity, mode: Array) -> Array:
-    """A mode at the end of a prior has a score without bound."""
-    nearer = mode.clip(-3.0, 3.0)
-    return nearer if density(nearer[None])[0] > density(mode[None])[0] else mode
-
-
-def _covariance(posterior: Posterior, mode: Peak, values: Array) -> Array:
-    """From scores to values: at a peak only the slope between the two matters."""
-    priors = posterior.priors
-    log_slopes = -0.5 * (mode.at**2 + math.log(2 * math.pi)) - priors.log_densities(values[None])[0]
-    if lost := [
-        k for k, v in zip(priors.labels, np.diag(mode.covariance), strict=True) if np.isnan(v)
-    ]:
-        warn(
-            f"There is no standard error for {', '.join(lost)}. The mode lies at the end of a "
-            "prior or at the edge of determinacy, or the posterior is flat. Use steps to sample.",
-            UserWarning,
-        )
-    return mode.covariance * np.exp(log_slopes + log_slopes[:, None])
 
 
 def _count(chains: list[Chain], stretches: int, counts: Counter[str]) -> None:

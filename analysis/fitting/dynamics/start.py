@@ -77,10 +77,8 @@ def starting_points(posterior: Posterior, seed: int, starts: int) -> Array:
     """The best of the model's own values, the priors' medians and some draws from them."""
     count = len(posterior.priors.labels)
     draws = np.random.default_rng(seed).normal(size=(2 * starts * max(count, 3), count))
-    first, pairs = (
-        _first_scores(posterior),
-        zip(posterior.priors.each, _modest_values(posterior), strict=True),
-    )
+    first = _first_scores(posterior)
+    pairs = zip(posterior.priors.each, _modest_values(posterior), strict=True)
     modest = np.array([prior.score(value) for prior, value in pairs])
     points = np.unique(
         [first, np.where(np.isfinite(modest), modest, first), 0 * first, *draws], axis=0
@@ -108,13 +106,8 @@ def _first_scores(posterior: Posterior) -> Array:
 def _modest_values(posterior: Posterior) -> Array:
     """A point with small shocks and errors, as the median of a vague prior can be absurd."""
     stated, par = posterior.stated, vars(posterior.model.par)
-    values = dict(
-        zip(
-            posterior.priors.labels,
-            posterior.priors.values(_first_scores(posterior)[None])[0],
-            strict=True,
-        )
-    )
+    first = posterior.priors.values(_first_scores(posterior)[None])[0]
+    values = dict(zip(posterior.priors.labels, first, strict=True))
     for label, shock in zip(labels_of(stated.shocks), stated.shocks, strict=True):
         level = par[shock.name] if isinstance(par.get(shock.name), float) else 0.0
         values |= {f"{label}.rho": 0.5, f"{label}.sd": 0.01 * max(abs(level), 0.2)}

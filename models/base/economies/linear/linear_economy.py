@@ -248,11 +248,9 @@ class LinearEconomy:
         """
         import pandas as pd
 
-        around, names, listed = (
-            self._around,
-            self._observed(observed),
-            checks.checked_shocks(shocks),
-        )
+        around = self._around
+        names = self._observed(observed)
+        listed = checks.checked_shocks(shocks)
         others = ["Y"] * ("Y" in self.ss) if output is None else self._observed([output])
         both = list(dict.fromkeys([*names, *others]))
         M = self._averages.of(listed, both)
@@ -315,10 +313,8 @@ class LinearEconomy:
         import pandas as pd
 
         names, listed = self._observed(observed), checks.checked_shocks(shocks)
-        periods, error_sd = (
-            checks.whole_number("periods", periods, 1),
-            error_sds(measurement_sd, names),
-        )
+        periods = checks.whole_number("periods", periods, 1)
+        error_sd = error_sds(measurement_sd, names)
         numbers = 4 * (periods + self.T) * len(names) * (len(listed) + 1)
         require_memory(self._around.model.par, numbers, f"periods = {periods} dates")
         of_shocks, of_errors = np.random.default_rng(checks.whole_number("seed", seed, 0)).spawn(2)
