@@ -5,19 +5,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...household.numerics.compiling import Array
+from ...household.numerics.compiling import Array, Indices
 from ...household.outputs import STANDARD_SUMS
 from ..economy import Economy
+from ..linear.banded import Banded
 from ..linear.chain_rule import Slopes
 from ..linear.differences import Equations, derivatives, repeating_derivatives, step_for, widened
 from ..open_markets import PREFIX
 from ..paths.scenario import Scenario
 from ..paths.transition import Transition
 from ..steady import SteadyState
-from ..variables import PathVariables, Span, Variables, stacked
+from ..variables import PathVariables, Span, Variables, changed, parameters_of, stacked
 
 # Marks a parameter among the causes, as an equation may assign a variable of the same name.
 PARAMETER = "par."
+_LARGE = 100.0  # a level whose rounding could spoil the usual step
 
 
 class LinearEquations:
@@ -48,6 +50,7 @@ class LinearEquations:
         ]
         self.names = list(dict.fromkeys([*self.variables, *self.targets, *self.point, *inputs]))
         self.base = stacked(at_rest, self.names)
+        self.is_large = np.abs(self.base[:, 0]).max() > _LARGE
         self._slopes: dict[str, Slopes] = {}
         self._steps: dict[str, float] = {}
 
@@ -97,7 +100,7 @@ class LinearEquations:
         if cause not in self._slopes:
             self.find_together([cause])
         if cause not in self._slopes:
-            found = derivatives(self._moved(cause), self.base, self.step(cause), finds_kinks=True)
+            found = self._one_by_one(cause)
             self._slopes[cause] = {self.names[row]: slope for row, slope in found.items()}
         return self._slopes[cause]
 
@@ -105,8 +108,8 @@ class LinearEquations:
         """That of its differences: about a millionth of the cause's typical size."""
         if cause not in self._steps:
             name, step = cause.removeprefix(PARAMETER), step_for(self._level(cause))
-            if name == cause or self.has_nothing_derived(name):
-                step = widened(self._moved(cause), self.base, step)
+            if self.is_large and (name == cause or self.has_nothing_derived(name)):
+                step = widened(self._moved(cause), self.base, step, self._is_exposed)
             self._steps[cause] = step
         return self._steps[cause]
 
@@ -117,6 +120,29 @@ class LinearEquations:
             nearby = above if self.steady.allows(name, above) else below
             self.is_plain[name] = not self.steady.derives_from(name, nearby)
         return self.is_plain[name]
+
+    @functools.cached_property
+    def _is_exposed(self) -> Indices:
+        """By name, whether it is computed from a large number: making those NaN shows that."""
+        values = {**parameters_of(self.end), **vars(self.end)}
+        large = [k for k, v in values.items() if isinstance(v, float) and _LARGE < abs(v) < np.inf]
+        lost = dict.fromkeys(large, np.nan)
+        end = changed(self.end, **lost)
+        point = {name: path * lost.get(name, 1.0) for name, path in self.point.items()}
+        dated = {name: np.nan for name in large if name in parameters_of(end)}
+        return np.isnan(stacked(self._path(Span(self.T, end, end, dated), point), self.names)[:, 1])
+
+    def _one_by_one(self, cause: str) -> dict[int, Banded]:
+        """A step that is long for a small level looks like a kink, which a shorter one tells."""
+        level, tried = abs(self._level(cause)), []
+        shorter = [1e-6 * level, 3e-8 * level] if level > 1e-10 else []
+        for step in (self.step(cause), *(one for one in shorter if one < 0.5 * self.step(cause))):
+            with np.errstate(all="ignore"):
+                tried.append(derivatives(self._moved(cause), self.base, step, finds_kinks=True))
+            if all(np.isfinite(slope.diagonals).all() for slope in tried[-1].values()):
+                self._steps[cause] = step
+                return tried[-1]
+        return tried[0]
 
     def _level(self, cause: str) -> float:
         name = cause.removeprefix(PARAMETER)

@@ -23,6 +23,9 @@ from .equations import PARAMETER, LinearEquations
 from .factors import Disturbance, Factors, Singular, factorise
 from .households import KnownJacobians
 
+_LONGEST = 2000  # dates, beyond which no longer horizon is tried
+_HUMP = 5.0  # growth in a quarter of the horizon, up to which the count is believed
+
 
 class Responses:
     """Paths are arrays by (date, case).
@@ -111,6 +114,12 @@ class Responses:
         has_households = self.households is not None
         may_be_many = not (has_households and growth.rule_out_many_paths())
         turns = functools.cache(lambda radius: determinacy.turns_of(self._middle_columns, radius))
+        is_growing = max(growth.backward, growth.forward) > determinacy.CLEARLY
+        if is_growing and turns(determinacy.INSIDE) == 0:  # a slow hump, or both faults at once
+            if not has_households and self.T < _LONGEST:
+                return Responses(equations.over(4 * self.T), None, None, targets).winding_number
+            if growth.backward <= determinacy.CLEARLY and growth.forward < _HUMP:
+                return 0
         if may_be_many and determinacy.has_many_paths(growth, turns, count, has_households):
             return min(turns(determinacy.INSIDE), -1)
         if growth.forward > determinacy.CLEARLY:

@@ -16,28 +16,33 @@ _WIDER = 4
 _MOST_REACH = 4  # leads and lags that are looked for in a steady state
 
 
-def step_for(level: Array | float) -> float:
+def step_for(level: Array | float, least_size: float = 0.1) -> float:
     size = abs(level) if isinstance(level, float) else float(np.abs(level).max())
-    return 1e-6 * max(size, 0.1)
+    return 1e-6 * max(size, least_size)
 
 
-def widened(equations: Equations, base: Array, step: float) -> float:
+def widened(equations: Equations, base: Array, step: float, is_exposed: Indices) -> float:
     """A step that the rounding of large quantities cannot swallow.
 
     A variable at zero may be a rate or an amount of goods. So the step starts at what suits the
-    largest quantity, and shrinks until the equations are linear over it.
+    largest quantity, and shrinks until the equations are linear over it. Unless a result
+    ``is_exposed`` to a large quantity, it must also keep its slope over the first ``step``.
     """
     wide, (wobble,) = 1e-7 * np.abs(base[:, 0]).max(), _wobble(1, base.shape[1])
-    if wide <= 100 * step:
-        return step
     up, down, wider = (equations(k * step * wobble) for k in (1, -1, _WIDER))
     is_real = _is_smooth(base, up, down, wider) & (up != down).any(axis=1)  # and so no rounding
+    narrow, size = (up - down) / step, np.abs(up - down).max(axis=1)
+    allowed = (1e-6 * size + _noise(base, size)) / step
     while wide > 100 * step:
         with np.errstate(all="ignore"):
-            up, down = equations(wide * wobble), equations(-wide * wobble)
+            up, down, wider = (equations(k * wide * wobble) for k in (1, -1, _WIDER))
             size = np.median(np.abs(up - down), axis=1)  # the last date, without leads, may differ
             is_linear = np.abs(up + down - 2 * base).max(axis=1) <= 1e-5 * size + _noise(base, size)
-        if np.all(is_linear | (_is_negligible(base, size) & ~is_real)):
+            is_linear &= _is_smooth(base, up, down, wider)
+            is_same = np.abs((up - down) / wide - narrow).max(axis=1) <= allowed
+        if np.where(
+            is_real, is_linear & (is_same | is_exposed), is_linear | _is_negligible(base, size)
+        ).all():
             return wide
         wide /= 10
     return step
@@ -58,8 +63,7 @@ def derivatives(
     # The ends are tried too: a surprise is an effect that only date 0 has.
     ahead = []
     for date in {0, T // 2, T - 1}:
-        change = equations(step * (np.arange(T) == date)) - base
-        ahead += [*(date - np.flatnonzero((np.abs(change) > _ROUNDING * np.abs(base)).any(axis=0)))]
+        ahead += [*(date - np.flatnonzero(slopes(1.0 * (np.arange(T) == date)).any(axis=0)))]
     first, last = int(min(ahead, default=0)), int(max(ahead, default=0))
     if 8 * max(-first, last, 2) >= T:
         found = _by_columns(slopes, T, noise=100 * _ROUNDING * np.abs(base).max() / step)
@@ -138,7 +142,8 @@ def _noise(base: Array, size: Array) -> Array:
 
 def _is_negligible(base: Array, size: Array) -> Indices:
     """Whether changes may be just the rounding of the largest quantity, as an identity's are."""
-    return size <= 100 * _ROUNDING * np.abs(base[:, 0]).max()
+    largest = np.abs(base[:, 0]).max() or 1.0  # all may be deviations
+    return size <= 100 * _ROUNDING * largest
 
 
 @functools.lru_cache(maxsize=8)

@@ -188,7 +188,7 @@ class Transition:
             found = derivatives(
                 lambda change: equations({**point, cause: point[cause] + change}),
                 base,
-                step_for(point[cause]),
+                step_for(point[cause], least_size=0.01),
             )
             return {names[row]: slope for row, slope in found.items()}
 

@@ -1,6 +1,7 @@
 """Estimation: against an exact posterior, the truth behind a sample, and a second run."""
 
 import os
+import pickle
 import signal
 import subprocess
 import sys
@@ -14,6 +15,7 @@ from pytest import approx
 from scipy import stats
 
 from hetmacro import analysis
+from hetmacro.analysis.fitting.dynamics.priors import Priors
 from hetmacro.equilibrium.linear import fake_news
 from hetmacro.models import Parameter, ParameterError, RamseyModel
 
@@ -222,6 +224,14 @@ def test_a_parameter_without_effect_warns(new_keynesian, sample):
     shocks = [("epsilon", RHO, 0.003), ("kappa", 0.5, SD)]
     with pytest.warns(UserWarning, match="The data say nothing about kappa.sd,"):
         analysis.estimate_dynamics(new_keynesian(), sample[["Y"]], shocks, **QUIET)
+
+
+@pytest.mark.skipif(not hasattr(stats, "Normal"), reason="it came with SciPy 1.15")
+def test_priors_reach_workers_unchanged():
+    normal = stats.Normal(mu=1.5, sigma=0.25)
+    priors = Priors({"plain": normal, "cut": stats.truncate(normal, 1.5, 9)})
+    quartiles = pickle.loads(pickle.dumps(priors)).values(np.array([[stats.norm.ppf(0.75), 0.0]]))
+    assert_allclose(quartiles, stats.norm(1.5, 0.25).ppf(0.75))
 
 
 def test_short_chains_warn(new_keynesian, sample):

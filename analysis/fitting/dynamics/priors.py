@@ -4,6 +4,7 @@ A value ``theta`` with the prior ``F`` has the score ``z = Phi^-1(F(theta))``. U
 scores are standard normal, so they have no bounds and no units, whatever the distributions are.
 """
 
+import copyreg
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,6 +12,8 @@ import numpy as np
 
 from ....household.errors import ParameterError
 from ....household.numerics.compiling import Array
+
+_SOME_SCORES = np.array([-1.0, 0.0, 1.0])
 
 
 def is_prior(value: Any) -> bool:
@@ -21,7 +24,8 @@ class Prior:
     """A continuous distribution of SciPy's: frozen, or of the newer kind such as ``Normal``."""
 
     def __init__(self, label: str, distribution: Any) -> None:
-        self.distribution = distribution
+        self.label, self.distribution = label, distribution
+        _mend_pickling()
         try:
             is_frozen = hasattr(distribution, "ppf")
             self.from_below = distribution.ppf if is_frozen else distribution.icdf
@@ -37,6 +41,9 @@ class Prior:
                 f"parameters, such as scipy.stats.norm(1.5, 0.25), not {_described(distribution)}."
             )
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _arrived, (self.label, self.distribution, self.values(_SOME_SCORES))
+
     def values(self, scores: Array) -> Array:
         from scipy.special import ndtr
 
@@ -51,6 +58,28 @@ class Prior:
         from scipy.special import ndtri
 
         return float(ndtri(self.distribution.cdf(value)))
+
+
+def _arrived(label: str, distribution: Any, quantiles: Array) -> Prior:
+    prior = Prior(label, distribution)
+    if not np.allclose(prior.values(_SOME_SCORES), quantiles, rtol=1e-9, atol=0):
+        raise ParameterError(
+            f"The prior of {label} changes when it is sent to a worker. Use a frozen distribution, "
+            "such as scipy.stats.norm(1.5, 0.25), or n_jobs=1."
+        )
+    return prior
+
+
+def _mend_pickling() -> None:
+    """SciPy's ``Normal(mu=..., sigma=...)`` would come out of a pickle as a standard normal."""
+    from scipy import stats
+
+    if hasattr(stats, "Normal"):
+        copyreg.pickle(stats.Normal, lambda normal: (_blank, (type(normal),), vars(normal)))
+
+
+def _blank(cls: type) -> Any:
+    return object.__new__(cls)
 
 
 def _described(given: Any) -> str:
