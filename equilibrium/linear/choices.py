@@ -57,6 +57,8 @@ def linear_step(rest: AtRest, j: int) -> LinearStep | None:
         return None
     if not is_plain(period):
         return _by_differences(solver, period, steady)
+    if not solver.derivative_is_exact(period):
+        return None
     (left, lower, upper), _ = solver.linearised(period, steady, steady)
 
     def times(factor: Array) -> Lottery:

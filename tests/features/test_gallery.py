@@ -77,6 +77,7 @@ def test_huggett_1996(sigma, limit, K_over_Y, gini, tops, trial_r):
     assert [100 * stats[f"top{k}_wealth"] for k in (1, 5, 20)] == approx(tops, abs=0.6)
 
 
+@pytest.mark.slow
 def test_pijoan_mas_2006():
     names = example("pijoan_mas_2006")
     found = names["moments"](names["PijoanMas2006"]().solve_ss())
@@ -99,6 +100,7 @@ def test_pijoan_mas_2006():
     assert found["r"] == approx(0.037062, abs=2e-5)  # trial
 
 
+@pytest.mark.slow
 def test_guerrieri_and_lorenzoni_2017():
     """The steady states are those of Christopher Schang's Julia port of the authors' code."""
     names = example("guerrieri_lorenzoni_2017")

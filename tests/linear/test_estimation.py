@@ -50,6 +50,7 @@ def test_a_conjugate_posterior(new_keynesian):
     assert sum(bar.get_height() * bar.get_width() for bar in figure.axes[0].patches) == approx(1)
 
 
+@pytest.mark.slow
 def test_hank_recovers_the_truth_with_one_set_of_jacobians(small_prices, monkeypatch):
     truth = {
         "kappa": 0.05,
@@ -109,6 +110,7 @@ def test_intervals_cover_at_their_rate(new_keynesian):
 
 
 @unconverged
+@pytest.mark.slow
 def test_indeterminate_draws_are_counted_and_never_kept(new_keynesian, sample):
     shocks = [("epsilon", 0.6, 0.003), ("cost", 0.8, 0.002)]
     priors = {"phi_pi": stats.norm(1.1, 0.3)}
@@ -126,6 +128,7 @@ def test_a_mode_at_an_edge_has_no_standard_error(new_keynesian, sample):
     )
 
 
+@pytest.mark.slow
 def test_the_highest_of_two_peaks_is_found(new_keynesian, sample):
     class Root(new_keynesian):
         """The data cannot tell the sign of root, but the prior leans to the negative one."""
@@ -213,6 +216,7 @@ def test_draws_are_the_same_after_a_kill_in_processes_and_on_a_cluster(tmp_path)
 @pytest.mark.parametrize(
     "sd", [stats.uniform(0, 1000), stats.invgamma(0.001, scale=0.001), stats.norm(0, 0.1)]
 )
+@pytest.mark.slow
 def test_vague_priors(new_keynesian, sample, sd):
     shocks = [("epsilon", stats.uniform(0, 2), sd), ("cost", 0.8, 0.002)]
     errors = {"Y": 0.001, "i": 0.001}
@@ -234,6 +238,7 @@ def test_priors_reach_workers_unchanged():
     assert_allclose(quartiles, stats.norm(1.5, 0.25).ppf(0.75))
 
 
+@pytest.mark.slow
 def test_short_chains_warn(new_keynesian, sample):
     with pytest.warns(UserWarning, match="have not converged"):
         estimated(new_keynesian(), sample, steps=5, burn=0)

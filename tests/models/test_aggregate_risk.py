@@ -129,6 +129,7 @@ def test_generations_with_log_utility(par):
     assert_allclose(sim.bonds, 0, atol=1e-7)
 
 
+@pytest.mark.slow
 def test_generations_that_trade_bonds(tmp_path):
     par = {"sigma": 3, "labour": [1, 1.2, 1.2, 1, 0, 0], "T_sim": 1500}
     models = [

@@ -241,6 +241,7 @@ def test_goods_market_clears_at_every_date(name, changes):
 
 
 @pytest.mark.parametrize("name", ["hanc", "youth", "gov", "olg", "hours"])
+@pytest.mark.slow
 def test_any_initial_distribution(name):
     model = MODELS[name]().solve_ss()
     D0 = np.zeros(model.sim.D.shape)
@@ -301,6 +302,7 @@ def test_editing_a_start_or_a_path_does_not_change_later_answers():
         ("olg", lambda model: model.solve_transition({"Gamma": [0.99]}, T=500)),
     ],
 )
+@pytest.mark.slow
 def test_memory_is_estimated_to_within_a_factor_of_two_from_above(name, call):
     model = MODELS[name]().solve_transition(T=5)
     tracemalloc.start()

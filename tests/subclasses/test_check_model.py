@@ -35,6 +35,7 @@ def test_every_stock_model_passes(command):
         Model(),
     ],
 )
+@pytest.mark.slow
 def test_so_do_other_parameters(model):
     assert check_model(model, progress=False)
 
