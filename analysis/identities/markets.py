@@ -18,7 +18,6 @@ from ...models.base.economies.lost_statements import names_read, names_read_from
 from ...models.base.economies.scenarios import check_can_move
 from ...models.base.namespaces import table_of
 from ...models.base.snapshots import shallow_copy
-from ...models.parameters import check
 from .verdicts import Failed, PartlyPassed, Skipped
 
 _T = 120  # the identities hold at any horizon
@@ -242,13 +241,11 @@ class Markets:
         if name == "a_min" or not self._is_number_that_may_move(name) or self._changes_tastes(name):
             return False
         level = getattr(self.x, name)
-        try:
-            for value in (level - _step(level), level + _step(level)):
-                check(name, table_of(self.model.par)[name], float(value))
-        except ParameterError:  # it is at the end of its range
+        below, above = level - _step(level), level + _step(level)
+        if not (self.steady.allows(name, below) and self.steady.allows(name, above)):
             return False
         try:
-            moved = self._evaluated({}, {name: np.full(_T, value)})
+            moved = self._evaluated({}, {name: np.full(_T, above)})
         except (ValueError, TypeError):  # it may be meant to choose a branch
             self._need_numbers.append(name)
             return False

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ...equilibrium.open_markets import PREFIX
 from ...household.errors import ParameterError, unknown_name
 from ...models import LinearEconomy
 from ...models.base.core import meanings_of
@@ -106,7 +107,7 @@ def _names(variables: Sequence[str] | None, tables: list[Any]) -> list[str]:
         variables = [variables]
     if variables is None or not len(variables):
         preferred = _NOMINAL if {"pi", "i"} <= {*known} else _USUAL
-        others = [k for k in known if k not in preferred and not k.startswith("clearing_")]
+        others = [k for k in known if k not in preferred and not k.startswith(PREFIX)]
         usual = [name for name in preferred if name in known]
         usual += others if "C_hh" not in known else []  # the model has names of its own
         moving = [

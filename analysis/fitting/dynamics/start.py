@@ -54,8 +54,7 @@ def first_posterior(
     if not stated.priors():
         raise ParameterError("Nothing has a prior. Give one for a shock's rho or sd, or in priors.")
     posterior = Posterior(model, T, data, stated, Priors(stated.priors()))
-    values = posterior.priors.values(_first_scores(posterior)[None])[0]
-    first = stated.at(values)
+    first = stated.at(_first_values(posterior))
     refresh(trial := with_parameters(model, first.par))
     for name in first.par.keys() & economy_of(trial).unknowns.keys():
         raise ParameterError(
@@ -103,11 +102,14 @@ def _first_scores(posterior: Posterior) -> Array:
     return scores
 
 
+def _first_values(posterior: Posterior) -> Array:
+    return posterior.priors.values(_first_scores(posterior)[None])[0]
+
+
 def _modest_values(posterior: Posterior) -> Array:
     """A point with small shocks and errors, as the median of a vague prior can be absurd."""
     stated, par = posterior.stated, vars(posterior.model.par)
-    first = posterior.priors.values(_first_scores(posterior)[None])[0]
-    values = dict(zip(posterior.priors.labels, first, strict=True))
+    values = dict(zip(posterior.priors.labels, _first_values(posterior), strict=True))
     for label, shock in zip(labels_of(stated.shocks), stated.shocks, strict=True):
         level = par[shock.name] if isinstance(par.get(shock.name), float) else 0.0
         values |= {f"{label}.rho": 0.5, f"{label}.sd": 0.01 * max(abs(level), 0.2)}
@@ -125,7 +127,7 @@ def _check_first_points(posterior: Posterior) -> None:
         return warnings[:-1] if found == -np.inf else warnings  # others may be determinate
 
     try:
-        remarks = tried(posterior.priors.values(_first_scores(posterior)[None])[0])
+        remarks = tried(_first_values(posterior))
     except ParameterError:
         remarks = tried(_modest_values(posterior))
     warn_again(one for one in remarks if getattr(one, "category", None) is not NotDiedOut)
