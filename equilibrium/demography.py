@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..household.errors import ParameterError
-from ..household.numerics.compiling import Array, Indices
+from ..household.numerics.compiling import Array, Indices, kernel
 from .variables import PathVariables, Variables, over_time, span_of
 
 # Makeham's law, fitted to Japan's complete life tables for both sexes and ages 20 to 100.
@@ -50,11 +50,21 @@ def population(x: Variables) -> tuple[Any, Any]:
     """Cohort shares ``mu``, and the gross growth of the whole population into each period."""
     if not isinstance(x, PathVariables):
         return stable_shares(x.survival_by_age, x.n), 1 + x.n
-    survival, n = over_time(x, "survival_by_age"), over_time(x, "n")
+    survival, n = (np.array(over_time(x, name), float) for name in ("survival_by_age", "n"))
     mu, growth, initial = np.empty(survival.shape), np.empty(len(n)), span_of(x).initial
     mu[0], growth[0] = initial.mu, initial.growth
-    for t in range(len(n) - 1):
-        mu[t + 1, 0], mu[t + 1, 1:] = (1 + n[t]) * mu[t, 0], survival[t, :-1] * mu[t, :-1]
-        growth[t + 1] = mu[t + 1].sum()
-        mu[t + 1] /= growth[t + 1]
+    _age(survival, n, mu, growth)
     return mu, growth
+
+
+@kernel
+def _age(survival: Array, n: Array, mu: Array, growth: Array) -> None:
+    """Fill in the dates after the first. A search asks for them hundreds of times."""
+    for t in range(n.size - 1):
+        total = mu[t + 1, 0] = (1 + n[t]) * mu[t, 0]
+        for j in range(1, mu.shape[1]):
+            mu[t + 1, j] = survival[t, j - 1] * mu[t, j - 1]
+            total += mu[t + 1, j]
+        growth[t + 1] = total
+        for j in range(mu.shape[1]):
+            mu[t + 1, j] /= total

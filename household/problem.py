@@ -141,8 +141,10 @@ def _each_field(periods: Periods, function: Callable[[Array], Array]) -> Periods
 
 def window(periods: Periods, start: int, stop: int) -> Periods:
     """The periods from ``start`` up to ``stop``."""
-    later = _each_field(periods, lambda field: field[min(start, len(field) - 1) :])
-    return later._replace(beta=periods.beta[start:stop])
+    beta = periods.beta[start:stop]
+    if start:
+        periods = _each_field(periods, lambda field: field[min(start, len(field) - 1) :])
+    return Periods(beta, *periods[1:])
 
 
 def repeated(periods: Periods, j: int, T: int) -> Periods:
@@ -163,11 +165,12 @@ def all_at_once(periods: Periods) -> Period:
     )
 
 
-def first_state_only(periods: Periods) -> Periods:
-    """For ages at which all income states are alike."""
+def first_state_only(periods: Periods, start: int) -> Periods:
+    """The ages from ``start`` on, at which all income states are alike."""
+    is_plain, periods = is_plain_chain(periods), window(periods, start, len(periods.beta))
     first = {name: getattr(periods, name)[:, :1].copy() for name in ("R", "y", "wage", "growth")}
     weights = one = np.ones((1, 1, 1))
-    if not is_plain_chain(periods):
+    if not is_plain:
         weights = periods.weights[:, :1].sum(axis=2, keepdims=True)
     terms = periods.terms
     terms = terms and terms._replace(**{k: getattr(terms, k)[:, :1].copy() for k in BY_STATE})
@@ -294,9 +297,10 @@ class Problem:
         if periods.terms:
             fields += [periods.terms.R_debt, periods.terms.R_risky]
         for field in fields:
-            differs = np.flatnonzero((field != field[:, :1]).any(axis=1))
+            differs = (field != field[:, :1]).ravel().nonzero()[0]
             if differs.size:
-                age = max(age, differs[-1] + 1 if differs[-1] + 1 < len(field) else len(self))
+                count = differs[-1] // field.shape[1] + 1
+                age = max(age, count if count < len(field) else len(self))
         return int(age)
 
 

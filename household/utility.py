@@ -76,12 +76,12 @@ def inverse_crra(u: float, sigma: float) -> float:
 def marginal_value(period: Period, c: Array, h: Array | None, Va: Array) -> None:
     """The envelope condition, ``Va = R u_c``. Without a choice of hours, ``h`` is None."""
     sigma, nu, h_bar = period.preferences
-    for z in range(c.shape[0]):
-        R = period.R[z]
-        if h is None:
+    if h is None:
+        for z in range(len(c)):
             power(c[z], -sigma, Va[z])
-        else:
-            log_c, log_leisure = np.empty(c.shape[1]), np.empty(c.shape[1])
+    else:
+        log_c, log_leisure = np.empty(c.shape[1]), np.empty(c.shape[1])
+        for z in range(len(c)):
             for i in range(c.shape[1]):
                 log_c[i] = h_bar - h[z, i]
             logarithm(log_c, log_leisure)
@@ -89,6 +89,7 @@ def marginal_value(period: Period, c: Array, h: Array | None, Va: Array) -> None
             for i in range(c.shape[1]):
                 Va[z, i] = (1.0 - sigma) * (nu * log_c[i] + (1.0 - nu) * log_leisure[i]) - log_c[i]
             exponential(1.0, Va[z])
-            R *= nu
+    for z in range(len(c)):
+        R = period.R[z] if h is None else nu * period.R[z]
         for i in range(c.shape[1]):
             Va[z, i] *= R

@@ -175,7 +175,7 @@ class Markets:
             if self.economy.has_moving_income(self.x):
                 x, first_matrix = households.block.income.along(x)
                 households.draw_first_income_by(first_matrix)
-            return households.sums(households.paths(by_date(x)), full=False)
+            return households.sums(households.paths(by_date(x)))
 
         for name in households.inputs:
             step = 1e-5 * max(abs(causes[name]), 0.1)

@@ -13,9 +13,9 @@ import numpy as np
 from ...household.errors import ParameterError
 from ...household.numerics.compiling import Array, Indices, kernel
 from ...household.numerics.lottery import mix
+from ...household.numerics.saving import cells_between, clear, save, sum_by_state
 from ...household.problem import Policy, Problem, is_plain_chain
 from ...household.simulators.agents import Agents
-from ...household.simulators.forward_walk import cells_between, save_on_dist_grid
 
 
 class Run(NamedTuple):
@@ -117,8 +117,8 @@ class Population:
         marginal, D = D.sum(axis=2, keepdims=True), D.copy()
         D[pooled_from:] = D[pooled_from:].sum(axis=1, keepdims=True) * np.eye(Nz, 1)
         T = len(states)
-        run = Run(np.empty(T), np.empty((T, n)), np.empty((T, n)), np.empty((T, n, Nz)), D)
-        by_state = np.ascontiguousarray(savings.transpose(2, 1, 0, 3, 4))
+        run = Run(np.empty(T), np.empty((T, n)), np.empty((T, n)), np.zeros((T, n, Nz)), D)
+        by_state = np.ascontiguousarray(savings.transpose(2, 0, 1, 3, 4))
         layout = _Layout(
             self.K_grid,
             a_grid=problem.periods.a_grids[0],
@@ -172,36 +172,43 @@ def _simulate(savings: Array, layout: _Layout, states: Indices, K: float, run: R
     K_grid, a_grid, dist_grid, arrivals, to_capital, is_finite, pooled_from = layout
     Ks, saved_by_group, assets, mass, D = run
     n, Nz, Na_dist = D.shape
-    starts, between = cells_between(dist_grid, a_grid)
-    a, on_dist_grid, on_grid = np.empty(a_grid.size), np.empty(Na_dist), np.empty(a_grid.size)
-    saved = np.empty((Nz, Na_dist))
+    cells, grid = cells_between(dist_grid, a_grid), a_grid.reshape(1, -1)
+    a, on_grid = np.empty((Nz, a_grid.size)), np.empty((Nz, a_grid.size))
+    saved, sums, ones = np.zeros((Nz, Na_dist)), np.empty(Nz), np.ones(grid.shape)
+    tops = np.full(n, Na_dist)  # from its top on, a group has no mass
     for t in range(states.size):
         Ks[t], weights, policies = K, capital_weights(K_grid, K), savings[states[t]]
         K = 0.0
         for j in range(n - 1, -1, -1):
-            saved_by_group[t, j] = assets[t, j] = 0.0
-            mass[t, j] = 0.0
-            for z in range(1 if j >= pooled_from else Nz):
-                for i in range(a.size):
-                    a[i] = 0.0
-                for k in range(weights.size):
-                    for i in range(a.size):
-                        a[i] += weights[k] * policies[k, j, z, i]
-                for i in range(a.size):
-                    a[i] = max(a[i], a_grid[0])
-                save_on_dist_grid(
-                    starts, between, a, D[j, z], dist_grid, on_dist_grid, on_grid, saved[z]
-                )
-                for i in range(a.size):
-                    saved_by_group[t, j] += on_grid[i] * a[i]
-                    assets[t, j] += on_grid[i] * a_grid[i]
-                    mass[t, j, z] += on_grid[i]
+            rows = 1 if j >= pooled_from else Nz
+            chosen, held = a[:rows], on_grid[:rows]
+            _interpolate(weights, policies[j], a_grid[0], chosen)
+            reach = save(cells, chosen, D[j], tops[j], dist_grid, saved, held)
+            sum_by_state(held, chosen, sums)
+            saved_by_group[t, j] = sums[:rows].sum()
+            sum_by_state(held, grid, sums)
+            assets[t, j] = sums[:rows].sum()
+            sum_by_state(held, ones, mass[t, j])
             K += to_capital[j] * saved_by_group[t, j]
             later = j + 1 if is_finite else j
-            if t + 1 == states.size or later == n:
-                continue
-            if later < pooled_from:
-                mix(arrivals[states[t], states[t + 1]], saved, D[later], Na_dist)
-            else:
-                rows = 1 if j >= pooled_from else Nz
-                mix(np.ones((1, rows)), saved[:rows], D[later], Na_dist)
+            if t + 1 < states.size and later < n:
+                chain = arrivals[states[t], states[t + 1]]
+                if later >= pooled_from:
+                    chain = np.ones((1, rows))
+                mix(chain, saved[:rows], D[later], max(reach, tops[later]))
+                tops[later] = reach
+            clear(saved[:rows], reach)
+
+
+@kernel
+def _interpolate(weights: Array, by_capital: Array, limit: float, a: Array) -> None:
+    """Savings at today's K, from those at the points of its grid."""
+    flat, nodes = a.ravel(), by_capital.reshape(weights.size, -1)
+    for i in range(flat.size):
+        flat[i] = 0.0
+    for k in range(weights.size):
+        weight, node = weights[k], nodes[k]
+        for i in range(flat.size):
+            flat[i] += weight * node[i]
+    for i in range(flat.size):
+        flat[i] = max(flat[i], limit)

@@ -12,7 +12,10 @@ from ..economy import Stopping
 
 # Rules are arrays by (variable, aggregate state, 2): log variable = intercept + slope log K.
 _LEAST_SPREAD = 1e-6  # of log K, below which a sample says nothing about the slope
-_DAMPING = 0.3
+_DAMPING, _BUMP = 0.3, 1e-5
+
+# From the rules that households use, to those that they imply and the simulated capital.
+Implied = Callable[[Array], tuple[Array, Array]]
 
 
 def predict(rules: Array, states: Any, K: Any) -> Array:
@@ -42,18 +45,48 @@ def dynamic_forecast(rule: Array, states: Indices, first_K: float) -> Array:
     return np.exp(logs)
 
 
+def _basis(centre: float) -> Array:
+    """Turns a rule into its forecast at the centre, and the change at a typical distance."""
+    return np.array([[1, 0], [np.log(centre), 0.03]])
+
+
+def newton_start(implied: Implied, rules: Array, centre: float) -> tuple[Array, Array] | None:
+    """One Newton step from ``rules``, and the matrix that turns a residual into such a step.
+
+    Only the rule for K is varied, as the others hardly feed back. None if the step is doubtful.
+    """
+    basis, count = _basis(centre), rules[0].size
+
+    def residual(move: Array) -> Array:
+        moved = rules + move.reshape(rules.shape) @ np.linalg.inv(basis)
+        return ((implied(moved)[0] - moved) @ basis).ravel()
+
+    first, slopes = residual(np.zeros(rules.size)), -np.eye(rules.size)
+    for k, bump in enumerate(_BUMP * np.eye(rules.size)[:count]):
+        slopes[:, k] = (residual(bump) - first) / _BUMP
+    # A higher forecast lowers saving, so the residual falls at least one for one, or nearly so.
+    if not np.isfinite(slopes).all() or np.linalg.eigvals(slopes).real.max() > -0.3:
+        return None
+    inverse: Array = -np.linalg.inv(slopes)
+    return rules + (inverse @ first).reshape(rules.shape) @ np.linalg.inv(basis), inverse
+
+
 def find_rules(
-    implied: Callable[[Array], tuple[Array, Array]],
+    implied: Implied,
     rules: Array,
     centre: float,
     stopping: Stopping,
     bar: Any,
+    to_step: Array | None = None,
 ) -> Array:
     """Iterate until the rules that households use are those that their behaviour implies.
 
-    ``implied`` returns the latter and the simulated capital. The last call is with the result.
+    The last call of ``implied`` is with the result. ``to_step`` is the matrix from `newton_start`;
+    without it, or once it misleads, a step is a damped move towards the implied rules.
     """
     anderson, history, (tol, max_iter) = Anderson(8), [], stopping
+    basis, damped = _basis(centre), _DAMPING * np.eye(rules.size)
+    to_step = damped if to_step is None else to_step
     for _ in range(max_iter):
         fitted, K = implied(rules)
         ends = np.log([K.min(), K.max()])
@@ -64,11 +97,9 @@ def find_rules(
             return rules
         if not np.isfinite(history[-1]):
             break
-        # In terms of the forecast at the centre and at a typical distance from it.
-        basis = np.array([[1, 0], [np.log(centre), 0.03]])
-        step = _DAMPING * (fitted - rules) @ basis
         if history[-1] > 3 * min(history):
-            anderson = Anderson(8)
+            anderson, to_step = Anderson(8), damped
+        step = (to_step @ ((fitted - rules) @ basis).ravel()).reshape(rules.shape)
         move = anderson.propose(rules @ basis + step, step) - rules @ basis
         move /= max(np.abs(move).max() / np.abs(step).max() / 10, 1.0)
         rules = rules + move @ np.linalg.inv(basis)

@@ -198,9 +198,9 @@ def responses_at_age(
     period, bumped = problem.period(j), len(dates)
     out = solver.empty(period, len(carries) - j)
     periods = [_bumped_period(problem, dates, t, j) for t in reversed(range(bumped))]
-    for k in range(len(out.a)):
-        carry = carries[j + k] if k else policy.carry[problem.after(j)]
-        solver.step(periods[k] if k < bumped else period, carry, out.at(k))
+    for k, now in enumerate(periods):
+        solver.step(now, carries[j + k] if k else policy.carry[problem.after(j)], out.at(k))
+    solver.steps(period, carries[j + bumped :], Policy(*(field[bumped:] for field in out)))
     _hold_at_ruin(out.carry, starves(period, policy.c[j], policy.h[j]), policy.at(j))
     carries[j:] = out.carry
     place = out.a.copy()

@@ -184,6 +184,23 @@ def _add_life_cycle(
         name: [np.repeat(policy.carry[-1:], J - 1 + len(side), axis=0) for side in sides[name]]
         for name in bumps
     }
+
+    def add_news(j: int, group: _Group, effects: dict[str, Array], name: str) -> None:
+        bump, steady = bumps[name], policy.at(j)._asdict() | {"place": policy.a[j]}
+        ends = [
+            responses_at_age(rest, j, dates, carry)
+            for dates, carry in zip(sides[name], carries[name], strict=True)
+        ]
+        up, down = ends if bump.down else (ends[0], steady)
+        count = len(up["place"])
+        change = {c: (up[c] - down[c]).reshape(count, -1) for c in (*choices, "place")}
+        for output in outputs:
+            F = news[output, name]
+            for choice, slope in outputs[output].slopes.items():
+                F[0, :count] += change[choice] @ (slope[j] * group.mass).ravel() / bump.width
+            F[1 : J - j, :count] += effects[output] @ change["place"].T / bump.width
+
+    choices = {choice for output in outputs.values() for choice in output.slopes}
     for j in reversed(range(J)):
         group, later = _Group(problem, policy, D, j), J - 1 - j
         step_back = functools.partial(group.step_back, count=later)
@@ -191,17 +208,5 @@ def _add_life_cycle(
         effects = dict(zip(outputs, in_threads(step_back, ahead, D[j].size > 20_000), strict=True))
         for output in outputs:
             expected[output][j] = _outcome(problem, policy, j, outputs[output])
-        for name, bump in bumps.items():
-            ends = [
-                responses_at_age(rest, j, dates, carry)
-                for dates, carry in zip(sides[name], carries[name], strict=True)
-            ]
-            steady = policy.at(j)._asdict() | {"place": policy.a[j]}
-            up, down = ends if bump.down else (ends[0], steady)
-            change = {c: (up[c] - down[c]) / bump.width for c in (*policy.choices(), "place")}
-            count = len(change["place"])
-            for output in outputs:
-                F = news[output, name]
-                for choice, slope in outputs[output].slopes.items():
-                    F[0, :count] += np.tensordot(change[choice], slope[j] * group.mass)
-                F[1 : J - j, :count] += effects[output] @ change["place"].reshape(count, -1).T
+        for name in bumps:
+            add_news(j, group, effects, name)

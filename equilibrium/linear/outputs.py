@@ -36,7 +36,8 @@ Outputs = dict[str, Output]
 def flow_names(problem: Problem, policy: Policy) -> dict[str, str]:
     """The aggregates that have Jacobians, each with the choice or the flow that it sums."""
     sums = STANDARD_SUMS | (problem.outputs.sums if problem.outputs else {})
-    known = {*policy.choices(), *sums.keys(), *["t"] * has_income_tax(problem.period(0))}
+    is_taxed = problem.is_taxed() or has_income_tax(problem.period(0))
+    known = {*policy.choices(), *sums.keys(), *["t"] * is_taxed}
     return {name: one.choice for name, one in sums.items() if one.choice in known}
 
 

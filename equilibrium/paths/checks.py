@@ -39,7 +39,7 @@ def check_determinacy(transition: Transition, jacobian: Array, is_exact: bool) -
     count, targets = len(transition.unknowns), with_the_asset_market(transition)
     households, T = transition.households, transition.T
     horizon = households.long_horizon if households else SHORT_HORIZON
-    if households and horizon <= T and targets == transition.targets:
+    if transition.is_linearised_at_rest and horizon <= T and targets == transition.targets:
         blocks = jacobian.reshape(count, T, count, T)[:, :horizon, :, :horizon]
         slopes = blocks.reshape(count * horizon, -1)
     else:

@@ -4,6 +4,7 @@ A type that lives for ever and a cohort are the same thing here: a life that is 
 and then followed forwards. Lives are independent, so each is finished and dropped in turn.
 """
 
+import copy
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
 
@@ -17,7 +18,7 @@ from ...household.numerics.compiling import Array, Indices
 from ...household.numerics.lottery import point_mass
 from ...household.numerics.threads import in_threads
 from ...household.outputs import Points, point_totals
-from ...household.population import grids_from
+from ...household.population import MakeGrids, grids_from
 from ...household.problem import Period, Periods, Policy, Problem, period_at, tastes_in, window
 from ...household.simulators.forward_walk import life_totals, walk_forward
 from ...household.situation import Situation
@@ -28,6 +29,7 @@ from ...household.within_period.cash import can_overspend, cash_on_hand, has_not
 from ...household.within_period.marginals import for_cells
 
 Result = TypeVar("Result")
+_ALL, _ZERO = slice(None), np.zeros(1)
 
 
 class Life(NamedTuple):
@@ -68,7 +70,7 @@ class HouseholdPaths:
         dated: Sequence[Situation],
         solver: Solver,
         ends: Ends,
-        make_grids: Callable[[float], tuple[Array, Array]],
+        make_grids: MakeGrids,
         spare: list[Policy],
     ) -> None:
         self.dated, self.solver, self.make_grids = dated, solver, make_grids
@@ -82,22 +84,41 @@ class HouseholdPaths:
             [[has_nothing(one.period(j)) for j in range(self.n)] for one in (self.start, self.end)]
         )
         self.checks_concavity = True  # which a search can do without in most passes
+        self.common_grids = self._common_grids()
 
-    def each(self, visit: Callable[[Life], Result]) -> list[Result]:
-        """Solve each life and hand it to ``visit``, which must not keep its policy."""
+    def on_grids(self, make_grids: MakeGrids, D0: Array) -> "HouseholdPaths":
+        """The same lives with another distribution's grid, on which ``D0`` lies."""
+        other = copy.copy(self)
+        other.make_grids, other.D0 = make_grids, D0
+        other.common_grids = self.common_grids and grids_from(_ZERO, self.end.periods, make_grids)
+        return other
+
+    def each(
+        self, visit: Callable[[Life], Result], some: slice = _ALL, pooled_from: float = np.inf
+    ) -> list[Result]:
+        """Solve ``some`` of the lives, and hand each to ``visit``, which must not keep its policy.
+
+        Cohorts come in order of birth. A visit may do without all but the first income state at
+        the ages from ``pooled_from`` on at which all states are alike.
+        """
         count = self.T + self.n - 1 if self.end.finite else self.n
 
         def solve_and_visit(index: int) -> Result:
-            life = self._life(index)
-            result = visit(life)
-            if not self.end.finite:
-                self.spare.append(life.policy)
+            try:
+                room = self.spare.pop()
+            except IndexError:
+                room = self.solver.empty(self.end.period(0), self.n if self.end.finite else self.T)
+            result = visit(self._life(index, room, pooled_from))
+            self.spare.append(room)
             return result
 
-        return in_threads(solve_and_visit, range(count))
+        return in_threads(solve_and_visit, range(count)[some])
 
-    def totals(self, full: bool) -> dict[str, Array]:
-        """The sums of the choices by (date, type or age, income state), for a mass of 1."""
+    def totals(self, full: bool, some: slice = _ALL) -> dict[str, Array]:
+        """The sums of the choices by (date, type or age, income state), for a mass of 1.
+
+        They are NaN for the lives that ``some`` leaves out.
+        """
         taxed = bool(self.fields.tax[:, 3].any() or self.start.is_taxed())
         outputs = [situation.outputs for situation in self.dated if situation.outputs]
         needs_points = self.end.needs_points() or any(one.needs_points() for one in outputs)
@@ -105,9 +126,11 @@ class HouseholdPaths:
 
         def visit(life: Life) -> tuple[Indices, Indices, dict[str, Array]]:
             problem, count = life.problem, int(np.count_nonzero(life.dates < self.T))
-            alike_from = min(problem.riskless_from, count) if self.end.finite else count
-            if alike_from < count and life.groups[alike_from] < pooled_from:
-                alike_from = count
+            alike_from = count
+            if self.end.finite:
+                alike_from = int(
+                    min(max(problem.riskless_from, pooled_from - life.groups[0]), count)
+                )
             periods, grids = window(problem.periods, 0, count), problem.dist_grids
 
             def walk(policy: Policy) -> dict[str, Array]:
@@ -115,7 +138,7 @@ class HouseholdPaths:
                     periods, grids, policy, life.D, alike_from, life.entrants, full, taxed
                 )
 
-            totals = walk(life.policy) if full or not needs_points else {}
+            totals = walk(life.policy) if full or taxed or not needs_points else {}
             if full and life.at_natural_limit.any():
                 totals["u"] = walk(life.valued())["u"]
             if needs_points:
@@ -123,12 +146,28 @@ class HouseholdPaths:
             return life.dates[:count], life.groups[:count], totals
 
         result: dict[str, Array] = {}
-        for dates, groups, totals in self.each(visit):
+        for dates, groups, totals in self.each(
+            visit, some, np.inf if needs_points else pooled_from
+        ):
             for name, values in totals.items():
                 if name not in result:
-                    result[name] = np.zeros((self.T, *self.D0.shape[:2]))
+                    result[name] = np.full((self.T, *self.D0.shape[:2]), np.nan)
                 result[name][dates, groups] = values
         return result
+
+    def settled_from(self, tol: float) -> int:
+        """The date from which households face the final steady state, to a relative ``tol``."""
+        fields = self.fields
+        arrays = [fields.beta, fields.p, fields.p_c, fields.R, fields.y, fields.wage, fields.tax]
+        arrays += [fields.preferences, fields.chains, *(fields.terms or ()), self.a_min.clip(-1e9)]
+        arrays += [] if fields.beta_by_state is None else [fields.beta_by_state]
+        arrays.append(np.array([situation.newborn_states() for situation in self.dated]))
+        arrays.append(np.array([situation.budget.a_initial for situation in self.dated]))
+        settled = self.T if fields.variables is not None else 1
+        for array in (array.reshape(len(array), -1) for array in arrays if array.size):
+            is_off = np.abs(array - array[-1]).max(axis=1) > tol * np.abs(array[-1]).max()
+            settled = max(settled, np.flatnonzero(is_off).max(initial=0) + 1)
+        return int(settled)
 
     def points(self, life: Life, policy: Policy, k: int, period: Period) -> Points:
         """The households that the grid points of a life's ``k``-th ``period`` stand for."""
@@ -149,7 +188,7 @@ class HouseholdPaths:
             rows.append(point_totals(outputs, period, j, points, mass, self.place(t, j)))
         return walk.totals | {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
-    def _life(self, index: int) -> Life:
+    def _life(self, index: int, room: Policy, pooled_from: float) -> Life:
         T, n, fields, finite = self.T, self.n, self.fields, self.end.finite
         if finite:
             birth = index - (n - 1)
@@ -170,14 +209,14 @@ class HouseholdPaths:
             check_terms(periods, lambda k: self.place(dates[k], groups[k]))
 
         D = self._newborns(t[0], 0, dist_grids[0]) if is_born else self.D0[groups[0]]
-        _check_affordable(periods, dist_grids[0], D, dates[0])
+        if not self.common_grids:
+            _check_affordable(periods, dist_grids[0], D, dates[0])
         if finite:
-            policy, entrants = self.solver.life(periods, problem.riskless_from), None
+            room = Policy(*(field[: len(t)] for field in room))
+            pooled = pooled_from <= groups[0] + problem.riskless_from and not checks
+            policy, entrants = self.solver.life(periods, problem.riskless_from, room, pooled), None
         else:
-            try:
-                policy = self.spare.pop()
-            except IndexError:
-                policy = self.solver.empty(period_at(periods, 0), T)
+            policy = room
             self.solver.walk(periods, self.end_policy.carry[index], policy)
             entrants = self._entrants(index, dist_grids)
         if checks:
@@ -187,12 +226,25 @@ class HouseholdPaths:
 
     def _at_natural_limit(self, dates: Indices, groups: Indices) -> Indices:
         """At date 0 by the initial steady state, and later by both. Newborns are on their point."""
+        if not self.has_nothing.any():
+            return np.zeros((len(dates), self.end.Nz), dtype=bool)
         at_start, at_end = self.has_nothing[:, groups]
         is_newborn = (groups == 0) & self.end.finite
         return at_start & (at_end | (dates == 0)[:, None]) & ~is_newborn[:, None]
 
+    def _common_grids(self) -> tuple[Array, Array] | None:
+        """Those of all cohorts, in the usual case: nobody can borrow, and no income is negative."""
+        a_initial = min(situation.budget.a_initial for situation in self.dated)
+        has_debt = self.a_min.any() or self.start.dist_grids[:, 0].any() or a_initial < 0
+        is_taxed = self.dated[0].has("income_tax")
+        if not self.end.finite or has_debt or is_taxed or self.fields.y.min() < 0:
+            return None
+        return grids_from(_ZERO, self.end.periods, self.make_grids)
+
     def _grids(self, t: Indices, periods: Periods, group: int | None) -> tuple[Array, Array]:
         """Grids from each period's limit up; those alive at date 0 start on the old one."""
+        if self.common_grids:
+            return self.common_grids
         last = 0.0 if self.end.finite else self.end.dist_grids[0, 0]
         # No limit applies to what newborns bring, so all cohorts take the final steady state's.
         limits = limits_by_age(np.r_[self.a_min[-1], self.a_min[t[:-1]]], periods, last)
@@ -206,7 +258,11 @@ class HouseholdPaths:
 
     def _newborns(self, t: int, j: int, grid: Array) -> Array:
         states, assets = entry(self.dated[t].newborn_states(), j), self.dated[t].budget.a_initial
-        return np.outer(states, point_mass(assets, grid))
+        if assets != grid[0]:
+            return np.outer(states, point_mass(assets, grid))
+        D = np.zeros((len(states), grid.size))
+        D[:, 0] = states
+        return D
 
     def _entrants(self, j: int, dist_grids: Array) -> Array | None:
         dying = [d.budget.death_prob for d in self.dated[:-1]]

@@ -1,5 +1,6 @@
 """An economy's households along a transition."""
 
+import enum
 import functools
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,13 +10,14 @@ import numpy as np
 
 from ...household.errors import ParameterError
 from ...household.numerics.compiling import Array
-from ...household.numerics.lottery import make_lottery, scatter
+from ...household.numerics.saving import cells_between, save
 from ...household.outputs import STANDARD_SUMS
 from ...household.population import grids_from
 from ...household.problem import Policy, Problem
 from ...household.simulators.histogram import Histogram
 from ...household.simulators.simulation import Request
 from ...household.situation import check_same_growth, check_same_kind
+from ...household.solvers.egm import EGM
 from ...household.terms import entry
 from ..dated_income import redrawn, situation_at
 from ..households import Households, Outcome, Points
@@ -23,11 +25,19 @@ from ..linear.fake_news import Jacobians
 from ..linear.household_jacobians import LinearHouseholds
 from ..steady import SteadyState
 from ..variables import PathVariables, Variables, by_date, changed, over_time, span_of
+from .correction import Totals, error_in, gaps_to_fine
 from .lives import Ends, HouseholdPaths
 
-_COARSE_POINTS = 1000  # of the distribution, in the first passes
+_COARSE_POINTS = 500  # of the distribution, in most passes
 _JACOBIAN_POINTS = 300  # and in a Jacobian that only guides the search
+_LIFE_JACOBIAN_POINTS = Points(40, 40)  # with finite lives, where it takes J^2 / 2 steps an input
 _LONG_HORIZON = 300
+
+
+class Grid(enum.Enum):
+    """The distribution's points in a pass. `BOTH` finds the gaps that correct later coarse ones."""
+
+    FINE, COARSE, BOTH = range(3)
 
 
 class PathHouseholds:
@@ -69,6 +79,7 @@ class PathHouseholds:
         )
         self.mass_at_top, self.is_first_pass = 0.0, True
         self.spare: list[Policy] = []
+        self._gaps: Totals = {}  # which are added to a coarse pass
         self._jacobians: dict[Any, Jacobians] = {}
         self._latest: dict[int, Jacobians] = {}  # by horizon
 
@@ -95,11 +106,22 @@ class PathHouseholds:
         ends = Ends(self.first.problem, D0, self.last.problem, self.last.policy)
         return HouseholdPaths(dated, self.solver, ends, self._grids(coarse), self.spare)
 
-    def aggregate(self, x: PathVariables, full: bool, coarse: bool) -> None:
-        paths = self.paths(by_date(x), coarse)
+    def aggregate(self, x: PathVariables, full: bool, grid: Grid) -> None:
+        paths = self.paths(by_date(x), coarse=grid is not Grid.FINE)
         paths.checks_concavity, self.is_first_pass = full or self.is_first_pass, False
-        for name, values in self.sums(paths, full).items():
+        totals = paths.totals(full or grid is Grid.BOTH)
+        if grid is Grid.BOTH:
+            self._gaps = gaps_to_fine(self._on_fine_grid(paths), totals)
+        if grid is not Grid.FINE:
+            totals = {name: v + self._gaps.get(name, 0.0) for name, v in totals.items()}
+            self._last_coarse = paths, totals
+        for name, values in self.sums(paths, totals).items():
             setattr(x, name, values)
+
+    def error_of_last_coarse_pass(self) -> float:
+        """Relative to income."""
+        paths, totals = self._last_coarse
+        return error_in(self._on_fine_grid(paths), totals) / self.income
 
     def extrapolate(self, x: PathVariables) -> None:
         """Stand in for `aggregate` with the Jacobians found last."""
@@ -109,11 +131,11 @@ class PathHouseholds:
         for name, change in changes.items():
             setattr(x, name, getattr(x.ss, name) + change)
 
-    def sums(self, paths: HouseholdPaths, full: bool) -> dict[str, Array]:
-        totals = paths.totals(full)
-        self.mass_at_top = (
-            float((paths.shares * totals.pop("top").sum(axis=2)).sum(axis=1).max()) if full else 0.0
-        )
+    def sums(self, paths: HouseholdPaths, totals: Totals | None = None) -> dict[str, Array]:
+        """The aggregates by date, from the ``totals`` of ``paths`` if those are at hand."""
+        totals = totals or paths.totals(full=False)
+        if "top" in totals:
+            self.mass_at_top = float((paths.shares * totals["top"].sum(axis=2)).sum(axis=1).max())
         sums = dict(STANDARD_SUMS)
         if self.last.problem.unweighted:  # utility would need the level of permanent income
             del sums["U_hh"]
@@ -133,12 +155,7 @@ class PathHouseholds:
         horizon = max(T, self.long_horizon)
         key = (*inputs, *outputs, horizon, exact)
         if key not in self._jacobians:
-            linear, points = self.linear, max(_JACOBIAN_POINTS, self.block.grids.points.policy)
-            if not exact and self.block.grids.points.distribution > points:
-                problem = self.block.problem(linear.outcome.x, Points(points, points))
-                simulation = Histogram().run(problem, linear.outcome.policy, Request())
-                outcome = linear.outcome._replace(problem=problem, simulation=simulation)
-                linear = replace(linear, outcome=outcome)
+            linear = self.linear if exact else self._rough_households()
             self._jacobians[key] = linear.jacobians(
                 horizon, inputs, outputs, exact, only_guides=True
             )
@@ -173,6 +190,25 @@ class PathHouseholds:
             )
         return changed(start, **{name: getattr(start, name) + v for name, v in changes.items()})
 
+    def _on_fine_grid(self, paths: HouseholdPaths) -> HouseholdPaths:
+        fine = paths.on_grids(self._grids(coarse=False), self.at_date_0)
+        fine.checks_concavity = False
+        return fine
+
+    def _rough_households(self) -> LinearHouseholds:
+        """Those of the final steady state on fewer points."""
+        (x, problem, policy, _), points = self.last, self.block.grids.points
+        most = Points(*[max(_JACOBIAN_POINTS, points.policy)] * 2)
+        if problem.finite and isinstance(self.solver, EGM) and problem.periods.terms is None:
+            most = _LIFE_JACOBIAN_POINTS
+        if points.distribution <= most.distribution:
+            return self.linear
+        problem = self.block.problem(x, most)
+        if most.policy < points.policy:
+            policy = self.solver.solve(problem, self.block.tol)
+        outcome = Outcome(x, problem, policy, Histogram().run(problem, policy, Request()))
+        return replace(self.linear, outcome=outcome)
+
     def _grids(self, coarse: bool) -> Callable[[float], tuple[Array, Array]]:
         most = self.coarse_points if coarse else None
         return functools.partial(self.block.grids.starting_at, most=most)
@@ -193,5 +229,6 @@ def _on_grids(D: Array, problem: Problem, make_grids: Any) -> Array:
         fine = entry(problem.dist_grids, j)
         grid = grids_from(fine[:1], problem.periods, make_grids)[1][0]
         moved.append(np.empty((len(mass), grid.size)))
-        scatter(make_lottery(np.tile(fine, (len(mass), 1)), grid), mass, moved[-1])
+        kept, cells = np.tile(grid, (len(mass), 1)), cells_between(fine, grid)
+        save(cells, kept, mass, fine.size, grid, np.zeros(kept.shape), moved[-1])
     return np.array(moved)

@@ -16,10 +16,12 @@ from ..steady import SteadyState
 from ..variables import PathVariables, over_time, parameters_of, span_of
 from .checks import check_determinacy, no_bounded_path
 from .newton import RESERVE, PathSearch
+from .path_households import Grid
 from .scenario import Scenario
 from .transition import Transition
 
 _LINEAR_SIZE = 1e-6  # the relative size of the shock whose response is scaled up
+_NEAR = 1e-3  # the residual at which the next pass takes the fine grid
 _LINEAR_TOL = 1e-3  # the share of that shock's effect on the targets that may be left
 
 
@@ -130,24 +132,32 @@ class _Attempt:
             search.forget_residual()
         else:
             search.restart(self.guess)
-        if households and households.has_coarse_grid and not self._reach(1e-5, coarse=True):
-            return None
-        if not self._reach(self.tol, coarse=False):
-            return None
-        x = self.latest or transition.evaluate(search.best, full=True)
+        x = None
+        if households and households.has_coarse_grid:
+            if not self._reach(_NEAR, Grid.COARSE):
+                return None
+            is_done = search.run(lambda at: self._residuals(at, Grid.BOTH), self.tol, 1)
+            if is_done or self._reach(self.tol, Grid.COARSE):
+                x = self.latest or transition.evaluate(search.best, True, Grid.COARSE)
+        if x is None or (households and not households.error_of_last_coarse_pass() <= self.tol):
+            if not self._reach(self.tol, Grid.FINE):
+                return None
+            x = self.latest or transition.evaluate(search.best, full=True)
         transition.check_mean_income(x, 1e-8)
         return x
 
-    def _reach(self, tol: float, coarse: bool) -> bool:
+    def _reach(self, tol: float, grid: Grid) -> bool:
         for method in (self.search.run, self.search.run_carefully):
             passes = min(self.transition.economy.path.max_iter - self.transition.passes, 120)
-            if method(lambda at: self._residuals(at, coarse), max(tol, self.tol), passes):
+            if method(lambda at: self._residuals(at, grid), max(tol, self.tol), passes):
                 return True
         return False
 
-    def _residuals(self, unknowns: Array, coarse: bool) -> Array:
-        is_likely_last = not coarse and np.abs(self.search.residual).max() < 200 * self.tol
-        x = self.transition.evaluate(unknowns, is_likely_last, coarse)
+    def _residuals(self, unknowns: Array, grid: Grid) -> Array:
+        # Finding utility adds a third to a coarse pass, but little to a fine one.
+        near = self.tol * (200 if grid is Grid.FINE else 30)
+        is_likely_last = grid is Grid.BOTH or np.abs(self.search.residual).max() < near
+        x = self.transition.evaluate(unknowns, is_likely_last, grid)
         self.latest, found = x if is_likely_last else None, self.transition.residuals(x)
         self.bar.set_postfix(residual=f"{np.abs(found).max():.1e}", refresh=False)
         self.bar.update()

@@ -17,7 +17,7 @@ from ..moving_income import MEANS
 from ..steady import SteadyState
 from ..variables import PathVariables, Span, by_date, changed, over_time, stacked
 from .mean_income import following_mean_income
-from .path_households import PathHouseholds
+from .path_households import Grid, PathHouseholds
 from .scenario import Scenario
 
 SHORT_HORIZON = 120  # enough for the Jacobian of equations that look only a few dates away
@@ -64,6 +64,17 @@ class Transition:
     def span(self) -> Span:
         return Span(self.T, self.start, self.end, self.dated)
 
+    @property
+    def is_linearised_at_rest(self) -> bool:
+        """Whether the Jacobian of the aggregate equations is that of the final steady state.
+
+        Households' Jacobians hold only there, and income effects must cancel against the other
+        equations. With finite lives and a supply of assets, where that supply is matters more.
+        """
+        if self.households is None:
+            return False
+        return not (self.households.last.problem.finite and self.logged.any())
+
     @functools.cached_property
     def units(self) -> Array:
         """Of each target: mean income, or else how far 1% of an unknown moves it."""
@@ -107,13 +118,13 @@ class Transition:
             self.households.draw_first_income_by(first_matrix)
         return x
 
-    def evaluate(self, unknowns: Array, full: bool, coarse: bool = False) -> PathVariables:
+    def evaluate(self, unknowns: Array, full: bool, grid: Grid = Grid.FINE) -> PathVariables:
         """One pass over the path."""
         self.passes += 1
         with np.errstate(all="ignore"):
             x = self.prices(self.levels(unknowns))
             if self.households:
-                self.households.aggregate(x, full, coarse)
+                self.households.aggregate(x, full, grid)
             self.economy.equations.markets(x)
         return x
 
@@ -129,12 +140,10 @@ class Transition:
         return np.array([over_time(x, target) for target in self.targets]) / self.units
 
     def jacobian(self, unknowns: Array, exact: bool = False) -> Array:
-        """Of the `residuals`: at ``unknowns`` or, with households, in the final steady state.
-
-        Their Jacobians hold only there, and income effects must cancel against the other equations.
-        """
-        point = self._at_rest(self.T) if self.households else self.levels(unknowns)
-        span = Span(self.T, self.end, self.end, {}) if self.households else self.span
+        """Of the `residuals`: at ``unknowns`` or, if `is_linearised_at_rest`, at the end."""
+        at_rest = self.is_linearised_at_rest
+        point = self._at_rest(self.T) if at_rest else self.levels(unknowns)
+        span = Span(self.T, self.end, self.end, {}) if at_rest else self.span
         slopes = self._slopes(span, point, self.targets, exact)
         slopes *= np.where(self.logged[:, None], [point[k] for k in self.unknowns], 1.0).ravel()
         slopes /= np.repeat(self.units, self.T, axis=0)

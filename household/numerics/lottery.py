@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from .compiling import Array, Indices, inlined, kernel
+from .compiling import Array, Indices, helper, inlined, kernel
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 # Unsigned indices spare the kernels a check for negative ones.
 ONE = np.uint32(1)
 _BLOCK = 512  # asset points whose income states fit in the cache together
+_LARGE_CHAIN, _LARGEST_BLOCK = 20, 15  # states from which blocks pay, and the most in one
 
 
 class Lottery(NamedTuple):
@@ -65,8 +66,77 @@ def make_lottery(a: Array, a_next: Array) -> Lottery:
 def mix(weights: Array, rows: Array, out: Array, top: int) -> None:
     """Set ``out = weights @ rows`` on the first ``top`` points: the income chain's step.
 
-    BLAS would start threads of its own and could not skip the zeros of a sparse chain. Two rows
-    of ``out`` take four of ``rows`` at a time, in blocks that stay in the cache.
+    With a transitory shock as the fastest index, ``weights`` is made of blocks of rank one. The
+    rows of each block are then added up first, mixed as one, and spread out again.
+    """
+    size = _block_size(weights) if len(weights) == len(rows) >= _LARGE_CHAIN else 1
+    if size == 1:
+        _mix_all(weights, rows, out, top)
+        return
+    count = len(weights) // size
+    blocks, down, across = _factors(weights, size)
+    merged, mixed = np.zeros((count, top)), np.empty((count, top))
+    for y in range(len(rows)):
+        target, weight = merged[y // size], across[y % size]
+        for i in range(top):
+            target[i] += weight * rows[y, i]
+    _mix_all(blocks, merged, mixed, top)
+    for z in range(len(weights)):
+        source, weight = mixed[z // size], down[z % size]
+        for i in range(top):
+            out[z, i] = weight * source[i]
+
+
+@helper
+def _block_size(weights: Array) -> int:
+    """The largest size for which `_factors` give ``weights`` to rounding; or else 1."""
+    n = len(weights)
+    for size in range(min(n, _LARGEST_BLOCK), 1, -1):
+        if n % size == 0 and _has_blocks(weights, size):
+            return size
+    return 1
+
+
+@helper
+def _has_blocks(weights: Array, size: int) -> bool:
+    """Within a block, all rows must be multiples of the first, and so must all columns."""
+    n, corner, misses = len(weights), weights[0, 0], 0
+    for z in range(n):
+        first, down = z - z % size, weights[z % size, 0] / corner
+        for y in range(n):
+            misses += _differ(weights[z, y], down * weights[first, y])
+        for k in range(1, size if z == first else 0):
+            across = weights[0, k] / corner
+            for y in range(0, n, size):
+                misses += _differ(weights[z, y + k], across * weights[z, y])
+        if misses:
+            return False
+    return True
+
+
+@inlined
+def _differ(one: float, other: float) -> bool:
+    return not abs(one - other) <= 2e-15 * abs(one) + 1e-100
+
+
+@helper
+def _factors(weights: Array, size: int) -> tuple[Array, Array, Array]:
+    """Such that ``weights = kron(blocks, outer(down, across))``, if it has that form."""
+    count = len(weights) // size
+    blocks, down, across = np.empty((count, count)), np.empty(size), np.empty(size)
+    for z in range(count):
+        for y in range(count):
+            blocks[z, y] = weights[z * size, y * size]
+    for k in range(size):
+        down[k], across[k] = weights[k, 0] / weights[0, 0], weights[0, k] / weights[0, 0]
+    return blocks, down, across
+
+
+@kernel
+def _mix_all(weights: Array, rows: Array, out: Array, top: int) -> None:
+    """BLAS would start threads of its own and could not skip the zeros of a sparse chain.
+
+    Two rows of ``out`` take four of ``rows`` at a time, in blocks that stay in the cache.
     """
     last, last_row = len(weights) - 1, len(rows) - 1
     spare = np.empty((1, top if len(weights) % 2 else 0))

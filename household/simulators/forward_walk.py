@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.compiling import Array, Indices, kernel, summing_kernel
-from ..numerics.lottery import advance, mix, share_between, upper_share
+from ..numerics.compiling import Array, Indices, kernel
+from ..numerics.lottery import mix
+from ..numerics.saving import cells_between, clear, save, sum_by_state
 from ..problem import Periods, Policy, all_at_once, first_state_only, window
 from ..terms import entry
 from ..within_period.marginals import felicity_over, for_cells_over
@@ -67,17 +68,19 @@ def life_totals(
 ) -> dict[str, Array]:
     """The totals of a life, pooling the income states once they no longer matter.
 
-    In ``full`` they include utility, the progressive tax and the mass at the ``top`` of the grid.
+    If ``taxed`` they include the progressive tax, and in ``full`` also utility and the mass at the
+    ``top`` of the grid.
     """
 
     def walk(part: Periods, grids: Array, choices: Policy, start: Array) -> Walk:
-        result = walk_forward(part, grids, choices, start, None, entrants, with_mass=full)
-        if full and len(mass := result.mass):
+        result = walk_forward(part, grids, choices, start, None, entrants, with_mass=full or taxed)
+        if len(mass := result.mass):
             c, h = choices.c[: len(mass)], choices.h[: len(mass)]
-            u = felicity_over(part, *for_cells_over(part, c, h))
+            u = felicity_over(part, *for_cells_over(part, c, h)) if full else None
             for name, flow in further_flows(all_at_once(part), u, h, taxed).items():
                 result.totals[name] = np.einsum("tzi,tzi->tz", mass, flow)
-            result.totals["top"] = mass[:, :, -1].copy()
+            if full:
+                result.totals["top"] = mass[:, :, -1].copy()
         return result
 
     J = len(periods.beta)
@@ -85,7 +88,7 @@ def life_totals(
     if riskless_from == J:
         return young.totals
     old = walk(
-        first_state_only(window(periods, riskless_from, J)),
+        first_state_only(periods, riskless_from),
         dist_grids[min(riskless_from, len(dist_grids) - 1) :],
         Policy(*(field[riskless_from:J, :1].copy() for field in policy)),
         young.last.sum(axis=0, keepdims=True),
@@ -108,137 +111,39 @@ def _walk(
 ) -> None:
     """Repeat ``D[z', a'] = sum_z z_trans[z, z'] sum_a lottery(a' | z, a) D[z, a]``, in place.
 
-    It takes one income state at a time, and only the points below ``top``, which have mass. Where
-    the distribution's grid is the finer one, savings are interpolated to it, and the totals are
+    It takes only the points below ``top``, which have mass. Where the
+    distribution's grid is the finer one, savings are interpolated to it, and the totals are
     taken with the mass moved to the solution's grid, which gives the same sum.
     """
     (a, c, h), (totals, mass, kept, places) = choices, out
-    (Nz, Na_dist), Na = D.shape, a.shape[2]
-    saved, savings = np.zeros(D.shape), np.empty(Na_dist)
-    coarse = np.empty(Na)
-    starts, weights = cells_between(dist_grids[0], a_grids[0])
+    Nz, Na = a.shape[1:]
+    saved, on_grid = np.zeros(D.shape), np.empty((Nz, Na))
+    cells = cells_between(dist_grids[0], a_grids[0])
     top = _points_with_mass(D)
     for j in range(places.size):
-        if Na_dist != Na and 0 < j < len(dist_grids):
-            starts, weights = cells_between(dist_grids[j], entry(a_grids, j))
-        top_next = max(entrants.shape[2], 1)
-        for z in range(Nz):
-            held, chosen = D[z][:top], entry(a, j)[z]
-            on_grid = held
-            if Na_dist != Na:
-                _exchange(starts, weights, chosen, held, savings, coarse)
-                chosen, on_grid = savings, coarse
-            totals[0, j, z] = _dot(on_grid, entry(a, j)[z])
-            totals[1, j, z] = _dot(on_grid, entry(c, j)[z])
-            if h.shape[2]:
-                totals[2, j, z] = _dot(on_grid, entry(h, j)[z])
-            if len(mass):
-                _copy(on_grid, mass[j, z])
-            top_next = max(top_next, _save(chosen, held, entry(dist_grids, j + 1), saved[z]))
-            if places[j] >= 0:
-                _copy(held, kept[places[j], z])
-        top = max(top, top_next)  # wide enough to clear what was there
-        mix(entry(z_trans, j).T.copy(), saved, D, top)
-        for z in range(Nz):
-            _clear(saved[z][:top])
-        top = top_next
+        if 0 < j < len(dist_grids):
+            cells = cells_between(dist_grids[j], entry(a_grids, j))
+        reach = save(cells, entry(a, j), D, top, entry(dist_grids, j + 1), saved, on_grid)
+        sum_by_state(on_grid, entry(a, j), totals[0, j])
+        sum_by_state(on_grid, entry(c, j), totals[1, j])
+        if h.shape[2]:
+            sum_by_state(on_grid, entry(h, j), totals[2, j])
+        if len(mass):
+            _copy(on_grid, Na, mass[j])
+        if places[j] >= 0:
+            _copy(D, top, kept[places[j]])
+        mix(entry(z_trans, j).T.copy(), saved, D, max(top, reach))  # which clears what was there
+        clear(saved, reach)
+        top = max(reach, entrants.shape[2])
         if entrants.size:
             _replace_the_dead(D, entry(entrants, j))
 
 
 @kernel
-def save_on_dist_grid(
-    starts: Indices,
-    weights: Array,
-    a: Array,
-    D: Array,
-    dist_grid: Array,
-    savings: Array,
-    on_grid: Array,
-    saved: Array,
-) -> None:
-    """One income state's mass by savings, and in ``on_grid`` its mass on the solution's grid."""
-    top = D.size
-    while top > 1 and D[top - 1] == 0.0:
-        top -= 1
-    _exchange(starts, weights, a, D[:top], savings, on_grid)
-    _clear(saved)
-    _save(savings, D[:top], dist_grid, saved)
-
-
-@kernel
-def _save(a: Array, D: Array, a_next: Array, saved: Array) -> int:
-    """Add mass to ``saved`` by a lottery that is used once; return how many points it reaches.
-
-    The mass for the two ends of cell ``k`` is written only on leaving the cell. That is a third
-    quicker than having each point wait for the one before it to write to the same place.
-    """
-    k = highest = 0
-    low, high, at_low, at_high = a_next[0], a_next[1], 0.0, 0.0
-    for i in range(D.size):
-        while a[i] >= high and k < a_next.size - 2:
-            saved[np.uint32(k)] += at_low
-            k += 1
-            low, high, at_low, at_high = high, a_next[np.uint32(k + 1)], at_high, 0.0
-        while a[i] < low and k > 0:
-            saved[np.uint32(k + 1)] += at_high
-            highest, k = max(highest, k), k - 1
-            low, high, at_low, at_high = a_next[np.uint32(k)], low, 0.0, at_low
-        upper = share_between(low, high, a[i]) * D[i]
-        at_low += D[i] - upper
-        at_high += upper
-    saved[k] += at_low
-    saved[k + 1] += at_high
-    return max(highest, k) + 2
-
-
-@kernel
-def cells_between(fine: Array, coarse: Array) -> tuple[Indices, Array]:
-    """The first fine point in each coarse cell, and each fine point's weight on its cell's top."""
-    starts, weights, k = np.full(coarse.size, fine.size), np.empty(fine.size), 0
-    starts[0] = 0
-    for i in range(fine.size):
-        previous, k = k, advance(coarse, fine[i], k)
-        for passed in range(previous + 1, k + 1):
-            starts[passed] = i
-        weights[i] = upper_share(coarse, fine[i], k)
-    return starts, weights
-
-
-@summing_kernel
-def _exchange(
-    starts: Indices, weights: Array, a: Array, D: Array, savings: Array, mass: Array
-) -> None:
-    """Interpolate ``a`` to the fine grid, and move ``D`` to the coarse one."""
-    _clear(mass)
-    for k in range(a.size - 1):
-        level, rise, whole, above = a[k], a[k + 1] - a[k], 0.0, 0.0
-        for i in range(np.uint64(starts[k]), np.uint64(min(starts[k + 1], D.size))):
-            savings[i] = level + weights[i] * rise
-            whole += D[i]
-            above += weights[i] * D[i]
-        mass[k] += whole - above
-        mass[k + 1] += above
-
-
-@summing_kernel
-def _dot(mass: Array, values: Array) -> float:
-    total = 0.0
-    for i in range(mass.size):
-        total += mass[i] * values[i]
-    return total
-
-
-@kernel
-def _copy(source: Array, out: Array) -> None:
-    for i in range(source.size):
-        out[i] = source[i]
-
-
-@kernel
-def _clear(values: Array) -> None:
-    for i in range(values.size):
-        values[i] = 0.0
+def _copy(source: Array, top: int, out: Array) -> None:
+    for z in range(len(source)):
+        for i in range(top):
+            out[z, i] = source[z, i]
 
 
 @kernel

@@ -56,10 +56,12 @@ class Histogram(Simulator):
         periods, grids = problem.periods, problem.dist_grids
         first = newborns(problem) if request.D0 is None else request.D0[0]
         if not request.full and problem.can_pool():
-            totals = life_totals(periods, grids, policy, first, problem.riskless_from)
+            alike_from, taxed = problem.riskless_from, problem.is_taxed()
+            totals = life_totals(periods, grids, policy, first, alike_from, taxed=taxed)
             return Simulation(totals, np.empty(0))
         if not request.full:
             totals, mass, _, _ = walk_forward(periods, grids, policy, first, with_mass=True)
+            totals |= further_totals(problem, policy, mass, full=False)
             return Simulation(totals | own_totals(problem, policy, mass), np.empty(0))
         ages = np.arange(len(problem))
         is_finer = grids.shape[1] != policy.a.shape[2]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..hours import progressive_tax
+from ..hours import progressive_taxes
 from ..numerics.compiling import Array
 from ..numerics.lottery import make_lottery, point_mass, scatter
 from ..outputs import Points, point_totals
@@ -28,7 +28,7 @@ PROFILES = {
 class Request(NamedTuple):
     """By default: the stationary distribution, or a life from birth."""
 
-    full: bool = True  # a search for prices needs only the totals of a, c and h
+    full: bool = True  # a search for prices needs no utility
     D0: Array | None = None  # where to start: by (type, z, assets), each type with a mass of 1
     T: int | None = None  # follow households that live for ever through this many dates
     panel: bool = False
@@ -75,7 +75,7 @@ def summed(problem: Problem, policy: Policy, D: Array, full: bool) -> Simulation
         mass = np.array([on_solution_grid(problem, j, D[j]) for j in range(len(D))])
     totals = {name: (mass * getattr(policy, name)).sum(axis=2) for name in policy.choices()}
     totals |= own_totals(problem, policy, mass)
-    return Simulation((further_totals(problem, policy, mass) if full else {}) | totals, D)
+    return Simulation(further_totals(problem, policy, mass, full) | totals, D)
 
 
 def on_solution_grid(problem: Problem, j: int, D: Array) -> Array:
@@ -107,15 +107,18 @@ def own_totals(problem: Problem, policy: Policy, mass: Array) -> dict[str, Array
     return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
-def further_totals(problem: Problem, policy: Policy, mass: Array) -> dict[str, Array]:
-    """Utility and the progressive tax, which like the choices are linear between grid points."""
+def further_totals(
+    problem: Problem, policy: Policy, mass: Array, full: bool = True
+) -> dict[str, Array]:
+    """The progressive tax and, in ``full``, utility. Like choices, they are linear in a cell."""
     totals: dict[str, list[Array]] = {}
     alike_from, taxed = problem.riskless_from, problem.is_taxed()
-    for j in range(len(problem)):
+    for j in range(len(problem) if full or taxed else 0):
         period, rows = problem.period(j), slice(1 if problem.finite and j >= alike_from else None)
         c, h = policy.c[j, rows], policy.h[j, rows]
         cells = (c, h) if _is_on_first_point(problem, j) else for_cells(period, c, h)
-        for name, flow in further_flows(period, felicity_in(period, *cells), h, taxed).items():
+        u = felicity_in(period, *cells) if full else None
+        for name, flow in further_flows(period, u, h, taxed).items():
             if math.isinf(flow[:, 0].min()):
                 flow = np.where(mass[j], flow, 0.0)
             totals.setdefault(name, []).append(np.einsum("...i,...i->...", mass[j], flow))
@@ -127,11 +130,13 @@ def _is_on_first_point(problem: Problem, j: int) -> bool:
     return j == 0 if problem.finite else not problem.periods.y.any()
 
 
-def further_flows(period: Period, u: Array, h: Array, taxed: bool) -> dict[str, Array]:
+def further_flows(period: Period, u: Array | None, h: Array, taxed: bool) -> dict[str, Array]:
     """From `felicity` to utility ``u`` and, if ``taxed``, the progressive tax ``t`` in money."""
     offset = utility_offset(period.preferences.sigma)
-    flows = {"u": u + offset if offset else u}
+    flows = {} if u is None else {"u": u + offset if offset else u}
     if taxed:
         earnings = period.wage[..., None] * (h if h.size else period.preferences.h_bar)
-        flows["t"] = period.p_c * progressive_tax(earnings, period.tax)
+        taxes = np.array(period.tax, dtype=float).reshape(4, -1).T.copy()  # by period, if several
+        due = progressive_taxes(earnings.reshape(len(taxes), -1), taxes).reshape(earnings.shape)
+        flows["t"] = due if np.all(period.p_c == 1) else period.p_c * due
     return flows

@@ -8,11 +8,18 @@ from ..numerics.compiling import Array
 from ..numerics.interpolation import LINEAR
 from ..numerics.lottery import Lottery
 from ..numerics.power import power
-from ..problem import Period, Periods, Policy, Problem, chooses_hours, tastes_in
+from ..problem import Period, Periods, Policy, Problem, chooses_hours, period_at, tastes_in
 from ..terms import BUNDLE, OWN, named_features
 from ..utility import marginal_value
 from ..within_period.cash import has_income_tax, has_portfolio
-from .egm_step import any_derivative, egm_derivative, egm_step, egm_walk, marginal_value_of_saving
+from .egm_step import (
+    any_derivative,
+    egm_derivative,
+    egm_step,
+    egm_steps,
+    egm_walk,
+    marginal_value_of_saving,
+)
 from .newton import NewtonSolver
 from .portfolio import shares_by_first_order_condition
 from .recursive import is_recursive, recursive_step
@@ -50,11 +57,19 @@ class EGM(NewtonSolver):
         egm_step(period, terms, carry, out.a, out.c, out.hours, out.carry, one_for_all, curve)
 
     def walk(self, periods: Periods, carry: Array, out: Policy) -> None:
-        if {"EpsteinZin", "R_risky"}.intersection(named_features(periods.terms)):
+        if periods.terms and _needs_python(period_at(periods, 0)):
             Solver.walk(self, periods, carry, out)
             return
         egm_walk(
             periods, carry, out.a, out.c, out.hours, out.carry, self.income_is_iid, self._curve()
+        )
+
+    def steps(self, period: Period, carries: Array, out: Policy) -> None:
+        if _needs_python(period):
+            Solver.steps(self, period, carries, out)
+            return
+        egm_steps(
+            period, carries, out.a, out.c, out.hours, out.carry, self.income_is_iid, self._curve()
         )
 
     def carry_size(self, period: Period) -> int:
@@ -103,6 +118,11 @@ class EGM(NewtonSolver):
         """It holds the portfolio fixed, and with chosen hours the rate of an income tax."""
         is_rough = has_portfolio(period) or (has_income_tax(period) and chooses_hours(period))
         return self.kind == LINEAR and not is_rough
+
+
+def _needs_python(period: Period) -> bool:
+    """Whether a step has a part that is not compiled."""
+    return is_recursive(period) or has_portfolio(period)
 
 
 def is_plain(period: Period) -> bool:

@@ -13,7 +13,7 @@ It has four parts, whatever the preferences and the budget are:
 import numpy as np
 
 from ..grids import KINK
-from ..hours import bundle_spending_at, split_spending
+from ..hours import bundle_spending_at, split_all
 from ..numerics.compiling import Array, helper, inlined, kernel
 from ..numerics.interpolation import evaluate, fit, locate
 from ..numerics.lottery import ONE, Lottery, make_lottery, mix
@@ -72,7 +72,8 @@ def egm_step(
         envelope(period, terms, R, c, h, Va)
     else:
         if h is not None:
-            _split_bundles(period, c, h)
+            for z in range(len(c)):
+                split_all(period.wage[z], period.preferences, period.tax, c[z], h[z])
         marginal_value(period, c, h, Va)
 
 
@@ -94,6 +95,26 @@ def egm_walk(
         else:
             egm_step(period, period.terms, Va_next, a[j], c[j], h[j], Va[j], income_is_iid, curve)
         Va_next = Va[j]
+
+
+@kernel
+def egm_steps(
+    period: Period,
+    Va_next: Array,
+    a: Array,
+    c: Array,
+    h: Array | None,
+    Va: Array,
+    income_is_iid: bool,
+    curve: int | None,
+) -> None:
+    """The same period's step, from each of several ``Va_next``."""
+    terms = period.terms
+    for k in range(len(Va_next)):
+        if h is None:
+            egm_step(period, terms, Va_next[k], a[k], c[k], None, Va[k], income_is_iid, curve)
+        else:
+            egm_step(period, terms, Va_next[k], a[k], c[k], h[k], Va[k], income_is_iid, curve)
 
 
 @kernel
@@ -131,16 +152,6 @@ def spending_at(
         bundle_spending_at(period, z, q, spending)
     else:
         power(q, -1.0 / period.preferences.sigma, spending)
-
-
-@kernel
-def _split_bundles(period: Period, c: Array, h: Array) -> None:
-    """From the spending in ``c`` to consumption and hours, with Cobb-Douglas utility."""
-    for z in range(len(c)):
-        hours, wage, preferences, tax = 0.0, period.wage[z], period.preferences, period.tax
-        for i in range(c.shape[1]):
-            c[z, i], hours = split_spending(c[z, i], wage, preferences, tax, hours)
-            h[z, i] = hours
 
 
 _SPENDING, _CASH, _SLOPE = range(3)  # the rows of the knots, which are by point of a_next

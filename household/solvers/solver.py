@@ -98,6 +98,11 @@ class Solver(ABC):
             self.step(whole_period(periods, j), carry, out.at(j))
             carry = out.carry[j]
 
+    def steps(self, period: Period, carries: Array, out: Policy) -> None:
+        """Take the step from each of several ``carries``."""
+        for k, carry in enumerate(carries):
+            self.step(period, carry, out.at(k))
+
     def solve(
         self, problem: Problem, tol: float, guess: Policy | None = None, pooled: bool = False
     ) -> Policy:
@@ -133,7 +138,7 @@ class Solver(ABC):
         if riskless_from == J:
             self.walk(young, carry, whole)
             return whole
-        old = first_state_only(window(periods, riskless_from, J))
+        old = first_state_only(periods, riskless_from)
         once = self.empty(period_at(old, 0), J - riskless_from)
         self.walk(old, carry[:1], once)
         carry[:] = once.carry[0]

@@ -4,12 +4,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from hetmacro.household import asset_grid, rouwenhorst
+from hetmacro.household import asset_grid, gauss_hermite, product, rouwenhorst
+from hetmacro.household.hours import net_earnings, split_all, split_spending
 from hetmacro.household.measures.inequality import Tally
 from hetmacro.household.numerics import linear
-from hetmacro.household.numerics.lottery import expect, forward, make_lottery, sparse_matrix
+from hetmacro.household.numerics.lottery import expect, forward, make_lottery, mix, sparse_matrix
 from hetmacro.household.numerics.power import HUGE, power
-from hetmacro.household.simulators.forward_walk import _save
+from hetmacro.household.numerics.saving import cells_between, save
+from hetmacro.household.problem import EarningsTax, Preferences
 
 GRID, CHAIN = asset_grid(-1, 20, 40), rouwenhorst(0.8, 0.2, 5)
 SAVINGS = np.clip(0.9 * GRID + CHAIN.values[:, None] - 0.9, -1, 20)
@@ -53,10 +55,41 @@ def test_the_lottery_keeps_mass_and_mean_and_expect_is_its_transpose(seed):
 @given(st.integers(0, 10_000))
 def test_a_lottery_that_is_used_once_is_the_same_for_savings_in_any_order(seed):
     rng = np.random.default_rng(seed)
-    a, D, saved = rng.uniform(-3, rng.uniform(0, 25), 40), rng.random(40), np.zeros(40)
-    reach = _save(a, D, GRID, saved)
-    assert_allclose(saved, [D @ np.interp(a, GRID, hat) for hat in np.eye(40)], atol=1e-13)
-    assert not saved[reach:].any()
+    coarse = GRID if seed % 2 else asset_grid(-1, 20, 9)
+    a, D = rng.uniform(-3, rng.uniform(0, 25), (1, coarse.size)), rng.random((1, 40))
+    saved, on_grid = np.zeros((1, 40)), np.empty(a.shape)
+    reach = save(cells_between(GRID, coarse), a, D, 40, GRID, saved, on_grid)
+    chosen = np.interp(GRID, coarse, a[0])
+    assert_allclose(saved[0], [D[0] @ np.interp(chosen, GRID, k) for k in np.eye(40)], atol=1e-12)
+    assert_allclose((on_grid * a).sum(), D[0] @ chosen, atol=1e-11)
+    assert not saved[:, reach:].any()
+
+
+@pytest.mark.parametrize("nodes", [1, 2, 5, 6])
+@pytest.mark.parametrize("is_product", [True, False])
+def test_a_chain_with_a_transitory_shock_mixes_as_its_whole_matrix(nodes, is_product):
+    matrix = product(product(CHAIN._replace(matrix=np.eye(5)), CHAIN), gauss_hermite(0.2, nodes))[1]
+    matrix[-1, -1] += 0 if is_product else 1e-9
+    rows, out = np.random.default_rng(0).random((len(matrix), 30)), np.zeros((len(matrix), 30))
+    for weights in (matrix, matrix.T.copy()):
+        mix(weights, rows, out, 20)
+        assert_allclose(out[:, :20], weights @ rows[:, :20], rtol=1e-14)
+        assert not out[:, 20:].any()
+
+
+@given(st.integers(0, 10_000))
+def test_hours_under_a_progressive_tax_meet_their_first_order_condition(seed):
+    rng = np.random.default_rng(seed)
+    tastes = Preferences(rng.uniform(0.5, 6), rng.uniform(0.1, 0.9), rng.uniform(0.5, 3))
+    tax = EarningsTax(rng.uniform(-0.1, 0.4), rng.uniform(0, 9), rng.uniform(0.3, 2), 0.5)
+    wage, spending = np.exp(rng.normal()), np.append(0.0, np.geomspace(1e-4, 100, 60))
+    c, h = spending.copy(), np.empty(61)
+    split_all(wage, tastes, tax, c, h)
+    one_by_one = np.array([split_spending(one, wage, tastes, tax, 0.0) for one in spending])
+    assert_allclose(np.column_stack([c, h]), one_by_one, rtol=1e-10, atol=1e-12)
+    works, (_, nu, h_bar) = (h > 0) & (c > 0), tastes
+    slope = net_earnings(wage * (h[works] + 1e-30j), tax).imag / 1e-30
+    assert_allclose((1 - nu) * c[works], nu * (h_bar - h[works]) * slope, rtol=1e-9)
 
 
 @pytest.mark.parametrize("iterations_fail", [False, True])

@@ -47,7 +47,7 @@ def brute_force(model, name, s, dates, step):
         path = getattr(model.par, name) + size * (np.arange(s + 1) == s)
         transition = Transition(steady, Scenario(dates, {name: path}))
         x = by_date(transition.prices(held))
-        return transition.households.sums(transition.households.paths(x), full=False)
+        return transition.households.sums(transition.households.paths(x))
 
     up, down = totals(step[0]), totals(step[1])
     return {output: (up[output] - down[output]) / (step[0] - step[1]) for output in up}

@@ -118,7 +118,7 @@ def test_fake_news_equals_brute_force(name, par, inputs):
 
     def totals(x, s, size):
         dates = [changed(ss, **{x: getattr(ss, x) + size * (t == s)}) for t in range(T + 1)]
-        return households.sums(households.paths(dates), full=False)
+        return households.sums(households.paths(dates))
 
     for x in inputs:
         for s in (0, 1, 7, T - 1):
