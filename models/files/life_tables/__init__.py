@@ -15,6 +15,7 @@ stand: beside the numbers, in the header, in a title or in the name of a sheet.
 ``choice``            the one that the arguments ask for
 ``values``            its cells as numbers
 ``conversion``        its numbers as one-year death probabilities
+``years``             the same for every year at once
 ``advice``            the arguments that an error suggests
 ``reader``            the public function
 ====================  =========================================================

@@ -6,16 +6,19 @@ from ....household.errors import ParameterError
 from .choice import MEANINGS, Request, Undecided, choose
 from .conversion import LifeTable, convert
 from .schedules import Schedule
+from .years import LifeTables, read_years
 
 _MOST_LISTED = 12
 _MOST_TRIED = 4
 
 
-def _read(found: list[Schedule], request: Request) -> LifeTable:
+def _read(found: list[Schedule], request: Request) -> LifeTable | LifeTables:
+    if request.is_for_all_years:
+        return read_years(found, request)
     return convert(choose(found, request), found)
 
 
-def read_or_advise(found: list[Schedule], request: Request) -> LifeTable:
+def read_or_advise(found: list[Schedule], request: Request) -> LifeTable | LifeTables:
     """Read the table, or raise an error whose advice has been tried on the file."""
     try:
         return _read(found, request)

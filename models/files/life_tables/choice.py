@@ -21,6 +21,10 @@ class Request(NamedTuple):
     column: str | None = None
     meaning: str | None = None
 
+    @property
+    def is_for_all_years(self) -> bool:
+        return isinstance(self.year, str) and self.year == "all"
+
 
 class Choice(NamedTuple):
     parts: list[Schedule]  # a schedule may be continued beside or below itself
@@ -38,14 +42,22 @@ class Undecided(ParameterError):
         self.choices = [choice for choice in dict.fromkeys(choices) if choice is not None]
 
 
-def choose(found: list[Schedule], request: Request) -> Choice:
-    notes: list[str] = []
+class NoSuchColumn(Undecided):
+    """Among all years, this only means that the column lacks one of them."""
+
+
+def candidates(found: list[Schedule], request: Request) -> list[Schedule]:
+    """The schedules that the column and the sex leave, of any year."""
     if request.column is None:
         found = [s for s in found if s.measure != "other"] or found
     elif headed := _with_label(found, request.column):
         found = headed
-    if request.sex is not None:
-        found = _of_sex(found, request.sex)
+    return found if request.sex is None else _of_sex(found, request.sex)
+
+
+def choose(found: list[Schedule], request: Request) -> Choice:
+    notes: list[str] = []
+    found = candidates(found, request)
     if request.year is not None:
         found = _of_year(found, request.year, notes)
     if request.column is None:
@@ -53,7 +65,7 @@ def choose(found: list[Schedule], request: Request) -> Choice:
     _doubt_what_is_taken_on_trust(found[0], request, notes)
 
     if request.year is None and len({s.facts.periods for s in found}) > 1:
-        raise Undecided("the year is ambiguous", "year", _years(found))
+        raise Undecided("the year is ambiguous", "year", years_of(found))
     if request.sex is None and len({s.facts.sex for s in found}) > 1:
         raise Undecided("the sex is ambiguous", "sex", (s.facts.sex for s in found))
 
@@ -108,7 +120,7 @@ def _letter(schedule: Schedule) -> str:
     return last if last in ("m", "v") and schedule.facts.sex else ""
 
 
-def _years(found: list[Schedule]) -> list[int | str]:
+def years_of(found: list[Schedule]) -> list[int | str]:
     periods = {period for s in found for period in s.facts.periods}
     return [period.as_argument() for period in sorted(periods)]
 
@@ -130,11 +142,11 @@ def _of_year(found: list[Schedule], year: int | str, notes: list[str]) -> list[S
         matches = {own for own in matches if wanted in own}
     chosen = [s for s in found if s.facts.periods in matches]
     if not chosen:
-        raise Undecided(f"there is no year {year!r}", "year", _years(found))
+        raise Undecided(f"there is no year {year!r}", "year", years_of(found))
     if len(matches) > 1 and not all(wanted in own for own in matches):
-        raise Undecided(f"several periods include the year {year}", "year", _years(chosen))
+        raise Undecided(f"several periods include the year {year}", "year", years_of(chosen))
     if len(covering) > 1 and wanted not in chosen[0].facts.periods:
-        period = _years(chosen)[0]
+        period = years_of(chosen)[0]
         notes.append(f"several periods include the year {year}; this is year={period!r}.")
     return chosen
 
@@ -166,7 +178,7 @@ def _one_schedule(found: list[Schedule], request: Request) -> list[Schedule]:
         if not (headed := _with_label(found, request.column)):
             readable = [s for s in found if s.measure != "other"] or found
             cause = f"there is no column {request.column!r}"
-            raise Undecided(cause, "column", (s.name for s in readable))
+            raise NoSuchColumn(cause, "column", (s.name for s in readable))
         found = _most_direct(_of_meaning(headed, request.meaning))
     names = dict.fromkeys(s.name for s in found)
     if len(names) > 1 and not _continue_each_other(found):

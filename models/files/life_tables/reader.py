@@ -2,12 +2,34 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal, overload
 
 from ....household.errors import ParameterError, warn
 
 if TYPE_CHECKING:
-    from pandas import Series
+    from pandas import DataFrame, Series
+
+    from .conversion import LifeTable
+
+
+@overload
+def read_life_table(
+    path: str | os.PathLike[str],
+    year: Literal["all"],
+    sex: str | None = None,
+    column: str | None = None,
+    meaning: str | None = None,
+) -> "DataFrame": ...
+
+
+@overload
+def read_life_table(
+    path: str | os.PathLike[str],
+    year: int | str | None = None,
+    sex: str | None = None,
+    column: str | None = None,
+    meaning: str | None = None,
+) -> "Series": ...
 
 
 def read_life_table(
@@ -16,8 +38,8 @@ def read_life_table(
     sex: str | None = None,
     column: str | None = None,
     meaning: str | None = None,
-) -> "Series":
-    """Return one-year death probabilities as a pandas Series indexed by age.
+) -> "Series | DataFrame":
+    """Return one-year death probabilities by age: a pandas Series, or a DataFrame of all years.
 
     The file is text or an .xlsx workbook, with ages and one of these, in order of preference:
     death probabilities ``q``; survival probabilities ``1 - q``; survivors ``l``, which give
@@ -31,6 +53,7 @@ def read_life_table(
         The file: at most 50 MB, and for a workbook at most 200 MB unpacked.
     year : int or str, optional
         Needed if the file has several. A period is chosen by a year in it, or as ``"2017-2019"``.
+        ``"all"`` reads every year that the file has for the sex and column.
     sex : {"male", "female", "both"}, optional
         Needed if the file has several.
     column : str, optional
@@ -40,25 +63,31 @@ def read_life_table(
 
     Returns
     -------
-    pandas.Series
-        The probability of dying within a year, at each single age.
+    pandas.Series or pandas.DataFrame
+        The probability of dying within a year, at each single age. With ``year="all"``, a column
+        for each year in rising order, labelled as ``year`` takes it. An age that it lacks is NaN.
 
     Raises
     ------
     ParameterError
         If the file is ambiguous or damaged, or names another year or sex than the one asked for.
-        The message lists the arguments that would do.
+        The message lists the arguments that would do. With ``year="all"``, also if the file names
+        no year, or none can be read.
 
     Warns
     -----
     UserWarning
-        If age groups were spread to single ages, or a row was left out.
+        If age groups were spread to single ages, or a row was left out. With ``year="all"``, also
+        if a damaged year was left out. Each warning is given once, and names its years.
 
     Examples
     --------
     >>> _ = Path("table.csv").write_text("Age;Survivors\\n64;1000\\n65;750\\n66;375\\n")
     >>> read_life_table("table.csv").to_dict()
     {64: 0.25, 65: 0.5}
+    >>> _ = Path("years.csv").write_text("Age;qx 2018;qx 2019\\n64;0.02;0.01\\n65;0.04;0.03\\n")
+    >>> read_life_table("years.csv", year="all").loc[65].to_dict()
+    {2018: 0.04, 2019: 0.03}
     """
     import pandas as pd
 
@@ -66,6 +95,7 @@ def read_life_table(
     from .advice import read_or_advise
     from .choice import MEANINGS, Request
     from .schedules import schedules_in
+    from .years import LifeTables
 
     if meaning not in (None, *MEANINGS):
         raise ParameterError(f"meaning = {meaning!r} is not known; choose from {MEANINGS}.")
@@ -76,5 +106,14 @@ def read_life_table(
         raise ParameterError(f"{path}: {error}") from None
     for note in table.notes:
         warn(f"{path}: {note}", UserWarning)
+    if not isinstance(table, LifeTables):
+        return _series(table)
+    frame = pd.DataFrame({label: _series(one) for label, one in table.by_year.items()})
+    return frame.sort_index().rename_axis(index="age", columns="year")
+
+
+def _series(table: "LifeTable") -> "Series":
+    import pandas as pd
+
     ages = pd.Index(list(range(table.first_age, table.first_age + len(table.q))), name="age")
     return pd.Series(table.q, index=ages, name="death_probability")
