@@ -1,10 +1,12 @@
 """What people do with models."""
 
 from .comparison import compare_solvers
+from .efficiency import efficiency_gain
 from .fitting.calibration import calibrate, estimate
 from .fitting.dynamics.estimation import estimate_dynamics
 from .fitting.optimization import maximize
 from .grid_errors import grid_error
+from .insurance import consumption_insurance
 from .model_checks import check_model
 from .path_statistics import path_inequality
 from .plots.households import (
@@ -27,7 +29,9 @@ __all__ = [
     "calibrate",
     "check_model",
     "compare_solvers",
+    "consumption_insurance",
     "decompose",
+    "efficiency_gain",
     "estimate",
     "estimate_dynamics",
     "grid_error",

@@ -31,6 +31,7 @@ MODELS: dict[str, tuple[type[models.Model], str]] = {
     "hank-wages": (models.StickyWageHANKModel, "sticky wages, a Taylor rule and public debt"),
     "hank-prices": (models.StickyPriceHANKModel, "sticky prices, a Taylor rule and hours"),
     "olg": (models.LifeCycleOLGModel, "overlapping generations, with pensions and hours"),
+    "olg-fiscal": (models.FiscalOLGModel, "the same with debt, transfers and a government budget"),
     "krusell-smith": (models.KrusellSmithModel, "unemployment and aggregate risk"),
     "krusell-smith-olg": (models.KrusellSmithOLGModel, "the life cycle with aggregate risk"),
     "stochastic-olg": (models.StochasticOLGModel, "generations that share aggregate risk"),

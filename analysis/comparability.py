@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..household.errors import NoEquilibriumError, ParameterError, collected_warnings, warn
+from ..household.layout import Fields
 from ..household.measures.welfare import scales_with_trend
 from ..household.numerics.compiling import Array
 from ..household.problem import Period, Periods, Problem, tastes_in
@@ -55,10 +56,13 @@ def weights_on_utility(periods: Periods, g: Any) -> Array:
     by_state = (periods.weights / periods.growth[:, None] ** exponent).sum(axis=2)
     by_state = by_state if np.ptp(by_state, axis=1).max() > 1e-12 else by_state[:, :1]
     beta = (periods.beta / (1 + g) ** exponent)[:, None] * by_state
-    bequest = np.zeros((2, n))
+    bequest, shift = np.zeros((n, 1)), np.zeros(n)
     if periods.terms:
-        bequest[:] = periods.terms.bequest, periods.terms.shift * (periods.terms.bequest > 0)
-    return np.column_stack([beta, *bequest])
+        bequest = periods.terms.bequest
+        shift = periods.terms.shift * bequest.any(axis=1)
+    return np.column_stack(
+        [beta, bequest if np.ptp(bequest, axis=1).any() else bequest[:, 0], shift]
+    )
 
 
 def discounting(model: HouseholdModel) -> Array:
@@ -98,3 +102,24 @@ def warn_of_other_discounting(base: HouseholdModel, changes: Iterable[tuple[str,
         "survival and discount factors.",
         UserWarning,
     )
+
+
+def check_same_trend(base: Array, reform: Array) -> None:
+    if not is_same(base, reform):
+        _refuse("The trend g differs between the base and the reform, and so do discount factors.")
+
+
+def check_same_weights(one: Fields, other: Fields) -> None:
+    """Where no number has a meaning unless utility is weighed alike at all dates."""
+
+    def weights(fields: Fields) -> Array:
+        by_state = np.ones(fields.y.shape) if fields.beta_by_state is None else fields.beta_by_state
+        bequests = fields.terms.bequest if fields.terms else 0 * by_state
+        shift = fields.terms.shift[:, :, None] if fields.terms else 0.0
+        return np.array([fields.beta[:, :, None] * by_state, bequests, bequests * shift])
+
+    if not is_same(weights(one), weights(other)):
+        _refuse(
+            "Survival, discount factors or the bequest motive differ between the base and the "
+            "reform. Pass a base that has the same ageing, but not the reform."
+        )

@@ -81,24 +81,7 @@ def transition_welfare(
     """
     import pandas as pd
 
-    households, x = along_path(model)
-    if base is None:
-        still = transition_of(model, still=True)
-        assert still.households
-        others = still.households
-        others.D0 = households.D0
-        other_x = still.prices(still.levels(still.guess()))
-    else:
-        others, other_x = along_path(base)
-    comparability.check_same_preferences(*map(_final_period, (others, households)))
-    # Compared before date 0's income is drawn, which a change in risk does differently.
-    alike = others.D0.shape == households.D0.shape and np.allclose(
-        others.D0, households.D0, 0, 1e-8
-    )
-    if span_of(other_x).T != span_of(x).T or not alike:
-        raise ParameterError(
-            "base and model must have the same T and start from the same households."
-        )
+    (households, x), (others, other_x) = paths_to_compare(model, base)
     before, reform = _Lives(others, other_x), _Lives(households, x)
     problem = households.first.problem
     comparability.check_trends(problem, before.g, reform.g)
@@ -130,8 +113,39 @@ def transition_welfare(
         if problem.finite
         else table.index.rename("type")
     )
-    share = problem.shares @ table.share_gaining.to_numpy()[order]
+    share = reform.paths.shares[0] @ table.share_gaining.to_numpy()[order]
     return TransitionWelfare(np.array(by_state[order]), table, round(float(share), 12))
+
+
+def paths_to_compare(
+    model: EquilibriumModel, base: EquilibriumModel | None
+) -> list[tuple[PathHouseholds, PathVariables]]:
+    """The households and prices of both, which start alike; no ``base`` is the steady state."""
+    households, x = along_path(model)
+    if base is None:
+        still = transition_of(model, still=True)
+        assert still.households
+        others = still.households
+        others.D0 = households.D0
+        other_x = still.prices(still.levels(still.guess()))
+    else:
+        others, other_x = along_path(base)
+    comparability.check_same_preferences(*map(_final_period, (others, households)))
+    # Compared before date 0's income is drawn, which a change in risk does differently.
+    alike = others.D0.shape == households.D0.shape and np.allclose(
+        others.D0, households.D0, 0, 1e-8
+    )
+    if span_of(other_x).T != span_of(x).T or not alike:
+        raise ParameterError(
+            "base and model must have the same T and start from the same households."
+        )
+    both = [(households, x), (others, other_x)]
+    if base is not None:
+        first = (one.block.equations.budget(by_date(at)[0]) for one, at in both)
+        new, old = (1.0 if budget.shares is None else budget.shares for budget in first)
+        if households.first.problem.finite and not np.allclose(new, old, 0, 1e-9):
+            raise ParameterError("base and model must start from the same population.")
+    return both
 
 
 def _final_period(households: PathHouseholds) -> Period:

@@ -116,9 +116,7 @@ def decompose(model: EquilibriumModel, output: str = "C_hh") -> "DataFrame":
         if cause == chain and households.first_matrix is not None:
             D0 = redrawn(D0, first, households.first_matrix)
         paths = households.paths(alone, D0=D0)
-        columns[cause] = households.sums(paths)[output] - getattr(
-            start, output
-        )
+        columns[cause] = households.sums(paths)[output] - getattr(start, output)
     total = getattr(model.path, output) - getattr(start, output)
     return pd.DataFrame(
         columns | {"other": total - sum(columns.values()), "total": total}

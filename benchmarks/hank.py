@@ -1,4 +1,4 @@
-"""The HANK economy of the last notebook, in sequence-jacobian. A test holds what this prints."""
+"""The HANK economy of notebook 9, in sequence-jacobian. A test holds what this prints."""
 
 import numpy as np
 import sequence_jacobian as sj

@@ -10,7 +10,7 @@ from ..household.errors import ParameterError
 from ..household.layout import by_permanent_income
 from ..household.numerics.compiling import Array
 from ..household.numerics.lottery import make_lottery, scatter
-from ..household.problem import Problem
+from ..household.problem import Problem, has_selection
 from ..household.simulators.simulation import on_dist_grid
 from ..household.situation import Situation
 from ..household.terms import entry
@@ -32,7 +32,7 @@ def situation_at(households: Households, x: Variables, with_outputs: bool) -> Si
     ages = _for_each_age(lambda x: households.situation(x, with_outputs), x)
     fields: dict[str, Any] = {
         name: _spliced([getattr(age.budget, name) for age in ages], x)
-        for name in ("R", "y", "wage", "R_debt", "beta_by_state", "growth")
+        for name in ("R", "y", "wage", "R_debt", "beta_by_state", "selection", "growth")
         if getattr(situation.budget, name) is not None
     }
     if outputs := situation.outputs:
@@ -79,6 +79,8 @@ def mean_income(
         situations = [households.situation(x, with_outputs=False) for x in dates]
     for t, x in enumerate(dates[:-1]):
         means[t] = (states * vars(x).get(GRID_BY_AGE, x.z_grid)).sum(axis=1)
+        if situations[t].has("selection"):
+            states = states * situations[t].budget.selection
         states = (states[:, None] @ x.z_trans)[:, 0]
         newborn = situations[t + 1].newborn_states()
         if problem.finite:
@@ -98,6 +100,8 @@ def redrawn(D0: Array, steady: Outcome, matrix: Array) -> Array:
     new = matrix.reshape(-1, *old.shape[1:])
     if problem.unweighted:
         new = by_permanent_income(new, problem.periods.growth)
+    if has_selection(problem.periods):
+        new = old.sum(axis=2, keepdims=True) * new
     if np.abs(new - old).max() < 1e-13:
         return D
     first = 1 if problem.finite else 0

@@ -46,6 +46,31 @@ def stable_shares(survival: Array, n: float) -> Array:
     return sizes / sizes.sum()
 
 
+def stable_composition(survival: Array, at_birth: Array) -> Array:
+    """The shares of the types within each age, where ``survival`` is by (age, type)."""
+    alive = at_birth * np.vstack([np.ones(at_birth.size), np.cumprod(survival[:-1], axis=0)])
+    return alive / alive.sum(axis=1, keepdims=True)
+
+
+def composition(x: Variables) -> Any:
+    """The same at each date. Along a path, each cohort keeps the marks of earlier mortality."""
+    if not isinstance(x, PathVariables):
+        return x.type_shares
+    survival, shares = over_time(x, "survival_table"), over_time(x, "type_shares").copy()
+    shares[0, 1:] = span_of(x).initial.type_shares[1:]
+    for j in range(1, shares.shape[1]):
+        alive = shares[:-1, j - 1] * survival[:-1, j - 1]
+        shares[1:, j] = alive / alive.sum(axis=1, keepdims=True)
+    return shares
+
+
+def selection(survival: Array, mean: Array, states: int) -> Array:
+    """Survival by (age, type) over its ``mean`` by age, for each of the income ``states``."""
+    relative = np.ones(survival.shape)
+    relative[..., :-1, :] = survival[..., :-1, :] / mean[..., :-1, None]
+    return np.repeat(relative, states // survival.shape[-1], axis=-1)
+
+
 def population(x: Variables) -> tuple[Any, Any]:
     """Cohort shares ``mu``, and the gross growth of the whole population into each period."""
     if not isinstance(x, PathVariables):

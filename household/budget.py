@@ -85,12 +85,16 @@ class Budget:
         A tax on total income: interest ``(R - 1) a``, plus ``y``, plus gross earnings.
     bequest : float or array, optional
         Adds ``bequest u(a' + bequest_shift)`` to today's utility, with CRRA ``u`` in ``sigma``. It
-        is shaped like ``p``, and includes the chance of dying.
+        includes the chance of dying. It is shaped like ``p``, or in a finite life by (age, state).
     bequest_shift : float or array
         Above 0, it makes a bequest a luxury.
     R_risky : array, optional
         The return on a second asset, shaped like ``R``. Households choose its share in [0, 1] of
         their savings before the state is drawn, and rebalance for free. The chain must be iid.
+    selection : array, optional
+        In a finite life, each income state's chance of reaching the next age, divided by the mean
+        chance at its age; shaped like ``R``. It decides who is left in the distribution. What
+        mortality does to choices goes in ``beta`` and ``beta_by_state``.
 
     Examples
     --------
@@ -117,3 +121,4 @@ class Budget:
     bequest: ArrayLike | None = None
     bequest_shift: ArrayLike = 0.0
     R_risky: ArrayLike | None = None
+    selection: ArrayLike | None = None

@@ -60,7 +60,7 @@ def check_terms(periods: Periods, place_of: Callable[[int], str]) -> None:
                 f"R_debt is below R{place}, by {np.min(period.R - terms.R_debt):.3g}. The budget "
                 "is then not concave, as saving pays more than repaying. Raise R_debt."
             )
-        if terms.bequest and limit + terms.shift < 0:
+        if terms.bequest.any() and limit + terms.shift < 0:
             raise ParameterError(
                 f"A bequest has no utility below -bequest_shift = {-terms.shift:g}, but households "
                 f"may hold {limit:.6g}{place}. Raise a_min or the shift."

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .budget import Budget, IncomeTax
-from .errors import NoEquilibriumError, ParameterError, cannot_move
+from .errors import InvalidAtPrices, NoEquilibriumError, ParameterError, cannot_move
 from .hours import net_earnings
 from .numerics.compiling import Array, Indices
 from .numerics.formulas import Formula, compile_formula
@@ -38,6 +38,7 @@ class Fields(NamedTuple):
     tax: Array
     chains: Array  # with one date, or one type or age, if all are alike
     beta_by_state: Array | None
+    selection: Array | None
     growth: Array | None  # into tomorrow's states, by (type or age, income state)
     weighted_shares: Array  # of permanent income
     terms: Terms | None
@@ -64,6 +65,7 @@ def lay_out(situations: Sequence[Situation]) -> Fields:
         tax=_taxes(budgets),
         chains=_chains(situations),
         beta_by_state=None,
+        selection=None,
         growth=None,
         weighted_shares=shares,
         terms=None,
@@ -86,6 +88,8 @@ def lay_out(situations: Sequence[Situation]) -> Fields:
         _divide_by_price(fields, _positive(budgets, "p_c", (n,)))
     if first.has("beta_by_state"):
         fields = fields._replace(beta_by_state=_positive(budgets, "beta_by_state", (n, Nz)))
+    if first.has("selection"):
+        fields = fields._replace(selection=_positive(budgets, "selection", (n, Nz)))
     if first.has("growth"):
         fields = _with_growth(fields, _positive(budgets, "growth", (n, Nz)))
     return fields
@@ -102,6 +106,8 @@ def periods_of(fields: Fields, t: Indices, groups: Indices, a_grids: Array) -> P
         weights = chances * growth[:, None, :] ** (nu * (1 - sigma))
     if fields.beta_by_state is not None:
         weights = fields.beta_by_state[t, groups][:, :, None] * weights
+    if fields.selection is not None:
+        z_trans = fields.selection[t, groups][:, :, None] * z_trans
     terms, tax, p_c = fields.terms, fields.tax[t], fields.p_c[t, groups]
     tax[:, 1] *= p_c ** tax[:, 2]  # the progressive tax is stated in money
     if terms:
@@ -176,7 +182,11 @@ def _terms(situations: Sequence[Situation], y: Array) -> Terms:
         _positive(budgets, name, shape) if situations[0].has(name) else none
         for name in ("R_debt", "R_risky")
     )
-    bequest, shift = (_filled(budgets, name, shape[:1]) for name in ("bequest", "bequest_shift"))
+    shift = _filled(budgets, "bequest_shift", shape[:1])
+    if np.ndim(budgets[0].bequest) > 1:  # type: ignore[arg-type]
+        bequest = _filled(budgets, "bequest", shape)
+    else:
+        bequest = np.repeat(_filled(budgets, "bequest", shape[:1])[:, :, None], shape[1], axis=2)
     if bequest.min() < 0:
         raise ParameterError(
             f"The budget's bequest = {bequest.min():g} is negative, so utility is not concave."
@@ -234,7 +244,7 @@ def _count_earnings(fields: Fields, situations: Sequence[Situation]) -> None:
 def _check_work_pays(tax: EarningsTax, tastes: Tastes, wage: Array) -> None:
     top_rate = tax.rate + (tax.t2 if tastes.has_hours else 0.0)
     if top_rate >= 1:
-        raise ParameterError(
+        raise InvalidAtPrices(
             f"Taxes and pension contributions take {top_rate:.0%} of the last unit earned, so work "
             "does not pay. Lower tau_l, t2 or replacement."
         )

@@ -41,16 +41,31 @@ def make_problem(situation: Situation, make_grids: MakeGrids) -> Problem:
         outputs=situation.outputs,
     )
     check_has_solution(problem)
+    if fields.selection is not None:
+        check_selection(periods, problem.z_initial[0], problem.place)
     return problem if fields.growth is None else _weighted(problem, fields)
+
+
+def check_selection(periods: Periods, states: Array, place_of: Callable[[int], str]) -> None:
+    """A cohort that starts in ``states`` must keep a mass of 1, as its share holds its size."""
+    for j, matrix in enumerate(periods.z_trans[: len(periods.beta) - 1]):
+        states = states @ matrix
+        if abs(states.sum() - 1) > 1e-8:
+            raise ParameterError(
+                f"The budget's selection has a mean of {states.sum():.10g}{place_of(j)}, but must "
+                "have one of 1 among those alive there. Divide survival by its mean, and keep the "
+                "shares of the fixed effects in any D0."
+            )
 
 
 def grids_from(limits: Array, periods: Periods, make_grids: MakeGrids) -> tuple[Array, Array]:
     """Both grids for each limit."""
-    pairs = map(make_grids, limits.tolist())
+    distinct, position = np.unique(limits, return_inverse=True)
+    pairs = map(make_grids, distinct.tolist())
     if periods.terms and periods.terms.R_debt.size:
         pairs = (tuple(map(with_kink_at_zero, pair)) for pair in pairs)  # type: ignore[assignment]
     a_grids, dist_grids = map(np.array, zip(*pairs, strict=True))
-    return a_grids, dist_grids
+    return a_grids[position], dist_grids[position]
 
 
 def _weighted(problem: Problem, fields: Fields) -> Problem:

@@ -71,7 +71,7 @@ class Periods(NamedTuple):
     R: Array
     y: Array
     wage: Array
-    z_trans: Array  # the matrix that moves the distribution
+    z_trans: Array  # the matrix that moves the distribution, with the budget's selection
     weights: Array  # and the one in expectations: a `Period`'s z_trans
     growth: Array  # of permanent income, into each of tomorrow's states
     a_grids: Array
@@ -179,7 +179,14 @@ def first_state_only(periods: Periods, start: int) -> Periods:
 
 def is_plain_chain(periods: Periods) -> bool:
     """Whether expectations weigh tomorrow's states by the chances that move the distribution."""
-    return periods.weights is periods.z_trans or np.array_equal(periods.weights, periods.z_trans)
+    if periods.weights is periods.z_trans:
+        return True
+    return np.array_equal(periods.weights, periods.z_trans) and not has_selection(periods)
+
+
+def has_selection(periods: Periods) -> bool:
+    """Whether some income states are likelier to survive than others."""
+    return bool(np.abs(periods.z_trans.sum(axis=2) - 1).max() > 1e-8)
 
 
 @register_jitable
@@ -293,9 +300,10 @@ class Problem:
         periods, age = self.periods, 0
         fields = [periods.R, periods.y, periods.wage]
         if not is_plain_chain(periods):
-            fields += [periods.weights.sum(axis=2).round(13), periods.growth]
+            fields += [chain.sum(axis=2).round(13) for chain in (periods.weights, periods.z_trans)]
+            fields += [periods.growth]
         if periods.terms:
-            fields += [periods.terms.R_debt, periods.terms.R_risky]
+            fields += [periods.terms.R_debt, periods.terms.R_risky, periods.terms.bequest]
         for field in fields:
             differs = (field != field[:, :1]).ravel().nonzero()[0]
             if differs.size:

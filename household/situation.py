@@ -15,7 +15,7 @@ from .numerics.compiling import Array
 from .problem import OwnOutputs, Periods, Preferences
 from .terms import BUNDLE, FAMILY_NAMES, Tastes
 
-_OPTIONAL = ("R_debt", "beta_by_state", "growth", "income_tax", "bequest", "R_risky")
+_OPTIONAL = ("R_debt", "beta_by_state", "selection", "growth", "income_tax", "bequest", "R_risky")
 
 
 class Situation(NamedTuple):
@@ -101,8 +101,14 @@ def _check_combination(situation: Situation) -> None:
     family, hours = FAMILY_NAMES[int(tastes.family)], "a choice of hours"
     stated |= {family} | ({hours} if tastes.has_hours else set())
     stated |= {"a progressive tax"} if budget.tax[3] else set()
+    by_state = "bequest by income state"
+    stated |= {by_state} if np.ndim(budget.bequest) > 1 else set()  # type: ignore[arg-type]
+    stated |= set() if budget.J else {"a life without an end"}
     scale = "which would not be the same at every level of permanent income"
+    only_in_lives = ["a life without an end", "growth", "R_risky"]
     conflicts = [
+        ("selection", only_in_lives, "where the chain alone moves the distribution"),
+        (by_state, only_in_lives, "where one weight must serve all states"),
         ("growth", [*FAMILY_NAMES[1:4], "Utility", "income_tax", "a progressive tax"], scale),
         ("growth", ["bequest"] * bool(tastes.has_hours), f"beside hours, {scale}"),
         ("bequest", ["Utility", "EpsteinZin"], "to which no CRRA term can be added"),

@@ -50,10 +50,10 @@ class Terms(NamedTuple):
 
     tastes: Any  # `Tastes`, or their rows
     income_tax: Any  # a `Formula`, or its rows
-    bequest: Any  # the weight on u(a' + shift)
-    shift: Any
+    shift: Any  # of a bequest
     share: Array  # by point of the asset grid: the part in the risky asset, once it is chosen
     # The rest are by income state.
+    bequest: Array  # the weight on u(a' + shift)
     hours: Array  # those whose earnings the period's y counts
     unearned: Array  # y as the budget states it
     R_debt: Array
@@ -62,7 +62,7 @@ class Terms(NamedTuple):
     growth: Array  # of permanent income, into each of tomorrow's states
 
 
-BY_STATE = ("hours", "unearned", "R_debt", "R_risky", "entering", "growth")
+BY_STATE = ("bequest", "hours", "unearned", "R_debt", "R_risky", "entering", "growth")
 
 
 @register_jitable
@@ -85,9 +85,9 @@ def _one_period(terms: Terms, j: int) -> Terms:
     return Terms(
         tastes_from(entry(terms.tastes, j)),
         formula_from(entry(terms.income_tax, j)),
-        entry(terms.bequest, j),
         entry(terms.shift, j),
         entry(terms.share, j),
+        entry(terms.bequest, j),
         entry(terms.hours, j),
         entry(terms.unearned, j),
         entry(terms.R_debt, j),

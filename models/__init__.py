@@ -20,6 +20,7 @@ from .base.model import Model
 from .base.risk.forecasting_model import ForecastingModel
 from .buffer_stock import BufferStockModel
 from .files.life_tables.reader import read_life_table
+from .fiscal_olg import FiscalOLGModel
 from .hanc import HANCModel
 from .hanc_gov import HANCGovModel
 from .hanc_labour import HANCLabourModel
@@ -40,6 +41,7 @@ __all__ = [
     "ConvergenceError",
     "EquilibriumModel",
     "FileFormatError",
+    "FiscalOLGModel",
     "ForecastingModel",
     "GridWarning",
     "HANCGovModel",

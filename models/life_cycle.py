@@ -88,11 +88,11 @@ class LifeCycleOLGModel(EquilibriumModel):
         "clearing_b": "bequests paid less those left",
         "clearing_L": "labour used less that supplied",
     }
-    rates = ("tau_ss", "tau_l", "tau_k", "replacement", "n", "g")
+    rates: ClassVar[tuple[str, ...]] = ("tau_ss", "tau_l", "tau_k", "replacement", "n", "g")
     given = ("r", "w", "b", "L")
     supply = "A"
     targets = ("clearing_A", "clearing_b", "clearing_L")
-    constant_parameters = ("J", "Nfixed")
+    constant_parameters: ClassVar[tuple[str, ...]] = ("J", "Nfixed")
     derived_profiles = {"survival": "survival_by_age", "efficiency": "efficiency_by_age"}
     drawn_at_birth = ("sigma_fixed",)
 
@@ -110,7 +110,7 @@ class LifeCycleOLGModel(EquilibriumModel):
         super().derive_parameters()
         par.z_newborn = newborn_states(par, fixed)
         par.z_by_age = age_profiles.mean_by_age(par.z_newborn, par.z_trans, par.z_grid, par.J)
-        par.efficiency_by_age = age_profiles.efficiency(par)
+        par.efficiency_by_age = age_profiles.efficiency(par, par.J_work)
         par.survival_by_age = age_profiles.survival(par)
         par.working = 1.0 * (np.arange(par.J) < par.J_work)
 
@@ -127,11 +127,11 @@ class LifeCycleOLGModel(EquilibriumModel):
         return unknowns | ({"L": Unknown(L, low=0)} if x.nu < 1 else {})
 
     def steady_state(self, x: Variables) -> None:
-        _assign_population(x)
+        assign_population(x)
         x.A = capital_demand(x) * x.L * x.growth
 
     def prices(self, x: Variables) -> None:
-        _assign_population(x)
+        assign_population(x)
         x.K = x.lag("A") / x.growth
         x.Y, x.r, x.w = firm(x)
         x.pension = x.replacement * x.w * x.L
@@ -192,7 +192,8 @@ class LifeCycleOLGModel(EquilibriumModel):
         return table.set_axis(table.index + self.par.age_min)
 
 
-def _assign_population(x: Variables) -> None:
+def assign_population(x: Variables) -> None:
+    """The cohorts' shares, their growth and, if hours are not chosen, their labour."""
     x.mu, x.growth = population(x)
     if x.ss.nu == 1:
         x.L = x.h_bar * (x.mu * x.efficiency_by_age * x.z_by_age).sum(axis=-1)

@@ -28,6 +28,8 @@ class Parameter:
         ``float``, ``int``, ``bool``, ``str`` or ``numpy.ndarray``; by default that of ``default``.
     optional : bool
         Whether None is valid although the default is something else.
+    or_array : bool
+        Whether an array of numbers is valid in place of one.
 
     Examples
     --------
@@ -40,6 +42,7 @@ class Parameter:
     allowed: str | tuple[str, ...] = "(-inf, inf)"
     kind: type | None = None
     optional: bool = False
+    or_array: bool = False
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,11 @@ def kind_of(parameter: Parameter) -> type:
     return np.ndarray if isinstance(parameter.default, list | tuple | np.ndarray) else object
 
 
+def _kind_for(parameter: Parameter, value: Any) -> type:
+    is_array = isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
+    return np.ndarray if parameter.or_array and is_array else kind_of(parameter)
+
+
 def with_default(parameter: Parameter, default: Any) -> Parameter:
     """The same parameter with another default."""
     optional = parameter.optional or parameter.default is None
@@ -71,7 +79,7 @@ def converted(parameter: Parameter, value: Any) -> Any:
     """``value`` as the parameter's kind where that loses nothing, and otherwise as it is."""
     if value is None or (type(value) in (float, int, str) and type(value) is kind_of(parameter)):
         return value
-    kind = kind_of(parameter)
+    kind = _kind_for(parameter, value)
     if isinstance(parameter, SetInSetup) and not _is_of_floats_or_whole(parameter.default):
         is_array = isinstance(parameter.default, np.ndarray) and isinstance(value, list | tuple)
         return np.array(value) if is_array else value
@@ -99,7 +107,7 @@ def _is_of_floats_or_whole(default: Any) -> bool:
 
 def check(name: str, parameter: Parameter, value: Any) -> None:
     """Raise ParameterError unless ``value`` is allowed."""
-    kind, allowed = kind_of(parameter), parameter.allowed
+    kind, allowed = _kind_for(parameter, value), parameter.allowed
     if kind is object or (value is None and (parameter.optional or parameter.default is None)):
         return
     if isinstance(parameter, SetInSetup):

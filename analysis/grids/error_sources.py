@@ -124,14 +124,23 @@ class _HouseholdGrids:
         self._check_states_follow_Nz()
         for name in dict.fromkeys(sum(declared(self.reruns.model, "shock_nodes"), ())):
             count = vars(self.par).get(name)
-            if name == "Nz" and count and (count == 1 or vars(self.par).get("sigma_psi") == 0):
-                continue  # no persistent risk was asked for
             if (
-                count
-                and self.reruns.income_with(self._with_states(name, count + 1)).states != states
+                name == "Nz"
+                and count
+                and (count == 1 or not np.any(vars(self.par).get("sigma_psi", 1)))
             ):
+                continue  # no persistent risk was asked for
+            if count and self._adds_states(name, count, states):
                 total += self._with_more_states(name, count)
         return Estimate(*total)
+
+    def _adds_states(self, name: str, count: int, states: int) -> bool:
+        try:
+            return self.reruns.income_with(self._with_states(name, count + 1)).states != states
+        except ParameterError:
+            if name != "Nfixed":
+                raise
+            return False  # each has parameters of its own, so they are types and no nodes
 
     def _check_states_follow_Nz(self) -> None:
         more = self._with_states("Nz", self.par.Nz + 1) if "Nz" in vars(self.par) else {}

@@ -5,7 +5,7 @@ import numpy as np
 from ...household.errors import NoEquilibriumError
 from ...household.hours import net_earnings
 from ...household.numerics.compiling import Array
-from ...household.problem import Period, Policy
+from ...household.problem import Period, Policy, has_selection
 from ...household.simulators.simulation import on_dist_grid
 from ...household.solvers.egm import EGM
 from ...household.terms import entry
@@ -111,6 +111,8 @@ def backward_step(model: HouseholdModel) -> None:
 def monte_carlo(model: HouseholdModel) -> None:
     """A sample that starts as the histogram does ends with the same means."""
     problem = results_of(model).solution().problem
+    if has_selection(problem.periods):
+        raise Skipped("a sample cannot follow survival that differs by income state")
     start = {} if problem.finite else {"D0": model.sim.D, "T": _DATES}
     sampled = {"simulator": "monte_carlo", "N_agents": _AGENTS}
     histogram, sample = (model.copy(par=par).simulate(**start) for par in ({}, sampled))

@@ -240,6 +240,8 @@ class Markets:
     def _can_be_shocked(self, name: str) -> bool:
         if name == "a_min" or not self._is_number_that_may_move(name) or self._changes_tastes(name):
             return False
+        if name in self.economy.path_unknowns:
+            return False
         level = getattr(self.x, name)
         below, above = level - _step(level), level + _step(level)
         if not (self.steady.allows(name, below) and self.steady.allows(name, above)):

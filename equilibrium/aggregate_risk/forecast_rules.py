@@ -67,7 +67,7 @@ def newton_start(implied: Implied, rules: Array, centre: float) -> tuple[Array, 
     # A higher forecast lowers saving, so the residual falls at least one for one, or nearly so.
     if not np.isfinite(slopes).all() or np.linalg.eigvals(slopes).real.max() > -0.3:
         return None
-    inverse: Array = -np.linalg.inv(slopes)
+    inverse = -np.linalg.inv(slopes).astype(float)
     return rules + (inverse @ first).reshape(rules.shape) @ np.linalg.inv(basis), inverse
 
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from ...household.errors import NoEquilibriumError, ParameterError
-from ...household.problem import Problem
+from ...household.problem import Problem, has_selection
 from ...household.terms import named_features
 from ..economy import Economy
 from ..households import Households, Outcome
@@ -82,6 +82,8 @@ def _check_households(households: Households, risk: Risk, x: Variables, problem:
         raise _refuse("The budget's death_prob", "whose simulation has no deaths before age J")
     for name in [*named_features(problem.periods.terms), *["growth"] * bool(problem.unweighted)]:
         raise _refuse(name, "where utility must be CRRA, and the budget linear and in goods")
+    if has_selection(problem.periods):
+        raise _refuse("The budget's selection", "whose simulation has one survival rate an age")
     if np.ptp(problem.periods.R, axis=1).any():
         raise _refuse("A return R that differs by income state", "where all hold the same capital")
     if problem.period(0).preferences.nu < 1:

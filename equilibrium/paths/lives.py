@@ -5,6 +5,7 @@ and then followed forwards. Lives are independent, so each is finished and dropp
 """
 
 import copy
+import functools
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
 
@@ -18,7 +19,7 @@ from ...household.numerics.compiling import Array, Indices
 from ...household.numerics.lottery import point_mass
 from ...household.numerics.threads import in_threads
 from ...household.outputs import Points, point_totals
-from ...household.population import MakeGrids, grids_from
+from ...household.population import MakeGrids, check_selection, grids_from
 from ...household.problem import Period, Periods, Policy, Problem, period_at, tastes_in, window
 from ...household.simulators.forward_walk import life_totals, walk_forward
 from ...household.situation import Situation
@@ -29,6 +30,7 @@ from ...household.within_period.cash import can_overspend, cash_on_hand, has_not
 from ...household.within_period.marginals import for_cells
 
 Result = TypeVar("Result")
+_FEW_POINTS = 50_000  # in a life. With fewer, threads only wait for each other's Python
 _ALL, _ZERO = slice(None), np.zeros(1)
 
 
@@ -84,6 +86,8 @@ class HouseholdPaths:
             [[has_nothing(one.period(j)) for j in range(self.n)] for one in (self.start, self.end)]
         )
         self.checks_concavity = True  # which a search can do without in most passes
+        # Gives the life that is visited, from its date of birth and the life with any annuity.
+        self.restate: Callable[[int, Callable[[float], Life]], Life] | None = None
         self.common_grids = self._common_grids()
 
     def on_grids(self, make_grids: MakeGrids, D0: Array) -> "HouseholdPaths":
@@ -101,18 +105,27 @@ class HouseholdPaths:
         Cohorts come in order of birth. A visit may do without all but the first income state at
         the ages from ``pooled_from`` on at which all states are alike.
         """
-        count = self.T + self.n - 1 if self.end.finite else self.n
+        count, length = (self.T + self.n - 1, self.n) if self.end.finite else (self.n, self.T)
 
         def solve_and_visit(index: int) -> Result:
             try:
                 room = self.spare.pop()
             except IndexError:
-                room = self.solver.empty(self.end.period(0), self.n if self.end.finite else self.T)
-            result = visit(self._life(index, room, pooled_from))
+                room = self.solver.empty(self.end.period(0), length)
+            if self.restate:
+                birth, solve = (
+                    index - (self.n - 1),
+                    functools.partial(self._life, index, room, np.inf),
+                )
+                result = visit(self.restate(birth, solve))
+            else:
+                result = visit(self._life(index, room, pooled_from))
             self.spare.append(room)
             return result
 
-        return in_threads(solve_and_visit, range(count)[some])
+        return in_threads(
+            solve_and_visit, range(count)[some], self.D0[0].size * length > _FEW_POINTS
+        )
 
     def totals(self, full: bool, some: slice = _ALL) -> dict[str, Array]:
         """The sums of the choices by (date, type or age, income state), for a mass of 1.
@@ -160,7 +173,7 @@ class HouseholdPaths:
         fields = self.fields
         arrays = [fields.beta, fields.p, fields.p_c, fields.R, fields.y, fields.wage, fields.tax]
         arrays += [fields.preferences, fields.chains, *(fields.terms or ()), self.a_min.clip(-1e9)]
-        arrays += [] if fields.beta_by_state is None else [fields.beta_by_state]
+        arrays += [one for one in (fields.beta_by_state, fields.selection) if one is not None]
         arrays.append(np.array([situation.newborn_states() for situation in self.dated]))
         arrays.append(np.array([situation.budget.a_initial for situation in self.dated]))
         settled = self.T if fields.variables is not None else 1
@@ -188,7 +201,8 @@ class HouseholdPaths:
             rows.append(point_totals(outputs, period, j, points, mass, self.place(t, j)))
         return walk.totals | {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
-    def _life(self, index: int, room: Policy, pooled_from: float) -> Life:
+    def _life(self, index: int, room: Policy, pooled_from: float, annuity: float = 0.0) -> Life:
+        """``annuity`` is further income in every period."""
         T, n, fields, finite = self.T, self.n, self.fields, self.end.finite
         if finite:
             birth = index - (n - 1)
@@ -199,7 +213,10 @@ class HouseholdPaths:
         t = np.minimum(dates, T)
         is_born = finite and groups[0] == 0 and dates[0] > 0
         periods = periods_of(fields, t, groups, self.end.periods.a_grids)
-        a_grids, dist_grids = self._grids(t, periods, None if is_born else groups[0])
+        if annuity:
+            periods = periods._replace(y=periods.y + annuity / periods.p_c[:, None])
+        grids = None if annuity < 0 and periods.y.min() < 0 else self.common_grids
+        a_grids, dist_grids = grids or self._grids(t, periods, None if is_born else groups[0])
         periods = periods._replace(a_grids=a_grids)
         problem = Problem(periods, True, dist_grids, np.ones(len(t)), self.end.z_initial)
         if len(fields.chains) > 1 or fields.beta_by_state is not None:
@@ -209,7 +226,10 @@ class HouseholdPaths:
             check_terms(periods, lambda k: self.place(dates[k], groups[k]))
 
         D = self._newborns(t[0], 0, dist_grids[0]) if is_born else self.D0[groups[0]]
-        if not self.common_grids:
+        if fields.selection is not None and self.checks_concavity:
+            in_path = window(periods, 0, int(np.count_nonzero(dates < T)))
+            check_selection(in_path, D.sum(axis=1), lambda k: self.place(dates[k], groups[k]))
+        if not (grids or self.restate):
             _check_affordable(periods, dist_grids[0], D, dates[0])
         if finite:
             room = Policy(*(field[: len(t)] for field in room))
@@ -243,8 +263,6 @@ class HouseholdPaths:
 
     def _grids(self, t: Indices, periods: Periods, group: int | None) -> tuple[Array, Array]:
         """Grids from each period's limit up; those alive at date 0 start on the old one."""
-        if self.common_grids:
-            return self.common_grids
         last = 0.0 if self.end.finite else self.end.dist_grids[0, 0]
         # No limit applies to what newborns bring, so all cohorts take the final steady state's.
         limits = limits_by_age(np.r_[self.a_min[-1], self.a_min[t[:-1]]], periods, last)

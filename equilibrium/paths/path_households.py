@@ -111,7 +111,8 @@ class PathHouseholds:
         paths.checks_concavity, self.is_first_pass = full or self.is_first_pass, False
         totals = paths.totals(full or grid is Grid.BOTH)
         if grid is Grid.BOTH:
-            self._gaps = gaps_to_fine(self._on_fine_grid(paths), totals)
+            gaps = gaps_to_fine(self._on_fine_grid(paths), totals)
+            self._gaps = {k: np.where(np.isfinite(gap), gap, 0.0) for k, gap in gaps.items()}
         if grid is not Grid.FINE:
             totals = {name: v + self._gaps.get(name, 0.0) for name, v in totals.items()}
             self._last_coarse = paths, totals

@@ -127,24 +127,30 @@ class _Attempt:
     def run(self) -> PathVariables | None:
         transition, search = self.transition, self.search
         households, scenario = transition.households, transition.scenario
-        is_near_steady_state = households and not scenario.final and scenario.D0 is None
+        is_near_steady_state = households and not scenario.final and scenario.starts_at_rest
         if is_near_steady_state and search.run(transition.estimate, 1e-5, 15):
             search.forget_residual()
         else:
             search.restart(self.guess)
         x = None
         if households and households.has_coarse_grid:
-            if not self._reach(_NEAR, Grid.COARSE):
+            if self._reach(_NEAR, Grid.COARSE):
+                x = self._with_correction()
+            elif np.isfinite(search.residual).all():
                 return None
-            is_done = search.run(lambda at: self._residuals(at, Grid.BOTH), self.tol, 1)
-            if is_done or self._reach(self.tol, Grid.COARSE):
-                x = self.latest or transition.evaluate(search.best, True, Grid.COARSE)
+            # Or else its wider lottery may have put some households where they cannot pay.
         if x is None or (households and not households.error_of_last_coarse_pass() <= self.tol):
             if not self._reach(self.tol, Grid.FINE):
                 return None
             x = self.latest or transition.evaluate(search.best, full=True)
         transition.check_mean_income(x, 1e-8)
         return x
+
+    def _with_correction(self) -> PathVariables | None:
+        is_done = self.search.run(lambda at: self._residuals(at, Grid.BOTH), self.tol, 1)
+        if not (is_done or self._reach(self.tol, Grid.COARSE)):
+            return None
+        return self.latest or self.transition.evaluate(self.search.best, True, Grid.COARSE)
 
     def _reach(self, tol: float, grid: Grid) -> bool:
         for method in (self.search.run, self.search.run_carefully):
@@ -196,7 +202,7 @@ def _linear_failure(transition: Transition, search: PathSearch, shock: float) ->
 
 def series(x: PathVariables) -> dict[str, Array]:
     """The variables that are one number at each date, and the parameters that have a path."""
-    dated = [name for name in span_of(x).dated if name in parameters_of(x.ss)]
+    dated = [k for k, v in span_of(x).dated.items() if k in parameters_of(x.ss) and v.ndim == 1]
     return {
         name: over_time(x, name).astype(float)
         for name in dict.fromkeys([*vars(x), *dated])

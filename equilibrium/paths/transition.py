@@ -50,6 +50,8 @@ class Transition:
             self._start_households(self.households)
         elif scenario.D0 is not None:
             self.start = changed(self.start, **{str(supply): scenario.D0})
+        if scenario.before:
+            self.start = changed(self.start, **scenario.before)
         self._check_inheritance()
         # A positive supply of assets is searched in logs, which keeps it positive.
         self.logged = np.array(
@@ -139,12 +141,15 @@ class Transition:
     def residuals(self, x: PathVariables) -> Array:
         return np.array([over_time(x, target) for target in self.targets]) / self.units
 
-    def jacobian(self, unknowns: Array, exact: bool = False) -> Array:
-        """Of the `residuals`: at ``unknowns`` or, if `is_linearised_at_rest`, at the end."""
+    def jacobian(self, unknowns: Array, exact: bool = False, direct: bool = False) -> Array:
+        """Of the `residuals`: at ``unknowns`` or, if `is_linearised_at_rest`, at the end.
+
+        The ``direct`` one holds households' totals fixed.
+        """
         at_rest = self.is_linearised_at_rest
         point = self._at_rest(self.T) if at_rest else self.levels(unknowns)
         span = Span(self.T, self.end, self.end, {}) if at_rest else self.span
-        slopes = self._slopes(span, point, self.targets, exact)
+        slopes = self._slopes(span, point, self.targets, exact, direct)
         slopes *= np.where(self.logged[:, None], [point[k] for k in self.unknowns], 1.0).ravel()
         slopes /= np.repeat(self.units, self.T, axis=0)
         return slopes
@@ -177,7 +182,12 @@ class Transition:
         return {name: np.full(T, getattr(self.end, name)) for name in self.unknowns}
 
     def _slopes(
-        self, span: Span, point: Mapping[str, Array], targets: Sequence[str], exact: bool
+        self,
+        span: Span,
+        point: Mapping[str, Array],
+        targets: Sequence[str],
+        exact: bool,
+        direct: bool = False,
     ) -> Array:
         households = self.households
         inputs, outputs = (households.inputs, households.outputs) if households else ([], [])
@@ -202,7 +212,11 @@ class Transition:
             return {names[row]: slope for row, slope in found.items()}
 
         def household_jacobians(used: list[str], wanted: list[str]) -> Jacobians:
-            return households.jacobians(used, wanted, span.T, exact) if households else {}
+            return (
+                households.jacobians(used, wanted, span.T, exact)
+                if households and not direct
+                else {}
+            )
 
         rule = ChainRule(span.T, slopes, inputs, outputs, household_jacobians)
         return rule.jacobian(targets, self.unknowns)
@@ -222,7 +236,7 @@ class Transition:
                 )
 
     def _check_inheritance(self) -> None:
-        """``D0`` and calibrated values must reach the path."""
+        """``D0``, ``before`` and calibrated values must reach the path."""
         if self.scenario.D0 is not None:
             before = vars(self.initial.x)
             moved = [k for k, v in vars(self.start).items() if not np.allclose(v, before[k], 1e-9)]
@@ -230,6 +244,12 @@ class Transition:
                 raise ParameterError(
                     f"D0 changes {moved[-1]} before date 0, but no equation reads "
                     f"x.lag({moved[-1]!r}), so it would have no effect on prices."
+                )
+        for name, value in (self.scenario.before or {}).items():
+            if np.ndim(value) == 0 and name not in self.economy.trace(self.end).lagged:
+                raise ParameterError(
+                    f"before gives {name}, but no equation reads x.lag({name!r}), so it would "
+                    "have no effect."
                 )
         derived = self.dated.keys() - self.scenario.paths.keys() - {*MEANS}
         for name in derived.intersection(self.economy.calibrated(self.end)):

@@ -78,6 +78,8 @@ def life_totals(
             c, h = choices.c[: len(mass)], choices.h[: len(mass)]
             u = felicity_over(part, *for_cells_over(part, c, h)) if full else None
             for name, flow in further_flows(all_at_once(part), u, h, taxed).items():
+                if np.isinf(flow[..., 0]).any():  # a surprise can leave empty points with nothing
+                    flow = np.where(mass, flow, 0.0)
                 result.totals[name] = np.einsum("tzi,tzi->tz", mass, flow)
             if full:
                 result.totals["top"] = mass[:, :, -1].copy()

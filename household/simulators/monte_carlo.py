@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import ConvergenceError
+from ..errors import ConvergenceError, ParameterError
 from ..numerics.compiling import Array
-from ..problem import Policy, Problem
+from ..problem import Policy, Problem, has_selection
 from ..terms import entry
 from .agents import Agents
 from .simulation import PROFILES, Request, Simulation, Simulator
@@ -31,6 +31,11 @@ class MonteCarlo(Simulator):
     def run(
         self, problem: Problem, policy: Policy, request: Request, guess: Simulation | None = None
     ) -> Simulation:
+        if has_selection(problem.periods):
+            raise ParameterError(
+                "Survival that differs by income state, the budget's selection, needs simulator = "
+                "'histogram': nobody in a sample dies early."
+            )
         starts = [None] * len(problem) if request.D0 is None else list(request.D0)
         groups = [
             Agents(problem, policy, j, self.count, self.seed, starts[j])

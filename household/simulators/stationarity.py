@@ -25,7 +25,7 @@ def check_stationary(problem: Problem) -> None:
             continue
         if is_plain and patience * survival**period.preferences.sigma >= 1:
             raise _too_patient(period, patience)
-        if lowest < R.max() or not is_plain or (period.terms and period.terms.bequest):
+        if lowest < R.max() or not is_plain or (period.terms and period.terms.bequest[0]):
             growth = survival * growth_of_large_fortunes(period, chain)
             if growth >= 1:
                 raise _grows(problem, period, R, growth)
@@ -56,7 +56,7 @@ def _grows(problem: Problem, period: Period, R: Array, growth: float) -> NoEquil
         )
     causes = [f"returns from {R.min() / period.p:g} to {R.max() / period.p:g}"] * bool(np.ptp(R))
     causes += ["this beta_by_state"] * (not is_plain_chain(problem.periods))
-    causes += ["this bequest"] * bool(period.terms and period.terms.bequest)
+    causes += ["this bequest"] * bool(period.terms and period.terms.bequest[0])
     return NoEquilibriumError(
         f"There is no stationary distribution at these prices: with {', '.join(causes)} and beta = "
         f"{period.beta:g}, mean wealth grows without bound, by {growth - 1:.2%} a period. Lower R "
@@ -73,7 +73,7 @@ def growth_of_large_fortunes(period: Period, chain: Array) -> float:
     """
     sigma, R = period.preferences.sigma, returns_of_the_rich(period) / period.p
     K, consumed = period.beta * utility_weights(period, R), np.zeros(R.size)
-    bequest = period.terms.bequest * period.p ** (sigma - 1) if period.terms else 0.0
+    bequest = period.terms.bequest[0] * period.p ** (sigma - 1) if period.terms else 0.0
     if spectral_radius(K) < 1:
         consumed = np.ones(R.size)
         if is_iid(K):  # all states consume the same share

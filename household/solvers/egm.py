@@ -57,7 +57,7 @@ class EGM(NewtonSolver):
         egm_step(period, terms, carry, out.a, out.c, out.hours, out.carry, one_for_all, curve)
 
     def walk(self, periods: Periods, carry: Array, out: Policy) -> None:
-        if periods.terms and _needs_python(period_at(periods, 0)):
+        if periods.terms and periods.beta.size and _needs_python(period_at(periods, 0)):
             Solver.walk(self, periods, carry, out)
             return
         egm_walk(
@@ -140,7 +140,8 @@ class CashEGM(EGM):
 
     def check(self, problem: Problem) -> None:
         super().check(problem)
-        if not is_iid(problem.periods.weights):
+        terms = problem.periods.terms
+        if not is_iid(problem.periods.weights) or (terms and np.ptp(terms.bequest, axis=1).any()):
             raise ParameterError(
                 "solver = 'egm_cash' needs iid income: when today's income says something about "
                 "tomorrow's, cash on hand is not the only state. Set rho_z = 0, or use 'egm'."

@@ -54,12 +54,13 @@ def egm_step(
     saves, overspends = period.beta > 0.0, False
     if terms is not None:
         R = returns(period, terms)
-        cash, saves = cash_at(period, terms, R), saves or terms.bequest > 0.0
+        cash = cash_at(period, terms, R)
     for z in range(period.y.size):
         if z < len(q):  # one row serves all iid states
             spending_at(period, terms, z, q[z], h, knots[_SPENDING])
             _add_cash(knots, a_next, p)
         if terms is not None:
+            saves = period.beta > 0.0 or terms.bequest[z] > 0.0
             overspends = can_overspend(terms.tastes, period.wage[z])
         else:
             R_z, y = period.R[z], period.y[z]
@@ -127,14 +128,14 @@ def marginal_value_of_saving(
         for z_next in range(period.y.size):
             weights[z, z_next] = period.beta / period.p * period.z_trans[z, z_next]
     mix(weights, Va_next, q, q.shape[1])
-    if terms is not None and terms.bequest:
+    if terms is not None and terms.bequest.any():
         left, marginal = np.empty(q.shape[1]), np.empty(q.shape[1])
         for k in range(left.size):
             left[k] = period.a_next[k] + terms.shift
         power(left, -terms.tastes.sigma, marginal)
         for z in range(states):
             for k in range(left.size):
-                q[z, k] += terms.bequest / period.p * marginal[k]
+                q[z, k] += terms.bequest[z] / period.p * marginal[k]
     return q
 
 

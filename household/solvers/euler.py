@@ -27,6 +27,9 @@ class EulerIteration(EGM):
     def walk(self, periods: Periods, carry: Array, out: Policy) -> None:
         Solver.walk(self, periods, carry, out)
 
+    def steps(self, period: Period, carries: Array, out: Policy) -> None:
+        Solver.steps(self, period, carries, out)
+
     def derivative_is_exact(self, period: Period) -> bool:
         return False
 

@@ -69,7 +69,7 @@ def shares_by_first_order_condition(period: Period, Va_next: Array) -> Array:
 def _consumption_function(period: Period, Va_next: Array) -> tuple[Array, Array]:
     """Its knots, cash and consumption, from where there is nothing to consume."""
     a_next, p = period.a_next, period.p
-    if period.beta == 0.0 and period.terms.bequest == 0.0:
+    if period.beta == 0.0 and period.terms.bequest[0] == 0.0:
         return p * a_next[0] + np.arange(2.0), np.arange(2.0)
     q, c = marginal_value_of_saving(period, period.terms, Va_next, 1), np.zeros(a_next.size + 1)
     power(q[0], -1.0 / period.preferences.sigma, c[1:])

@@ -38,9 +38,7 @@ def bequest_utility(periods: Periods, policy: Policy) -> Any:
     if periods.terms is None or not periods.terms.bequest.any():
         return 0.0
     n, preferences = len(policy.a), Preferences(periods.preferences[0, 0])
-    weight, shift = (
-        field[:n, None, None] for field in (periods.terms.bequest, periods.terms.shift)
-    )
+    weight, shift = periods.terms.bequest[:n, :, None], periods.terms.shift[:n, None, None]
     left = np.maximum(policy.a + shift, 0.0)
     left[..., 0] += (left[..., 0] == 0) * left[..., 1] / 3  # as in for_cells
     return weight * period_utility(np.where(weight, left, 1.0), preferences)
@@ -116,7 +114,7 @@ def _flows(periods: Periods, policy: Policy, flow: Flow, last: Array | None) -> 
     u = np.maximum(flow(periods, policy._replace(c=c, h=h)), -HUGE)
     sigma, nu, _ = periods.preferences[0]
     if sigma == 1 and flow is all_utility and np.any(periods.growth != 1):
-        weights = nu + (periods.terms.bequest[: len(u)] if periods.terms else np.zeros(len(u)))
+        weights = nu + (periods.terms.bequest[: len(u), 0] if periods.terms else np.zeros(len(u)))
         later = _present_values(periods, weights, None if last is None else weights[-1] * last)
         later = later if last is None else later[1:]
         for j, weight in enumerate(later):

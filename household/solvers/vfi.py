@@ -60,7 +60,7 @@ class VFI(NewtonSolver):
         if guess is None:  # spread over the whole horizon, assets buy far less each period
             income = np.maximum(out.carry[:, :1], 0.0)
             out.carry[:] = income + (1 - patience(period)) * (out.carry - income)
-        flows = np.full(period.y.size, 1 + (terms.bequest if terms else 0.0))
+        flows = 1 + (terms.bequest if terms else np.zeros(period.y.size))
         out.carry[:, -1] = np.linalg.solve(
             np.eye(flows.size) - period.beta * _chances(period), flows
         )
@@ -115,7 +115,7 @@ class VFI(NewtonSolver):
         pieces, value = fit(a_next, expected[0], self.kind), np.empty(cash.size)
         for i, m in enumerate(cash):
             total = _best_saving(period, terms, pieces, m, 0.0, future[0], 0, None)[1]
-            value[i] = inverse_crra(total / (1 + terms.bequest + future[0]), sigma)
+            value[i] = inverse_crra(total / (1 + terms.bequest[0] + future[0]), sigma)
         return _maximise_over_shares(period, cash, fit(cash, value, self.kind))
 
 
@@ -181,7 +181,7 @@ def vfi_step(
             if terms.R_debt.size and 2 <= k <= a_next.size - 2:  # no spline may span the kink
                 pieces[:k] = fit(a_next[:k], expected[z][:k], kind)
                 pieces[k:] = fit(a_next[k:], expected[z][k:], kind)
-            horizon += terms.bequest
+            horizon += terms.bequest[z]
         for i in range(a.shape[1]):
             if terms is None:
                 cash[z, i] = period.R[z] * period.a_grid[i] + period.y[z]
@@ -244,7 +244,12 @@ def _best_saving(
     most, hours, kink = spendable(cash, p * limit), 0.0, 0.0
     high, saves = most / p, future > 0.0
     if terms is not None:
-        tastes, counted, bequest, shift = terms.tastes, terms.hours[z], terms.bequest, terms.shift
+        tastes, counted, bequest, shift = (
+            terms.tastes,
+            terms.hours[z],
+            terms.bequest[z],
+            terms.shift,
+        )
         job = Job(wage, other_income, tax, terms.income_tax, period.p_c)
         saves, kink = saves or bequest > 0.0, -limit if terms.R_debt.size else 0.0
         if can_overspend(tastes, wage):  # nobody saves ten times what they would earn

@@ -45,7 +45,7 @@ def brute_force(model, name, date, T):
         transition = Transition(steady, Scenario(T + 40, {} if name == "q" else {name: path}))
         fixed = {"q": path if name == "q" else np.full(T + 40, model.ss.q)}
         households, x = transition.households, transition.prices(fixed)
-        totals.append(households.sums(households.paths(by_date(x)), full=False))
+        totals.append(households.sums(households.paths(by_date(x))))
     return {key: (totals[0][key] - totals[1][key])[:T] / 2e-5 for key in totals[0]}
 
 

@@ -369,3 +369,16 @@ def test_a_path_is_saved_and_goes_out_of_date(tmp_path):
 def test_bad_scenarios_are_refused(name, how, error, cause):
     with pytest.raises(error, match=cause):
         MODELS[name]().solve_transition(**how)
+
+
+@pytest.mark.parametrize("par", [{"nu": 0.5, "t2": 0.2}, {"Nz": 1}, {"a_min": -0.3}])
+def test_a_path_from_corrected_coarse_passes_clears_on_the_fine_grid(par):
+    small = {"J": 10, "J_work": 7, "Nz": 3, "rho_z": 0.6, "discretization": "rouwenhorst"}
+    model = LifeCycleOLGModel(par=small | {"Na_dist": 3000} | par)
+    model.solve_transition(final={"replacement": 0.2}, T=60)
+    transition = transition_of(model)
+    unknowns = np.array([getattr(model.path, name) for name in transition.unknowns])
+    unknowns[transition.logged] = np.log(unknowns[transition.logged])
+    fine = transition.evaluate(unknowns, full=True)
+    assert np.abs(transition.residuals(fine)).max() < 2 * model.par.tol_path
+    assert np.abs(fine.U_hh / model.path.U_hh - 1).max() < 1e-7

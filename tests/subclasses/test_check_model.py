@@ -11,7 +11,7 @@ from hetmacro.equilibrium import capital_demand, firm
 from hetmacro.household import Budget
 from hetmacro.models import HANCModel, LifeCycleOLGModel, Model, ParameterError
 
-LARGE = ("olg", "krusell-smith-olg")
+LARGE = ("olg-fiscal", "olg", "krusell-smith-olg")
 LIFE = {"J": 14, "J_work": 10, "Nz": 3, "discretization": "rouwenhorst", "Na_dist": 200}
 
 

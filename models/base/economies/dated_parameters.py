@@ -125,14 +125,14 @@ def _check_history_is_kept(probe: Probe, trials: Sequence[Mapping[str, Any]]) ->
     par = probe.model.par
     stationary = [process.stationary_chain() for process in probe.base.processes]
     for name in ("rho_z", "sigma_psi"):
-        for value in {trial[name] for trial in trials if name in trial}:
-            if value == getattr(par, name):
+        for value in (trial[name] for trial in trials if name in trial):
+            if np.array_equal(value, getattr(par, name)):
                 continue
             with collected_warnings():
                 moved = probe.moved(probe.derive({name: value}, stationary))
             if moved.keys() & {"z_grid", "z_trans"}:
                 raise ParameterError(
-                    f"{name} cannot move between {value:g} and {getattr(par, name):g}: income() "
-                    "uses it in a formula of its own, so past shocks would change with it. Build "
-                    "the chain on super().income(), rouwenhorst or tauchen."
+                    f"{name} cannot move between {shown(value)} and {shown(getattr(par, name))}: "
+                    "income() uses it in a formula of its own, so past shocks would change with "
+                    "it. Build the chain on super().income(), rouwenhorst or tauchen."
                 )

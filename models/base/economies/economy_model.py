@@ -37,7 +37,7 @@ from .lost_statements import (
 )
 from .resting import warn_of_unmet_targets, warn_unless_it_settles
 from .results import is_in_equilibrium
-from .scenarios import check_changes, scenario
+from .scenarios import check_changes, checked_before, scenario
 from .steady_state import ModelSteadyState
 
 if TYPE_CHECKING:
@@ -99,6 +99,8 @@ class EconomyModel(EconomyHooks):
         D0: ArrayLike | None = None,
         T: int | None = None,
         linear: bool = False,
+        *,
+        before: Mapping[str, ArrayLike] | None = None,
     ) -> Self:
         """Find the perfect-foresight path from this model's steady state, and fill ``path``.
 
@@ -122,6 +124,9 @@ class EconomyModel(EconomyHooks):
             The number of dates: by default 500, 300 with finite lives, or the longest path's.
         linear : bool
             Return the first-order response around the initial steady state, in levels.
+        before : dict, optional
+            What ``x.lag`` gives at date 0 for these variables, such as an inherited interest rate,
+            in place of the steady state's values. Households' assets go in ``D0``.
 
         Raises
         ------
@@ -146,6 +151,7 @@ class EconomyModel(EconomyHooks):
             asked = scenario(self, paths, final, T, self._default_horizon(initial))
             self._check_horizon(initial, asked.T)
             check_path_assignments(initial.economy, initial.x)
+            asked = dataclasses.replace(asked, before=checked_before(initial.x, before))
             if D0 is not None:
                 asked = dataclasses.replace(asked, D0=self._checked_start(initial, D0))
             if linear:

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from ....equilibrium.paths.scenario import Scenario
+from ....equilibrium.variables import Variables
 from ....household.errors import ParameterError, cannot_move, collected_warnings, unknown_name
 from ....household.numerics.compiling import Array
-from ...parameters import check, converted, kind_of
+from ...parameters import check, converted, kind_of, shown
 from ..core import ModelCore, declared
 from ..namespaces import table_of
 from ..sizes import checked_horizon
@@ -47,6 +48,25 @@ def scenario(model: ModelCore, paths: Any, final: Any, T: Any, default_T: int) -
     return Scenario(T, dated, lasting)
 
 
+def checked_before(steady: Variables, before: Any) -> dict[str, Any] | None:
+    """The values that variables had before date 0, in place of those in ``steady``."""
+    if before is None:
+        return None
+    if not isinstance(before, Mapping):
+        raise ParameterError(f"before must be a dictionary of variables, not {before!r}.")
+    values = {}
+    for name, value in before.items():
+        if name not in vars(steady):
+            raise unknown_name(name, vars(steady), "variable")
+        array, shape = np.array(value), np.shape(getattr(steady, name))
+        if array.dtype.kind not in "iuf" or array.shape != shape or not np.isfinite(array).all():
+            raise ParameterError(
+                f"before gives {name} = {shown(value)}, but needs finite numbers of shape {shape}."
+            )
+        values[name] = array.astype(float) if shape else float(array)
+    return values or None
+
+
 def value_of(model: ModelCore, name: str, values: Mapping[str, Any] | None = None) -> Any:
     """A parameter's value, in ``par`` or in ``values``; for a profile, the array in full."""
     return (vars(model.par) if values is None else values)[_profiles(model).get(name, name)]
@@ -74,7 +94,7 @@ def _path(model: ModelCore, name: str, values: Any) -> Array:
     except (TypeError, ValueError):
         raise ParameterError(f"The path of {name} must be an array of numbers.") from None
     if path.ndim == len(shape) + 1 and path.size:
-        is_number = kind_of(parameter) is float
+        is_number = kind_of(parameter) is float and path.ndim == 1
         for t in (path.argmin(), path.argmax()) if is_number else range(len(path)):
             check(f"{name} at date {t}", parameter, converted(parameter, path[t]))
         path = _in_full(model, name, path)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ....household import income
+from ....household.changing_risk import rouwenhorst_by_age
 from ....household.errors import ParameterError, warn
 from ....household.numerics.compiling import Array, Indices
 from ..namespaces import table_of
@@ -103,6 +104,26 @@ def _checked(weights: Array, count: int, what: str) -> Array:
 def income_chain(par: Any, x: Any = None) -> income.Chain:
     """The persistent chain times the transitory shock, if there is one."""
     return _with_transitory(par if x is None else x, persistent_chain(par, x))
+
+
+def chain_by_age(par: Any, x: Any, risk: Array) -> income.Chain:
+    """Fixed effects, each with an AR(1) whose innovations ``risk`` are by (age, fixed effect)."""
+    if x.z_values is not None or isinstance(par.z_initial, np.ndarray):
+        raise ParameterError(
+            "An array sigma_psi cannot be used with z_values or an array z_initial. It makes a "
+            "chain of its own, and its first age is the sd of newborns' log income."
+        )
+    fixed = fixed_effect(x)
+    chains = [_with_transitory(x, rouwenhorst_by_age(x.rho_z, sd, x.Nz)) for sd in risk.T]
+    J, n = chains[0].values.shape
+    matrix = np.zeros((J, len(chains) * n, len(chains) * n))
+    for k, chain in enumerate(chains):
+        matrix[:, k * n : (k + 1) * n, k * n : (k + 1) * n] = chain.matrix
+    values = np.hstack(
+        [level * one.values for level, one in zip(fixed.values, chains, strict=True)]
+    )
+    weights = np.hstack([w * one.weights for w, one in zip(fixed.weights, chains, strict=True)])
+    return income.Chain(values, matrix, weights)
 
 
 def fixed_effect(par: Any) -> income.Chain:

@@ -1,0 +1,1 @@
+"""What `FiscalOLGModel` needs beyond its equations: reforms as paths, and the Laffer curve."""
