@@ -31,7 +31,7 @@ from ...household.within_period.marginals import for_cells
 
 Result = TypeVar("Result")
 _FEW_POINTS = 50_000  # in a life. With fewer, threads only wait for each other's Python
-_ALL, _ZERO = slice(None), np.zeros(1)
+_ZERO = np.zeros(1)
 
 
 class Life(NamedTuple):
@@ -98,7 +98,10 @@ class HouseholdPaths:
         return other
 
     def each(
-        self, visit: Callable[[Life], Result], some: slice = _ALL, pooled_from: float = np.inf
+        self,
+        visit: Callable[[Life], Result],
+        some: Sequence[int] | None = None,
+        pooled_from: float = np.inf,
     ) -> list[Result]:
         """Solve ``some`` of the lives, and hand each to ``visit``, which must not keep its policy.
 
@@ -124,10 +127,12 @@ class HouseholdPaths:
             return result
 
         return in_threads(
-            solve_and_visit, range(count)[some], self.D0[0].size * length > _FEW_POINTS
+            solve_and_visit,
+            range(count) if some is None else some,
+            self.D0[0].size * length > _FEW_POINTS,
         )
 
-    def totals(self, full: bool, some: slice = _ALL) -> dict[str, Array]:
+    def totals(self, full: bool, some: Sequence[int] | None = None) -> dict[str, Array]:
         """The sums of the choices by (date, type or age, income state), for a mass of 1.
 
         They are NaN for the lives that ``some`` leaves out.
@@ -167,20 +172,6 @@ class HouseholdPaths:
                     result[name] = np.full((self.T, *self.D0.shape[:2]), np.nan)
                 result[name][dates, groups] = values
         return result
-
-    def settled_from(self, tol: float) -> int:
-        """The date from which households face the final steady state, to a relative ``tol``."""
-        fields = self.fields
-        arrays = [fields.beta, fields.p, fields.p_c, fields.R, fields.y, fields.wage, fields.tax]
-        arrays += [fields.preferences, fields.chains, *(fields.terms or ()), self.a_min.clip(-1e9)]
-        arrays += [one for one in (fields.beta_by_state, fields.selection) if one is not None]
-        arrays.append(np.array([situation.newborn_states() for situation in self.dated]))
-        arrays.append(np.array([situation.budget.a_initial for situation in self.dated]))
-        settled = self.T if fields.variables is not None else 1
-        for array in (array.reshape(len(array), -1) for array in arrays if array.size):
-            is_off = np.abs(array - array[-1]).max(axis=1) > tol * np.abs(array[-1]).max()
-            settled = max(settled, np.flatnonzero(is_off).max(initial=0) + 1)
-        return int(settled)
 
     def points(self, life: Life, policy: Policy, k: int, period: Period) -> Points:
         """The households that the grid points of a life's ``k``-th ``period`` stand for."""

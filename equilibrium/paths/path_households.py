@@ -25,19 +25,22 @@ from ..linear.fake_news import Jacobians
 from ..linear.household_jacobians import LinearHouseholds
 from ..steady import SteadyState
 from ..variables import PathVariables, Variables, by_date, changed, over_time, span_of
-from .correction import Totals, error_in, gaps_to_fine
+from .correction import Totals, error_in, gaps_to_fine, rough_totals
 from .lives import Ends, HouseholdPaths
 
 _COARSE_POINTS = 500  # of the distribution, in most passes
 _JACOBIAN_POINTS = 300  # and in a Jacobian that only guides the search
-_LIFE_JACOBIAN_POINTS = Points(40, 40)  # with finite lives, where it takes J^2 / 2 steps an input
+_LIFE_JACOBIAN_POINTS = Points(30, 30)  # with finite lives, where it takes J^2 / 2 steps an input
 _LONG_HORIZON = 300
 
 
 class Grid(enum.Enum):
-    """The distribution's points in a pass. `BOTH` finds the gaps that correct later coarse ones."""
+    """How exact a pass is."""
 
-    FINE, COARSE, BOTH = range(3)
+    FINE = enum.auto()
+    COARSE = enum.auto()  # with fewer points for the distribution
+    BOTH = enum.auto()  # it finds the gaps between the two, which correct later coarse passes
+    ROUGH = enum.auto()  # coarse, and with only some of the cohorts
 
 
 class PathHouseholds:
@@ -69,6 +72,7 @@ class PathHouseholds:
         self.linear = LinearHouseholds(final, block, self.last)
         self.inputs, self.outputs = self.linear.inputs(), list(self.linear.outputs())
         self.income = self.last.problem.unit_of_assets()
+        self.tol = final.economy.path.tol
         self.noise = self.solver.resolution * 10
         points = max(_COARSE_POINTS, block.grids.points.policy)
         self.coarse_points = Points(points, points)
@@ -109,9 +113,10 @@ class PathHouseholds:
     def aggregate(self, x: PathVariables, full: bool, grid: Grid) -> None:
         paths = self.paths(by_date(x), coarse=grid is not Grid.FINE)
         paths.checks_concavity, self.is_first_pass = full or self.is_first_pass, False
-        totals = paths.totals(full or grid is Grid.BOTH)
+        is_full = full or grid is Grid.BOTH
+        totals = rough_totals(paths) if grid is Grid.ROUGH else paths.totals(is_full)
         if grid is Grid.BOTH:
-            gaps = gaps_to_fine(self._on_fine_grid(paths), totals)
+            gaps = gaps_to_fine(self._on_fine_grid(paths), totals, 0.5 * self.tol * self.income)
             self._gaps = {k: np.where(np.isfinite(gap), gap, 0.0) for k, gap in gaps.items()}
         if grid is not Grid.FINE:
             totals = {name: v + self._gaps.get(name, 0.0) for name, v in totals.items()}

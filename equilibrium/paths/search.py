@@ -15,12 +15,14 @@ from ...household.numerics.compiling import Array
 from ..steady import SteadyState
 from ..variables import PathVariables, over_time, parameters_of, span_of
 from .checks import check_determinacy, no_bounded_path
+from .correction import LEAST_DATES
 from .newton import RESERVE, PathSearch
 from .path_households import Grid
 from .scenario import Scenario
 from .transition import Transition
 
 _LINEAR_SIZE = 1e-6  # the relative size of the shock whose response is scaled up
+_FAR = 0.05  # the residual down to which some of the cohorts will do
 _NEAR = 1e-3  # the residual at which the next pass takes the fine grid
 _LINEAR_TOL = 1e-3  # the share of that shock's effect on the targets that may be left
 
@@ -132,6 +134,8 @@ class _Attempt:
             search.forget_residual()
         else:
             search.restart(self.guess)
+            if households and households.last.problem.finite and transition.T >= LEAST_DATES:
+                self._start_roughly()
         x = None
         if households and households.has_coarse_grid:
             if self._reach(_NEAR, Grid.COARSE):
@@ -145,6 +149,12 @@ class _Attempt:
             x = self.latest or transition.evaluate(search.best, full=True)
         transition.check_mean_income(x, 1e-8)
         return x
+
+    def _start_roughly(self) -> None:
+        if self.search.run(lambda at: self._residuals(at, Grid.ROUGH), _FAR, 6):
+            self.search.forget_residual()
+        else:
+            self.search.restart(self.guess)
 
     def _with_correction(self) -> PathVariables | None:
         is_done = self.search.run(lambda at: self._residuals(at, Grid.BOTH), self.tol, 1)
@@ -163,6 +173,7 @@ class _Attempt:
         # Finding utility adds a third to a coarse pass, but little to a fine one.
         near = self.tol * (200 if grid is Grid.FINE else 30)
         is_likely_last = grid is Grid.BOTH or np.abs(self.search.residual).max() < near
+        is_likely_last = is_likely_last and grid is not Grid.ROUGH
         x = self.transition.evaluate(unknowns, is_likely_last, grid)
         self.latest, found = x if is_likely_last else None, self.transition.residuals(x)
         self.bar.set_postfix(residual=f"{np.abs(found).max():.1e}", refresh=False)

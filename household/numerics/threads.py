@@ -58,6 +58,21 @@ def _blas_libraries() -> Any:
 serial_blas = _SerialBlas()
 
 
+@contextmanager
+def two_at_a_time() -> Iterator[Callable[[Callable[[Any], Any], Any, Any], None]]:
+    """Yields a function that runs a job on two items. Unlike `in_threads`, it keeps its thread."""
+    is_alone = vars(numba.config)["NUMBA_NUM_THREADS"] < 2 or _is_worker.get()
+    with ThreadPoolExecutor(1) as pool:
+
+        def run(job: Callable[[Any], Any], one: Any, other: Any) -> None:
+            beside = job(other) if is_alone else pool.submit(job, other)
+            job(one)
+            if not is_alone:
+                beside.result()
+
+        yield run
+
+
 def in_threads(
     job: Callable[[Any], Result], items: Iterable[Any], is_worth_it: bool = True
 ) -> list[Result]:

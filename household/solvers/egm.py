@@ -1,13 +1,16 @@
 """The endogenous grid method as a solver. Its step is in `hetmacro.household.solvers.egm_step`."""
 
+import functools
+
 import numpy as np
 
 from ..errors import ParameterError
 from ..income import is_iid
 from ..numerics.compiling import Array
 from ..numerics.interpolation import LINEAR
-from ..numerics.lottery import Lottery
+from ..numerics.lottery import Lottery, mix
 from ..numerics.power import power
+from ..numerics.threads import two_at_a_time
 from ..problem import Period, Periods, Policy, Problem, chooses_hours, period_at, tastes_in
 from ..terms import BUNDLE, OWN, named_features
 from ..utility import marginal_value
@@ -24,6 +27,8 @@ from .newton import NewtonSolver
 from .portfolio import shares_by_first_order_condition
 from .recursive import is_recursive, recursive_step
 from .solver import Solver
+
+_MANY_POINTS = 6000  # in a step, from which sharing it out gains more than the handover costs
 
 
 class EGM(NewtonSolver):
@@ -63,6 +68,28 @@ class EGM(NewtonSolver):
         egm_walk(
             periods, carry, out.a, out.c, out.hours, out.carry, self.income_is_iid, self._curve()
         )
+
+    def walk_on_two_cores(self, periods: Periods, carry: Array, out: Policy) -> None:
+        """Given the expectation, income states are independent. That pays if hours take long."""
+        Nz, is_taxed = len(carry), out.h.size and periods.tax[:, 3].any()
+        if periods.terms or not is_taxed or carry.size < _MANY_POINTS:
+            self.walk(periods, carry, out)
+            return
+        expected, halves = np.empty(carry.shape), (slice(Nz // 2), slice(Nz // 2, Nz))
+        no_risk = [np.eye(len(carry[rows])) for rows in halves]
+
+        def step(j: int, period: Period, half: int) -> None:
+            rows = halves[half]
+            by_state = {name: getattr(period, name)[rows] for name in ("R", "y", "wage")}
+            part = period._replace(**by_state, z_trans=no_risk[half])
+            self.step(part, expected[rows], Policy(*(field[j, rows] for field in out)))
+
+        with two_at_a_time() as run:
+            for j in reversed(range(len(periods.beta))):
+                period = period_at(periods, j)
+                mix(period.z_trans, carry, expected, carry.shape[1])
+                run(functools.partial(step, j, period), 0, 1)
+                carry = out.carry[j]
 
     def steps(self, period: Period, carries: Array, out: Policy) -> None:
         if _needs_python(period):

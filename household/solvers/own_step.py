@@ -54,7 +54,12 @@ class OwnStep(Solver):
         return EGM().first_guess(period._replace(variables=None), guess if is_usable else None)
 
     def life(
-        self, periods: Periods, riskless_from: int, out: Policy | None = None, pooled: bool = False
+        self,
+        periods: Periods,
+        riskless_from: int,
+        out: Policy | None = None,
+        pooled: bool = False,
+        is_alone: bool = False,
     ) -> Policy:
         """Solve all income states at all ages, as the step may tell them apart by itself."""
         policy = super().life(periods, len(periods.beta), out)

@@ -98,6 +98,10 @@ class Solver(ABC):
             self.step(whole_period(periods, j), carry, out.at(j))
             carry = out.carry[j]
 
+    def walk_on_two_cores(self, periods: Periods, carry: Array, out: Policy) -> None:
+        """`walk`, where a solver can share out a step."""
+        self.walk(periods, carry, out)
+
     def steps(self, period: Period, carries: Array, out: Policy) -> None:
         """Take the step from each of several ``carries``."""
         for k, carry in enumerate(carries):
@@ -112,7 +116,7 @@ class Solver(ABC):
         """
         self.check(problem)
         if problem.finite:
-            policy = self.life(problem.periods, problem.riskless_from, guess, pooled)
+            policy = self.life(problem.periods, problem.riskless_from, guess, pooled, is_alone=True)
         else:
             types = [
                 self.stationary(problem.period(j), None if guess is None else guess.at(j), tol)
@@ -129,14 +133,23 @@ class Solver(ABC):
         return policy
 
     def life(
-        self, periods: Periods, riskless_from: int, out: Policy | None = None, pooled: bool = False
+        self,
+        periods: Periods,
+        riskless_from: int,
+        out: Policy | None = None,
+        pooled: bool = False,
+        is_alone: bool = False,
     ) -> Policy:
-        """Walk back from death; the last ages, if alike in all income states, are solved once."""
+        """Walk back from death; the last ages, if alike in all income states, are solved once.
+
+        A life that ``is_alone`` may take a second core.
+        """
+        walk = self.walk_on_two_cores if is_alone else self.walk
         J = len(periods.beta)
         whole = out or self.empty(period_at(periods, 0), J)
         young, carry = window(periods, 0, riskless_from), np.zeros(whole.carry.shape[1:])
         if riskless_from == J:
-            self.walk(young, carry, whole)
+            walk(young, carry, whole)
             return whole
         old = first_state_only(periods, riskless_from)
         once = self.empty(period_at(old, 0), J - riskless_from)
@@ -147,7 +160,7 @@ class Solver(ABC):
             for field, part in zip(whole, once, strict=True):
                 field[riskless_from:, : 1 if pooled else None] = part
 
-        jobs = [lambda: self.walk(young, carry, whole), copy_the_old]
+        jobs = [lambda: walk(young, carry, whole), copy_the_old]
         in_threads(lambda job: job(), jobs, is_worth_it=whole.a.size > 500_000 and not pooled)
         return whole
 

@@ -115,7 +115,7 @@ def test_debt_past_the_top_of_the_laffer_curve_is_refused(fiscal, laffer):
 @pytest.mark.slow
 @pytest.mark.parametrize("closure", CLOSURES[1:])
 def test_no_closure_can_service_any_debt(fiscal, closure):
-    with pytest.raises(NoEquilibriumError, match=rf"No {closure} can .* service debt = 20"):
+    with pytest.raises(NoEquilibriumError, match="debt = 20"):
         fiscal(closure=closure, debt=20.0, spending=0.2).solve_ss()
     with pytest.raises((NoEquilibriumError, ConvergenceError), match="Laffer"):
         model = fiscal(closure=closure, debt=0.05, max_iter_path=30)

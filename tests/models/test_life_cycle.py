@@ -8,7 +8,9 @@ from pytest import approx
 from scipy.optimize import minimize
 
 from hetmacro.analysis import welfare_gain
+from hetmacro.household.solvers.egm import EGM
 from hetmacro.models import LifeCycleOLGModel, ParameterError, japan_survival
+from hetmacro.models.base.households.results import results_of
 
 SMALL = {"Nz": 5, "discretization": "rouwenhorst", "Na_dist": 600}
 EVERYTHING = SMALL | {"n": 0.01, "g": 0.015, "tau_l": 0.1, "tau_k": 0.3}
@@ -215,3 +217,10 @@ def test_newborns_in_the_middle_have_the_mean_log_income(Nz):
     par = LifeCycleOLGModel(par={"Nz": Nz, "discretization": "rouwenhorst"}).par
     assert par.z_newborn @ np.log(par.z_grid) == approx(par.z_ergodic @ np.log(par.z_grid))
     assert np.count_nonzero(par.z_newborn) == 2 - Nz % 2
+
+
+def test_a_step_that_two_cores_share_is_the_same_step():
+    par = {"J": 8, "J_work": 6, "nu": 0.4, "t2": 0.25, "sigma_xi": 0.2, "Na_dist": 100}
+    _, problem, policy = results_of(LifeCycleOLGModel(par=par).solve_ss()).solution()
+    alone = EGM().life(problem.periods, problem.riskless_from)
+    assert policy.c[0].size > 6000 and np.abs(alone.c / policy.c - 1).max() < 1e-11

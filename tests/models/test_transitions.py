@@ -371,11 +371,18 @@ def test_bad_scenarios_are_refused(name, how, error, cause):
         MODELS[name]().solve_transition(**how)
 
 
-@pytest.mark.parametrize("par", [{"nu": 0.5, "t2": 0.2}, {"Nz": 1}, {"a_min": -0.3}])
+@pytest.mark.parametrize(
+    "par",
+    [
+        {"nu": 0.5, "t2": 0.2},
+        pytest.param({"Nz": 1}, marks=pytest.mark.slow),
+        pytest.param({"a_min": -0.3}, marks=pytest.mark.slow),
+    ],
+)
 def test_a_path_from_corrected_coarse_passes_clears_on_the_fine_grid(par):
-    small = {"J": 10, "J_work": 7, "Nz": 3, "rho_z": 0.6, "discretization": "rouwenhorst"}
+    small = {"J": 28, "J_work": 20, "Nz": 3, "rho_z": 0.6, "discretization": "rouwenhorst"}
     model = LifeCycleOLGModel(par=small | {"Na_dist": 3000} | par)
-    model.solve_transition(final={"replacement": 0.2}, T=60)
+    model.solve_transition(final={"replacement": 0.4}, T=130)
     transition = transition_of(model)
     unknowns = np.array([getattr(model.path, name) for name in transition.unknowns])
     unknowns[transition.logged] = np.log(unknowns[transition.logged])
