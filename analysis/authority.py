@@ -12,6 +12,7 @@ from ..equilibrium.variables import PathVariables, by_date, changed, over_time
 from ..household.errors import ConvergenceError, NoEquilibriumError, ParameterError
 from ..household.numerics.compiling import Array
 
+_ROUNDS, _PASSES = 4, 18  # each round finds the Jacobian anew
 _BUMP = 1e-3  # of an unknown, for the Jacobian
 _TOL = 1e-6  # of the markets, relative to income. The gain is then right to about 1e-7
 
@@ -20,11 +21,16 @@ class WithAuthority:
     """A transition with lump sums. It ends in a steady state that depends on the path to it."""
 
     def __init__(
-        self, transition: Transition, promised: dict[int, Promise], at_once: bool, bar: Any
+        self,
+        transition: Transition,
+        promised: dict[int, Promise],
+        at_once: bool,
+        base: PathVariables,
+        bar: Any,
     ) -> None:
         assert transition.households
         self.transition, self.households = transition, transition.households
-        self.promised, self.bar = promised, bar
+        self.promised, self.base, self.bar = promised, base, bar
         self.annuities: dict[int, Annuity] | None = None if at_once else {}
 
     def solve(self, uncompensated: Array, guess: Array) -> tuple[float, PathVariables]:
@@ -45,20 +51,22 @@ class WithAuthority:
 
         sizes = np.where(transition.logged, 1.0, np.maximum(np.abs(guess).max(axis=1), 0.01))
         scale = np.append(np.repeat(sizes, shape[1]), 1.0)
-        first = np.append(guess, 0.0)
-        search = PathSearch(first, self._jacobian(residuals, first, scale), scale)
-        passes = transition.economy.path.max_iter // 2
-        if not any(run(residuals, _TOL, passes) for run in (search.run, search.run_carefully)):
-            if not np.isfinite(search.residual).all() and search.refusal:
-                raise search.refusal
-            raise ConvergenceError(
-                f"The search for the compensated path stalled at a residual of "
-                f"{np.abs(search.residual).max():.1e}. Make the reform smaller, "
-                f"{'leave out at_once' if self.annuities is None else 'or raise T'}. "
-                f"{search.refusal or ''}".rstrip()
-            )
-        self._check_goods_market(plain)
-        return float(search.best[-1]), self.x
+        point, least = np.append(guess, 0.0), np.inf
+        for _ in range(_ROUNDS):
+            search = PathSearch(point, self._jacobian(residuals, point, scale), scale)
+            if search.run(residuals, _TOL, _PASSES):
+                self._check_goods_market(plain)
+                return float(search.best[-1]), self.x
+            point, size = search.best, np.abs(search.residual).max()
+            if not size < least / 2:
+                break
+            least = size
+        advice = "leave out at_once" if self.annuities is None else "make the reform smaller"
+        raise ConvergenceError(
+            f"The search for the compensated path stalled at a residual of {size:.1e}. There may "
+            f"be none, above all if interest is close to growth; {advice}."
+            + (f" {search.refusal}" if search.refusal else "")
+        )
 
     def _jacobian(self, residuals: Callable[[Array], Array], point: Array, scale: Array) -> Array:
         """Lump sums undo income effects, so the households' own Jacobians would mislead.
@@ -67,7 +75,7 @@ class WithAuthority:
         """
         T, count = self.transition.T, len(self.transition.unknowns)
         level, s, jacobian = residuals(point), T // 2, np.zeros((point.size, point.size))
-        interest = ((1 + self.x.r) / self.x.growth / (1 + self.x.g))[s]
+        discount = 1 / np.cumprod(_interest_over_growth(self.x))
 
         def column(k: int) -> Array:
             step = _BUMP * scale[k]
@@ -78,7 +86,9 @@ class WithAuthority:
         for k in range(0, count * T, T):
             found = column(k + s) - jacobian[:, k + s]
             jacobian[:-1, k : k + T] += _shifted_to_all_dates(found[:-1].reshape(count, T), s)
-            jacobian[-1, k : k + T] = found[-1] * interest ** (s - np.arange(T))
+            jacobian[-1, k : k + T] = found[-1] * discount / discount[s]
+        # The supply of assets at the last date sets the interest rate for ever, so it counts most.
+        jacobian[:, T - 1] = column(T - 1)
         return jacobian
 
     def _evaluate(self, unknowns: Array, gain: float | None) -> tuple[PathVariables, float]:
@@ -93,9 +103,10 @@ class WithAuthority:
         totals, debt = self.households.sums(paths), np.zeros(paths.T + 1)
         if gain is not None:
             debt = _bounded_debt(x, (paths.shares * lump_sums.paid).sum(axis=1))
-        # Households pay tau_k on the authority's interest too.
-        taxed = x.tau_k * x.r * np.append(0.0, debt[1:-1]) / x.growth
-        totals |= {"A_hh": totals["A_hh"] - debt[1:], "T_hh": totals.get("T_hh", 0.0) + taxed}
+            # Nobody values G, so a reform must not gain by shrinking it along with output.
+            if getattr(x, "closure", "G") != "G" and "spending" not in vars(x):
+                x.spending = x.spending * self.base.Y / x.Y
+        totals["A_hh"] = totals["A_hh"] - debt[1:]
         for name, values in totals.items():
             setattr(x, name, values)
         self.transition.economy.equations.markets(x)
@@ -134,17 +145,22 @@ def _shifted_to_all_dates(responses: Array, s: int) -> Array:
 
 def _bounded_debt(x: PathVariables, paid: Array) -> Array:
     """From before date 0 on: the present value of what the authority will take in."""
-    trend, interest = 1 + over_time(x, "g"), (1 + x.r) / x.growth
-    if not interest[-1] > trend[-1]:
+    trend, interest = 1 + over_time(x, "g"), _interest_over_growth(x)
+    if not interest[-1] > 1:
         raise NoEquilibriumError(
-            f"The economy ends with r = {x.r[-1]:.3g}, which is not above its growth of "
-            f"{trend[-1] * x.growth[-1] - 1:.3g}. Any debt could then be rolled over for ever, so "
-            "there is no gain to speak of."
+            f"The economy ends with an interest rate of {((1 - x.tau_k) * x.r)[-1]:.3g} after tax, "
+            f"which is not above its growth of {trend[-1] * x.growth[-1] - 1:.3g}. Any debt could "
+            "then be rolled over for ever, so there is no gain to speak of."
         )
-    debt = np.full(len(paid) + 1, paid[-1] / (trend[-1] - interest[-1]))
+    debt = np.full(len(paid) + 1, paid[-1] / trend[-1] / (1 - interest[-1]))
     for t in reversed(range(len(paid))):
-        debt[t] = (trend[t] * debt[t + 1] - paid[t]) / interest[t]
+        debt[t] = (debt[t + 1] - paid[t] / trend[t]) / interest[t]
     return debt
+
+
+def _interest_over_growth(x: PathVariables) -> Array:
+    """The authority keeps the tax on its own interest, or its debt would move the budget."""
+    return (1 + (1 - x.tau_k) * x.r) / x.growth / (1 + x.g)
 
 
 def unknowns_in(transition: Transition, x: PathVariables) -> Array:

@@ -1,6 +1,5 @@
 """What is left of a reform's gain when nobody may lose from it."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -30,12 +29,15 @@ def efficiency_gain(
     0 back to its expected utility in ``base``. They make each later cohort as well off as it would
     be in ``base`` with ``1 + gain`` times the consumption.
 
-    The authority starts without debt and borrows or lends at ``r``::
+    The authority starts without debt. It borrows or lends at ``r``, and keeps the tax on that::
 
-        (1 + g) debt = (1 + r) debt(-1) / growth + lump sums
+        (1 + g) debt = (1 + (1 - tau_k) r) debt(-1) / growth + lump sums
 
     and ``gain`` is the one at which that debt stays bounded. The debt is part of the asset market,
     so the whole path is solved again, and ``model`` stays as it is.
+
+    Households do not value ``G``, so with a tax as the closure it is
+    ``spending`` times the base's output.
 
     Parameters
     ----------
@@ -46,13 +48,13 @@ def efficiency_gain(
     at_once : bool
         By default a cohort gets or pays the same sum in each period of its life, and only what
         differs between its members is settled at date 0. With ``at_once`` all is settled at date 0
-        or at birth, as in those papers. That is the same unless the borrowing limit binds. If it
-        does, a charge falls on the young alone, who may be unable to pay it.
+        or at birth, as in those papers. That is the same without a bequest motive or a limit that
+        binds. At the limit, a charge falls on the young alone, who may be unable to pay it.
 
     Raises
     ------
     NoEquilibriumError
-        If the economy ends with ``r`` below its growth, where any debt can be rolled over.
+        If the economy ends with interest after tax below growth: any debt can then be rolled over.
 
     Examples
     --------
@@ -81,12 +83,11 @@ def efficiency_gain(
         ]
         _check_can_compensate(households, others, *lives)
         comparability.check_same_trend(over_time(x, "g"), over_time(other_x, "g"))
-        economy = WithAuthority(transition_of(model), promises(lives[1]), at_once, bar)
+        economy = WithAuthority(transition_of(model), promises(lives[1]), at_once, other_x, bar)
         gain, path = economy.solve(
             unknowns_in(economy.transition, x), unknowns_in(economy.transition, other_x)
         )
-        if getattr(model.par, "closure", "G") == "G":
-            _warn_if_G_moves(path, base, model)
+        _warn_if_G_moves(path, base, model)
     return gain
 
 
@@ -100,11 +101,12 @@ def _check_can_compensate(
                 f"efficiency_gain cannot be used with {name}: it needs CRRA or Cobb-Douglas "
                 "utility, and a budget that is linear in assets."
             )
-        if problem.needs_points():
-            raise ParameterError(
-                "efficiency_gain takes only outputs that are a choice times weights, as a lump sum "
-                "is no part of hh.a."
-            )
+        for name, output in problem.outputs.sums.items() if problem.outputs else ():
+            if output.choice == name and output.by_state is None:
+                raise ParameterError(
+                    f"efficiency_gain cannot be used with the output {name}. It takes a choice "
+                    "times weights, or a function of age and income state."
+                )
         if not isinstance(one.solver, EGM):
             raise ParameterError("efficiency_gain needs the marginal values of solver = 'egm'.")
     if not np.allclose(households.at_date_0, others.at_date_0, 0, 1e-8):
@@ -113,14 +115,20 @@ def _check_can_compensate(
             "compared with itself. Keep the old sigma_psi and rho_z for the first date."
         )
     comparability.check_same_weights(own.fields, base.fields)
+    if np.allclose(own.shares[0], base.shares[0]) and not np.allclose(own.shares, base.shares):
+        warn(
+            "The population grows differently from the base's, and the gain includes that. Pass a "
+            "base with the same n.",
+            UserWarning,
+        )
 
 
 def _warn_if_G_moves(x: PathVariables, base: Any, model: Any) -> None:
     old = model.ss.G if base is None else base.path.G
-    if not math.isclose(change := np.abs((x.G - old) / x.Y).max(), 0, abs_tol=1e-4):
+    if (change := np.abs((x.G - old) / x.Y).max()) > 2e-4:
         warn(
-            f"G takes up what the reform does to revenue, up to {change:.2%} of output, and no "
-            "household values G. So the gain includes that change. To keep the budget balanced, "
-            "use FiscalOLGModel with a tax as its closure.",
+            f"G differs from the base by up to {change:.2%} of output, and no household values G. "
+            "So the gain includes that change. To leave it out, use FiscalOLGModel with a tax as "
+            "its closure, and the same spending.",
             UserWarning,
         )

@@ -9,7 +9,7 @@ import numpy as np
 from ..equilibrium.paths.lives import Life
 from ..equilibrium.paths.path_households import PathHouseholds
 from ..equilibrium.variables import PathVariables, by_date, span_of
-from ..household.errors import ParameterError
+from ..household.errors import ParameterError, warn
 from ..household.measures.welfare import (
     Welfare,
     consumption_equivalent,
@@ -140,11 +140,16 @@ def paths_to_compare(
             "base and model must have the same T and start from the same households."
         )
     both = [(households, x), (others, other_x)]
-    if base is not None:
-        first = (one.block.equations.budget(by_date(at)[0]) for one, at in both)
-        new, old = (1.0 if budget.shares is None else budget.shares for budget in first)
-        if households.first.problem.finite and not np.allclose(new, old, 0, 1e-9):
+    first = (one.block.equations.budget(by_date(at)[0]) for one, at in both)
+    new, old = (1.0 if budget.shares is None else budget.shares for budget in first)
+    if households.first.problem.finite and not np.allclose(new, old, 0, 1e-9):
+        if base is not None:
             raise ParameterError("base and model must start from the same population.")
+        warn(
+            "The path starts from another population than the steady state that it is compared "
+            "with, so the gains include that difference. Pass a base with the same population.",
+            UserWarning,
+        )
     return both
 
 

@@ -64,11 +64,11 @@ def composition(x: Variables) -> Any:
     return shares
 
 
-def selection(survival: Array, mean: Array, states: int) -> Array:
-    """Survival by (age, type) over its ``mean`` by age, for each of the income ``states``."""
-    relative = np.ones(survival.shape)
+def relative_survival(survival: Array, mean: Array) -> Array:
+    """Survival by (age, type) over its ``mean`` by age."""
+    relative = np.ones((*mean.shape, survival.shape[-1]))
     relative[..., :-1, :] = survival[..., :-1, :] / mean[..., :-1, None]
-    return np.repeat(relative, states // survival.shape[-1], axis=-1)
+    return relative
 
 
 def population(x: Variables) -> tuple[Any, Any]:

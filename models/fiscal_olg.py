@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from ..equilibrium import Unknown, Variables, capital_demand, demography, firm
 from ..household import Budget, Chain
+from ..household.errors import ParameterError
 from .base import tables
-from .base.fiscal import laffer, reforms
+from .base.fiscal import laffer, mortality, reforms
 from .base.households import age_profiles
 from .base.households.income_process import chain_by_age, count_states, fixed_effect, newborn_states
 from .base.sizes import check_memory
@@ -20,7 +21,7 @@ from .life_cycle import LifeCycleOLGModel, assign_population
 from .parameters import Parameter
 
 if TYPE_CHECKING:
-    from pandas import DataFrame
+    from pandas import DataFrame, Series
 
 
 class FiscalOLGModel(LifeCycleOLGModel):
@@ -108,6 +109,11 @@ class FiscalOLGModel(LifeCycleOLGModel):
     def path_targets(self) -> tuple[str, ...]:  # type: ignore[override]
         return (*self.targets, "debt_rule")
 
+    def use_life_table(self, death_probability: "Series") -> Self:
+        """Set ``par.survival``. Fixed effects that differ in mortality keep their ratios."""
+        self.par.survival = mortality.lasting_survival(self, death_probability)
+        return self
+
     def income(self, x: Variables | None = None) -> Chain:
         if np.ndim(self.par.sigma_psi) == 0:
             return super().income(x)
@@ -125,6 +131,11 @@ class FiscalOLGModel(LifeCycleOLGModel):
         source = "J_work" if par.retirement_age is None else "retirement_age"
         count = math.ceil(par.retirement_by_age.max() - par.age_min)
         par.efficiency_in_full = age_profiles.efficiency(par, count, source)
+        if par.retirement_age is not None and not par.efficiency_in_full[count - 1]:
+            raise ParameterError(
+                f"efficiency is 0 at age {par.age_min + count - 1}, which retirement_age makes a "
+                "working age. Give it for all ages at which anyone works."
+            )
         par.efficiency_by_age = par.working * par.efficiency_in_full
 
         par.survival_table = survival = age_profiles.survival_table(par, fixed.values.size)
@@ -132,7 +143,7 @@ class FiscalOLGModel(LifeCycleOLGModel):
         if survival.ndim > 1:
             par.type_shares = demography.stable_composition(survival, fixed.weights)
             par.survival_by_age = (par.type_shares * survival).sum(axis=1)
-            selection = demography.selection(survival, par.survival_by_age, par.z_grid.shape[-1])
+            selection = _by_state(demography.relative_survival(survival, par.survival_by_age), par)
         chain = par.z_trans, par.z_grid
         par.z_by_age = age_profiles.mean_by_age(par.z_newborn, *chain, par.J, selection)
 
@@ -154,6 +165,7 @@ class FiscalOLGModel(LifeCycleOLGModel):
     def prices(self, x: Variables) -> None:
         if x.ss.survival_table.ndim > 1:
             x.survival_by_age = (demography.composition(x) * x.survival_table).sum(axis=-1)
+            x.relative_survival = demography.relative_survival(x.survival_table, x.survival_by_age)
         assign_population(x)
         x.B = x.lag("bonds") / x.growth
         x.K = x.lag("A") / x.growth - x.B
@@ -164,29 +176,32 @@ class FiscalOLGModel(LifeCycleOLGModel):
     def budget(self, x: Variables) -> Budget:
         budget = super().budget(x)
         budget = dataclasses.replace(budget, y=budget.y + x.transfer, p_c=1 + x.tau_c)
-        if x.survival_table.ndim > 1:
-            relative = demography.selection(x.survival_table, x.survival_by_age, x.z_grid.shape[-1])
-            budget.selection = budget.beta_by_state = relative
+        if x.ss.survival_table.ndim > 1:
+            budget.selection = budget.beta_by_state = _by_state(x.relative_survival, x)
         if x.ss.bequest:
             budget.bequest, budget.bequest_shift = x.bequest * _dying(x), x.shift
         return budget
 
     def outputs(self, x: Variables, hh: Any) -> dict[str, Any]:
         outputs = super().outputs(x, hh)
-        if x.survival_table.ndim > 1:
+        if x.ss.survival_table.ndim > 1:
             outputs["Q"] = _dying(x)[hh.group, hh.state] * hh.a_next
         return outputs
 
+    def revenue(self, x: Variables) -> Any:
+        """Return the government's taxes. A subclass adds its own, or takes off further benefits."""
+        flat = x.tau_c * x.C_hh + x.tau_l * x.w * x.L + x.tau_k * x.r * (x.K + x.B)
+        return flat + getattr(x, "T_hh", 0.0)
+
     def markets(self, x: Variables) -> None:
         super().markets(x)
-        x.revenue = x.tau_c * x.C_hh + x.tau_l * x.w * x.L + x.tau_k * x.r * (x.K + x.B)
-        x.revenue = x.revenue + getattr(x, "T_hh", 0.0)
+        x.revenue = self.revenue(x)
         left_for_G = x.revenue + (1 + x.g) * x.bonds - (1 + x.r) * x.B - x.transfer
         if x.closure == "G":
             x.G, x.spending = left_for_G, left_for_G / x.Y
         else:
             x.G = x.spending * x.Y
-            x.clearing_G = left_for_G - x.G
+        x.clearing_G = left_for_G - x.G
         x.debt_ratio, x.primary_surplus = x.B / x.Y, (x.revenue - x.G - x.transfer) / x.Y
         x.debt_rule = _debt_rule(x)
         x.I = (1 + x.g) * (x.A - x.bonds) - (1 - x.delta) * x.K
@@ -265,8 +280,15 @@ class FiscalOLGModel(LifeCycleOLGModel):
 
 def _dying(x: Variables) -> Any:
     """The chance of it by age or, where fixed effects differ in it, by (age, income state)."""
-    table = x.survival_table
-    return 1 - (table.repeat(x.z_grid.shape[-1] // table.shape[1], 1) if table.ndim > 1 else table)
+    if x.ss.survival_table.ndim == 1:
+        return 1 - x.survival_by_age
+    # Rounding must not make a certain survivor's chance negative.
+    return np.maximum(1 - x.survival_by_age[:, None] * _by_state(x.relative_survival, x), 0.0)
+
+
+def _by_state(by_type: Any, x: Any) -> Any:
+    """The fixed effect is the slowest index of the income state."""
+    return by_type.repeat(x.z_grid.shape[-1] // by_type.shape[1], axis=1)
 
 
 def _debt_rule(x: Variables) -> Any:

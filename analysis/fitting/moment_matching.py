@@ -33,6 +33,8 @@ class MomentMatching:
         self.names = list(bounds)
         self.low, self.high = np.transpose([_bounds(model, *item) for item in bounds.items()])
         start = np.array([getattr(model.par, name) for name in self.names], dtype=float)
+        for name in np.array(self.names)[np.isnan(start)]:
+            raise ParameterError(f"{name} is None. Set it to a number, at which the search starts.")
         margin = 0.05 * np.minimum(self.high - self.low, np.maximum(np.abs(start), 0.1))
         inside = (self.low < start) & (start < self.high)
         self.start = np.where(inside, start, np.clip(start, self.low + margin, self.high - margin))

@@ -6,7 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ...household.errors import ConvergenceError, NoEquilibriumError, ParameterError, unknown_name
+from ...household.errors import (
+    ConvergenceError,
+    NoEquilibriumError,
+    ParameterError,
+    unknown_name,
+    warn,
+)
 from ...models import Model
 from ...models.base.households.household_model import HouseholdModel, overall_statistics
 from ...models.base.namespaces import table_of
@@ -75,4 +81,16 @@ def continuous_range(model: Model, name: str) -> tuple[float, float]:
     parameter = table_of(model.par)[name]
     if kind_of(parameter) is not float or not isinstance(parameter.allowed, str):
         raise ParameterError(f"{name} is not a real number, so it cannot be searched over.")
+    if np.ndim(getattr(model.par, name)):
+        raise ParameterError(f"{name} is an array here, so it cannot be searched over.")
+    warn_if_chosen(model, name)
     return ends_of(parameter.allowed)
+
+
+def warn_if_chosen(model: Model, name: str) -> None:
+    if name in getattr(model, "path_unknowns", ()):
+        warn(
+            f"The equilibrium chooses {name}, so its value in par is only a first guess, and "
+            "varying it changes nothing.",
+            UserWarning,
+        )

@@ -15,7 +15,7 @@ from ...models.base.namespaces import table_of
 from ...models.base.sizes import check_points, most_points
 from ...models.base.snapshots import without_arrays
 from ...models.files.fingerprint import Opaque
-from ..fitting.outcomes import Outcome, label_of
+from ..fitting.outcomes import Outcome, label_of, warn_if_chosen
 from .store import SweepStore
 from .workers import FILES, NOTES, Job, Point, Solved
 
@@ -101,6 +101,7 @@ def _axis(model: Model, name: str, values: Any) -> Any:
     """The values of one parameter, as something with a length."""
     if name not in table_of(model.par):
         raise unknown_name(name, table_of(model.par))
+    warn_if_chosen(model, name)
     if name in NOTES:
         raise ParameterError(f"{name} is a column of every sweep. Rename it to sweep over it.")
     is_list = np.iterable(values) and not isinstance(values, str)

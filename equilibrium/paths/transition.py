@@ -248,8 +248,8 @@ class Transition:
         for name, value in (self.scenario.before or {}).items():
             if np.ndim(value) == 0 and name not in self.economy.trace(self.end).lagged:
                 raise ParameterError(
-                    f"before gives {name}, but no equation reads x.lag({name!r}), so it would "
-                    "have no effect."
+                    f"before gives {name}, but no equation reads x.lag({name!r}). Give only what "
+                    "date 0 inherits."
                 )
         derived = self.dated.keys() - self.scenario.paths.keys() - {*MEANS}
         for name in derived.intersection(self.economy.calibrated(self.end)):

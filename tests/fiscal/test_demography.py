@@ -47,6 +47,22 @@ def test_each_fixed_effect_is_thinned_by_its_own_mortality(fiscal, by_type):
         alive = np.array([1, 4, 1]) * np.prod(survival, axis=0)
         assert_allclose(found[5].reshape(3, -1).sum(axis=1) / found[5].sum(), alive / alive.sum())
     assert np.abs(model.path.clearing_Y).max() < 1e-7
+    causes = analysis.decompose(model)
+    assert causes.other.abs().max() < 0.2 * causes.total.abs().max()
+
+
+def test_fixed_effects_together_die_as_the_life_table_says(fiscal, by_type):
+    model = fiscal(**by_type).use_life_table(TABLES[2000]).solve_ss()
+    assert_allclose(model.par.survival_by_age[:-1], 1 - DYING[:-1])
+    assert (1 - model.par.survival[3]) / (1 - model.par.survival[3, 1]) == approx([1.8, 1, 0.4])
+    model.solve_transition(life_tables=TABLES, first_year=2003, last_year=2004, T=40)
+    shares = shares_by_age(model, [3, 4])
+    assert_allclose(model.path.growth[4] * shares[1, 1:] / shares[0, :-1], 1 - DYING[:-1] / 4)
+
+
+def test_a_long_path_sets_the_horizon_for_life_tables_too(fiscal):
+    with pytest.raises(ParameterError, match="needs them until 2399"):
+        fiscal().solve_transition({"tau_l": [0.0] * 400}, life_tables=TABLES, first_year=2000)
 
 
 def test_equal_columns_are_the_same_as_one(fiscal):
@@ -115,6 +131,7 @@ def test_a_whole_retirement_age_is_a_number_of_working_ages(fiscal):
         ({"life_tables": 100 * TABLES, "first_year": 2000, "last_year": 2004}, "Check its unit"),
         ({"life_tables": 1 - TABLES, "first_year": 2000, "last_year": 2004}, "of surviving"),
         ({"life_tables": TABLES[2000]}, "a DataFrame by age and year"),
+        ({"final": {"survival": np.full((8, 3), 0.9)}}, "must have the shape"),
         ({"last_year": 3}, "without life_tables"),
         ({"retirement": {-26: 27}}, "would have to work again"),
         ({"retirement": {1980: 27}}, "retire after the path"),
@@ -135,6 +152,7 @@ def test_bad_demography_is_refused(fiscal, arguments, message):
         ({"survival": np.full((3, 8), 0.9), "sigma_fixed": 0.2}, "a row for each age"),
         ({"sigma_psi": [0.1, 0.2, 0.3], "sigma_fixed": 0.2}, "give one row"),
         ({"sigma_psi": [0.1] * 8, "z_initial": [0, 1, 0]}, "newborns' log income"),
+        ({"retirement_age": 26, "efficiency": [1, 1, 1, 1, 1, 0, 0, 0]}, "is 0 at age 25"),
         ({"retirement_age": 26, "efficiency": np.ones(5)}, "efficiency has 5 entries"),
     ],
 )

@@ -19,7 +19,7 @@ CUT = {"final": {"replacement": 0.25}, "T": 36}
     ("par", "at_once"),
     [
         ({}, False),
-        ({"sigma": 1.0}, True),
+        ({"sigma": 1.0, "tau_k": 0.3, "tau_c": 0.1}, True),
         ({"sigma": 0.7, "closure": "tau_c", "debt": 0.1, "spending": 0.1}, False),
         ({"cls": LifeCycleOLGModel}, True),
     ],
@@ -52,12 +52,27 @@ def test_a_distortion_costs_its_square_and_insurance_has_a_value(fiscal):
     assert analysis.efficiency_gain(fiscal().solve_transition(**CUT)) < -1e-3
 
 
+def test_with_a_slack_limit_the_timing_of_the_sums_does_not_matter(fiscal):
+    par = SLACK | {"nu": 0.5, "Gamma": 3.0, "closure": "tau_l", "tau_k": 0.3, "spending": 0.1}
+    model = fiscal(**par).solve_transition(final={"tau_k": 0.15}, T=36)
+    spread, at_once = (analysis.efficiency_gain(model, at_once=flag) for flag in (False, True))
+    assert abs(spread) > 1e-3 and at_once == approx(spread, abs=1e-5)
+
+
+def test_a_tax_on_capital_is_a_loss_whatever_the_government_spends(fiscal):
+    par = SLACK | {"survival": np.ones(8), "closure": "transfer", "spending": 0.2}
+    assert analysis.efficiency_gain(fiscal(**par).solve_transition(final={"tau_k": 0.2}, T=36)) < 0
+
+
 def test_no_reform_has_no_gain_while_the_population_ages(fiscal, by_type):
     model = fiscal(**by_type, bequest=0.5, shift=0.3, closure="tau_l", debt=0.05, tau_k=0.2)
     ageing = {"final": {"survival": by_type["survival"] ** 0.5}, "population": np.ones(8), "T": 40}
     base = model.solve_transition(**ageing)
     assert analysis.efficiency_gain(base, base) == approx(0, abs=1e-7)
-    with pytest.raises(ParameterError, match="base that has the same ageing"):
+    with (
+        pytest.raises(ParameterError, match="same ageing"),
+        pytest.warns(match="another population"),
+    ):
         analysis.efficiency_gain(base)
 
 
@@ -68,6 +83,8 @@ def test_what_has_no_efficiency_gain_is_refused(fiscal):
         analysis.efficiency_gain(fiscal().solve_transition(**CUT, linear=True))
     with pytest.raises(NoEquilibriumError, match="rolled over"):
         analysis.efficiency_gain(fiscal(beta=2.5, delta=0.9).solve_transition(**CUT))
+    with pytest.warns(UserWarning, match="base with the same n"):
+        analysis.efficiency_gain(fiscal(**SLACK).solve_transition({"n": [0.0]}, T=36))
     with pytest.warns(UserWarning, match="no household values G"):
         analysis.efficiency_gain(fiscal(**SLACK).solve_transition({"tau_c": [0.05]}, T=36))
 

@@ -102,6 +102,13 @@ def test_of_two_rates_that_balance_the_budget_it_finds_the_lower(fiscal, laffer)
 
 
 @pytest.mark.filterwarnings("ignore::hetmacro.models.GridWarning")
+def test_a_transfer_makes_a_laffer_curve_without_any_debt(fiscal):
+    par = {"nu": 0.5, "closure": "tau_l", "transfer": 0.08, "replacement": 0.0}
+    low, again = (fiscal(**par, tau_l=guess).solve_ss().ss.tau_l for guess in (0.0, 0.9))
+    assert low < 0.6 and again == approx(low, abs=1e-7)
+
+
+@pytest.mark.filterwarnings("ignore::hetmacro.models.GridWarning")
 def test_debt_past_the_top_of_the_laffer_curve_is_refused(fiscal, laffer):
     par, most, _ = laffer
     model = fiscal(**par).solve_ss()
@@ -129,6 +136,8 @@ def test_no_closure_can_service_any_debt(fiscal, closure):
         ({"paths": {"tau_c": [0.1] * 3}, "closure_from": 2}, "only before closure_from"),
         ({"final": {"closure": "G"}}, "closure cannot change"),
         ({"closure_from": 2035}, "must lie within the path"),
+        ({"paths": {"tau_c": [-1.5]}, "closure_from": 2}, "tau_c at date 0 = -1.5 must lie"),
+        ({"before": [1], "population": np.ones(8)}, "before must be a dictionary"),
         ({"closure_from": 2.5}, "whole number"),
         ({"closure_from": 2, "linear": True}, "cannot be used with linear"),
         ({"before": {"Y": 1.0}}, r"no equation reads x\.lag"),
@@ -147,12 +156,29 @@ def test_a_parameter_without_an_effect_is_named(fiscal):
         fiscal(debt_absorbs=1.0).solve_ss()
 
 
+def test_what_the_budget_would_pass_over_is_refused(fiscal):
+    class SpendsLate(FiscalOLGModel):
+        def markets(self, x):
+            super().markets(x)
+            x.G = x.G + 0.01
+
+    with pytest.raises(ParameterError, match=r"Assign x\.spending in prices"):
+        fiscal(SpendsLate, closure="tau_c").solve_ss()
+    model = fiscal(closure="tau_c", spending=0.1)
+    with pytest.raises(ParameterError, match="the equilibrium chooses it"):
+        model.linearize(40).impulse_response("tau_c", 0.01, 0.5)
+    with pytest.warns(UserWarning, match="only a first guess"):
+        analysis.sweep(model, {"tau_c": [0.1, 0.2]}, progress=False)
+
+
 def test_a_reform_is_saved_whole(fiscal, by_type, tmp_path):
     model = fiscal(**by_type, closure="tau_c", debt=0.05, repayment=0.5)
     model.solve_transition(**CUT, population=np.linspace(2, 1, 8), closure_from=2)
     loaded = load(model.save(tmp_path / "reform.npz"))
-    gains = [analysis.transition_welfare(one).by_group for one in (model, loaded)]
-    assert gains[0].equals(gains[1])
+    tables = [analysis.path_inequality(one, [0, 3]) for one in (model, loaded)]
+    assert tables[0].equals(tables[1])
+    with pytest.warns(UserWarning, match="another population"):
+        analysis.transition_welfare(loaded)
 
 
 @pytest.mark.slow

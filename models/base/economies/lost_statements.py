@@ -272,7 +272,8 @@ def warn_of_unused_changes(
             UserWarning,
         )
     if not {*solved.moving} - {*scenario.paths, *MEANS}:  # nothing is derived from them
-        for name in sorted(scenario.paths.keys() - read - from_par):
+        profiles = {name for table in declared(model, "derived_profiles") for name in table}
+        for name in sorted(scenario.paths.keys() - read - from_par - profiles):
             warn(f"No equation reads x.{name}, so its path has no effect.", UserWarning)
     old, new = reported(start), reported(end)
     if all(math.isclose(old[k], new[k], rel_tol=1e-9, abs_tol=1e-9) for k in old.keys() & new):

@@ -68,6 +68,10 @@ class ModelSteadyState:
                 )
             raise unknown_name(name, [*reported(self.x), *table], "input")
         check_can_move(self.model, name)
+        if name in self.economy.equations.path_unknowns:
+            raise ParameterError(
+                f"{name} cannot be shocked, as the equilibrium chooses it at every date."
+            )
         value = self.level(name)
         if not isinstance(value, float) or not math.isfinite(value):
             raise ParameterError(

@@ -57,7 +57,7 @@ def _shares(population: Any, par: Any) -> Array:
     ages = range(par.age_min, par.age_min + par.J)
     try:
         if hasattr(population, "items"):
-            by_age = dict(population.items())
+            by_age = {int(k) if str(k).isdigit() else k: size for k, size in population.items()}
             if len(by_age) < len(population):
                 raise ParameterError("population lists an age twice. Add up the sexes or regions.")
             sizes = np.array([by_age.get(age, np.nan) for age in ages], dtype=float)

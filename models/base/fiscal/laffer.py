@@ -1,7 +1,7 @@
 """The Laffer curve: what the government can spend for ever, at each level of its instrument.
 
-More tax means less saving and less work. Output falls and the rate on the debt rises, so past
-some point less is left. A budget can then be balanced at two rates, or at none.
+More tax means less saving and less work. Output falls, so transfers weigh more, and the rate on the
+debt rises. Past some point less is left, and a budget can be balanced at two rates or at none.
 """
 
 from collections.abc import Callable
@@ -15,6 +15,7 @@ from ....equilibrium.demography import stable_shares
 from ....household.errors import (
     ConvergenceError,
     NoEquilibriumError,
+    ParameterError,
     collected_warnings,
     warn_again,
 )
@@ -90,6 +91,11 @@ def _solve_and_check(model: Any, solve: Callable[[], Any]) -> None:
             f"Households never hold debt = {par.debt:g} times output and any capital besides. "
             "Lower debt."
         )
+    if abs(ss.G - vars(ss).get("spending", par.spending) * ss.Y) > 1e-9 * ss.Y:
+        raise ParameterError(
+            "markets changes x.G after the budget has been drawn up with spending * Y. Assign "
+            "x.spending in prices instead."
+        )
     warn_again(messages)
 
 
@@ -104,8 +110,7 @@ def _at(model: Any, level: float) -> Any:
 
 
 def _is_past_the_top(model: Any) -> bool:
-    """Without debt to pay interest on, the share of output that a tax raises keeps rising."""
-    if model.par.debt <= 0 or model.par.closure == "transfer":
+    if model.par.closure == "transfer":
         return False
     level = getattr(model.ss, model.par.closure)
     with suppress(*_FAILURES):

@@ -7,14 +7,13 @@ import numpy as np
 
 from ....household.errors import ParameterError
 from ....household.numerics.compiling import Array
+from ....household.terms import entry
+from ..core import refresh
 from ..households.age_profiles import survival_from
 
 
-def survival_by_year(tables: Any, first: int, last: int, par: Any) -> Array:
-    """By (year, age), with log death probabilities interpolated between the tables' years.
-
-    Fixed effects that differ in mortality keep their steady ratios to the mean.
-    """
+def survival_by_year(tables: Any, first: int, last: int, par: Any, dates: int) -> Array:
+    """By (year, age), with log death probabilities interpolated between the tables' years."""
     if not hasattr(tables, "columns") or not len(tables.columns):
         raise ParameterError(
             "life_tables takes death probabilities as a DataFrame by age and year, such as "
@@ -28,12 +27,33 @@ def survival_by_year(tables: Any, first: int, last: int, par: Any) -> Array:
     used = years[(years >= years[years <= first].max()) & (years <= years[years >= last].min())]
     logs = np.log([_deaths(tables[labels[year]], labels[year], par) for year in used])
     deaths = np.exp([np.interp(np.arange(first, last + 1), used, by_year) for by_year in logs.T]).T
-    if par.survival_table.ndim > 1:
-        steady = np.maximum(1 - par.survival_table, 1e-300)
-        deaths = deaths[:, :, None] * steady / (par.type_shares * steady).sum(1, keepdims=True)
-        deaths[:, :-1] = np.minimum(deaths[:, :-1], 0.99)
     deaths[:, -1] = 1.0
-    return 1 - deaths
+    return 1 - deaths if par.survival_table.ndim == 1 else _by_type(deaths, par, dates)
+
+
+def lasting_survival(model: Any, death_probability: Any) -> Array:
+    """The ``survival`` at which a stable population dies as one life table says."""
+    survival = survival_from(death_probability, model.par)
+    if np.ndim(model.par.survival) < 2:
+        return survival
+    refresh(model)
+    return _by_type(1 - survival[None], model.par, model.par.J)[-1]
+
+
+def _by_type(deaths: Array, par: Any, dates: int) -> Array:
+    """Survival by (year, age, fixed effect), with the steady ratios between chances of dying.
+
+    Their mean is ``deaths``, by (year, age). The mix of types in an age goes on changing for a
+    lifetime after the last of those years, so the result does too, within ``dates``.
+    """
+    ratios, shares = np.maximum(1 - par.survival_table, 1e-300), par.type_shares.copy()
+    survival = np.zeros((min(len(deaths) + par.J, dates), *ratios.shape))
+    for t, today in enumerate(survival):
+        dying = entry(deaths, t)[:, None] * ratios / (shares * ratios).sum(axis=1, keepdims=True)
+        today[:-1] = 1 - np.minimum(dying[:-1], 0.99)
+        alive = shares[:-1] * today[:-1]
+        shares[1:] = alive / alive.sum(axis=1, keepdims=True)
+    return survival
 
 
 def _middle_of(label: Any) -> float:

@@ -11,8 +11,9 @@ import numpy as np
 from ....household.errors import ConvergenceError, NoEquilibriumError, ParameterError, warn
 from ....household.numerics.compiling import Array
 from ...parameters import shown
+from ..economies.economy_model import steady_state_of
 from ..economies.results import is_in_equilibrium
-from ..economies.scenarios import check_changes
+from ..economies.scenarios import check_changes, checked_before, scenario
 from ..sizes import checked_horizon
 from ..snapshots import solving
 from .inheritance import inherited
@@ -49,7 +50,10 @@ class Reform:
         check_changes(model, paths, final)
         self.model, self.par, self.first_year = model, model.par, _year("first_year", first_year)
         self.paths, self.final, self.before = dict(paths or {}), dict(final or {}), before
-        self.T = None if T is None else checked_horizon(T)
+        longest = max(
+            (len(path) for path in self.paths.values() if hasattr(path, "__len__")), default=0
+        )
+        self.T = max(_DEFAULT_T, longest) if T is None else checked_horizon(T)
 
     @contextmanager
     def explaining(self) -> Iterator[None]:
@@ -58,6 +62,7 @@ class Reform:
             if not is_in_equilibrium(self.model):
                 self.model.solve_ss()
             self._check_retirement_is_stated_once()
+            self._check_survival_keeps_its_shape()
             try:
                 yield
             except (ConvergenceError, NoEquilibriumError) as error:
@@ -77,18 +82,18 @@ class Reform:
         """Hold the instrument until ``closure_from``. From then on it is not free to be given."""
         name = INSTRUMENTS[self.par.closure].name
         dates = 0 if closure_from is None else _year("closure_from", closure_from) - self.first_year
-        if not 0 <= dates < (self.T or _DEFAULT_T):
+        if not 0 <= dates < self.T:
             raise ParameterError(
                 f"closure_from = {closure_from} must lie within the path, which runs from "
-                f"first_year = {self.first_year} for T = {self.T or _DEFAULT_T} dates."
+                f"first_year = {self.first_year} for T = {self.T} dates."
             )
-        stated = np.ravel(self.paths.get(name, ()))
+        given = {name: self.paths.pop(name)} if name in self.paths else {}
+        stated = scenario(self.model, given, None, self.T, self.T).paths.get(name, np.empty(0))
         if name in self.final or len(stated) > dates:
             raise ParameterError(
                 f"{name} balances the budget, as closure = {self.par.closure!r}, so it cannot be "
                 "in final, and can have a path only before closure_from. Use another closure."
             )
-        self.paths.pop(name, None)
         if dates:
             steady = np.full(dates - len(stated), getattr(self.model.ss, name))
             self._add("closure_from", "debt_absorbs", np.ones(dates))
@@ -111,10 +116,10 @@ class Reform:
         if np.ptp(old):
             raise ParameterError("With retirement, par.retirement_age must be one number or None.")
         dates = max(math.ceil(births[-1] + max(*new, old[0])) - self.first_year + 1, 1)
-        if dates > (self.T or _DEFAULT_T):
+        if dates > self.T:
             raise ParameterError(
                 f"Those born in {births[-1]:g} retire after the path, which starts in first_year = "
-                f"{self.first_year} and has T = {self.T or _DEFAULT_T} dates."
+                f"{self.first_year} and has T = {self.T} dates."
             )
         born = self.first_year + np.arange(dates)[:, None] - ages
         path = np.interp(born, births, new, left=old[0])
@@ -131,20 +136,21 @@ class Reform:
             if last_year is not None:
                 raise ParameterError("last_year has no meaning without life_tables.")
             return
-        end = self.first_year + (self.T or _DEFAULT_T) - 1
+        end = self.first_year + self.T - 1
         last = end if last_year is None else _year("last_year", last_year)
         if not self.first_year <= last <= end:
             raise ParameterError(
                 f"last_year = {last} must lie within the path, from first_year = {self.first_year} "
                 f"to {end}."
             )
-        path = survival_by_year(life_tables, self.first_year, last, self.par)
+        path = survival_by_year(life_tables, self.first_year, last, self.par, self.T)
         self._add("life_tables", "survival", path, path[-1])
 
     def start_from(self, population: Any, D0: Any) -> None:
         is_by_type = self.par.survival_table.ndim > 1
         if population is not None or (D0 is not None and is_by_type):
-            self.before = inherited(self.model, population, D0) | dict(self.before or {})
+            own = checked_before(steady_state_of(self.model).x, self.before)
+            self.before = inherited(self.model, population, D0) | (own or {})
 
     def _add(self, argument: str, name: str, path: Array, lasting: Any = None) -> None:
         if name in self.paths or name in self.final:
@@ -154,6 +160,14 @@ class Reform:
         self.paths[name] = path
         if lasting is not None:
             self.final[name] = lasting
+
+    def _check_survival_keeps_its_shape(self) -> None:
+        new, shape = self.final.get("survival", self.par.survival), self.par.survival_table.shape
+        if (1 if new is None else np.ndim(new)) != len(shape):
+            raise ParameterError(
+                f"The final survival must have the shape {shape} of the first. To let fixed "
+                "effects differ at any date, give each a column at all dates."
+            )
 
     def _check_retirement_is_stated_once(self) -> None:
         changed = {*self.paths, *self.final}
