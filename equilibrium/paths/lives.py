@@ -6,7 +6,8 @@ and then followed forwards. Lives are independent, so each is finished and dropp
 
 import copy
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -23,11 +24,13 @@ from ...household.population import MakeGrids, check_selection, grids_from
 from ...household.problem import Period, Periods, Policy, Problem, period_at, tastes_in, window
 from ...household.simulators.forward_walk import life_totals, walk_forward
 from ...household.situation import Situation
+from ...household.solvers.egm import EGM
 from ...household.solvers.solver import Solver
 from ...household.terms import entry
 from ...household.utility import inside_first_cell
 from ...household.within_period.cash import can_overspend, cash_on_hand, has_nothing
 from ...household.within_period.marginals import for_cells
+from .batches import can_batch, totals_in_batches
 
 Result = TypeVar("Result")
 _FEW_POINTS = 50_000  # in a life. With fewer, threads only wait for each other's Python
@@ -108,29 +111,16 @@ class HouseholdPaths:
         Cohorts come in order of birth. A visit may do without all but the first income state at
         the ages from ``pooled_from`` on at which all states are alike.
         """
-        count, length = (self.T + self.n - 1, self.n) if self.end.finite else (self.n, self.T)
 
         def solve_and_visit(index: int) -> Result:
-            try:
-                room = self.spare.pop()
-            except IndexError:
-                room = self.solver.empty(self.end.period(0), length)
-            if self.restate:
-                birth, solve = (
-                    index - (self.n - 1),
-                    functools.partial(self._life, index, room, np.inf),
-                )
-                result = visit(self.restate(birth, solve))
-            else:
-                result = visit(self._life(index, room, pooled_from))
-            self.spare.append(room)
-            return result
+            with self._room() as room:
+                if not self.restate:
+                    return visit(self._life(index, room, pooled_from))
+                solve = functools.partial(self._life, index, room, np.inf)
+                return visit(self.restate(index - (self.n - 1), solve))
 
-        return in_threads(
-            solve_and_visit,
-            range(count) if some is None else some,
-            self.D0[0].size * length > _FEW_POINTS,
-        )
+        points = self.D0[0].size * (self.n if self.end.finite else self.T)
+        return in_threads(solve_and_visit, self._chosen(some), points > _FEW_POINTS)
 
     def totals(self, full: bool, some: Sequence[int] | None = None) -> dict[str, Array]:
         """The sums of the choices by (date, type or age, income state), for a mass of 1.
@@ -141,6 +131,12 @@ class HouseholdPaths:
         outputs = [situation.outputs for situation in self.dated if situation.outputs]
         needs_points = self.end.needs_points() or any(one.needs_points() for one in outputs)
         pooled_from = max((one.alike_from() for one in outputs if self.end.finite), default=0)
+
+        if self.common_grids and not (needs_points or taxed) and self._can_batch(full):
+            births = [index - (self.n - 1) for index in self._chosen(some)]
+            newborns = np.array([situation.newborn_states()[0] for situation in self.dated])
+            start = self.common_grids, np.ascontiguousarray(self.D0), newborns
+            return totals_in_batches(self.fields, births, *start, self._room, pooled_from, full)
 
         def visit(life: Life) -> tuple[Indices, Indices, dict[str, Array]]:
             problem, count = life.problem, int(np.count_nonzero(life.dates < self.T))
@@ -181,6 +177,25 @@ class HouseholdPaths:
 
     def place(self, date: int, group: int) -> str:
         return f" at date {date}{self.end.place(group).replace(' at', ' and')}"
+
+    def _chosen(self, some: Sequence[int] | None) -> Sequence[int]:
+        return range(self.n + self.end.finite * (self.T - 1)) if some is None else some
+
+    @contextmanager
+    def _room(self) -> Iterator[Policy]:
+        """Lend out the arrays for one life's policy."""
+        try:
+            room = self.spare.pop()
+        except IndexError:
+            room = self.solver.empty(self.end.period(0), self.n if self.end.finite else self.T)
+        yield room
+        self.spare.append(room)
+
+    def _can_batch(self, full: bool) -> bool:
+        is_plain_egm = type(self.solver) is EGM and self.solver.is_linear_egm()
+        has_assets = any(situation.budget.a_initial for situation in self.dated)
+        is_special = self.restate or has_assets or self.has_nothing.any()
+        return is_plain_egm and not is_special and can_batch(self.fields, full)
 
     def _with_point_totals(self, life: Life, periods: Periods) -> dict[str, Array]:
         """The totals of the choices, and of the outputs that are evaluated at each grid point."""

@@ -125,7 +125,7 @@ class SteadyStateSearch(Generic[Result]):
         try:
             solve(self.trials.coarse(0), 1e-2)
             search.jacobian = None  # differences close to the root are worth many fine trials
-            is_near = solve(self.trials.coarse(1), 1e-5) < 1e-3
+            is_near = solve(self.trials.coarse(1), 2e-4) < 1e-3
             residual = solve(self.trials, self.tol)
         except NoEquilibriumError:
             return None

@@ -20,8 +20,8 @@ class Walk(NamedTuple):
     last: Array  # the distribution after the last period
 
 
-class _Kept(NamedTuple):
-    """What `_walk` fills in, each with the period as an axis."""
+class Kept(NamedTuple):
+    """What `walk_in_place` fills in, each with the period as an axis."""
 
     totals: Array  # by (choice, period, income state)
     mass: Array  # on the solution's grid; empty if it is not wanted
@@ -51,8 +51,8 @@ def walk_forward(
     entrants = np.zeros((1, Nz, 0)) if entrants is None else entrants
     D = D.copy()
     choices = policy.a, policy.c, policy.h
-    out = _Kept(totals, mass, kept, places)
-    _walk(periods.z_trans, periods.a_grids, dist_grids, choices, D, entrants, out)
+    out = Kept(totals, mass, kept, places)
+    walk_in_place(periods.z_trans, periods.a_grids, dist_grids, choices, D, entrants, out)
     return Walk(dict(zip(policy.choices(), totals, strict=False)), mass, kept, D)
 
 
@@ -102,14 +102,14 @@ def life_totals(
 
 
 @kernel
-def _walk(
+def walk_in_place(
     z_trans: Array,
     a_grids: Array,
     dist_grids: Array,
     choices: tuple[Array, Array, Array],
     D: Array,
     entrants: Array,
-    out: _Kept,
+    out: Kept,
 ) -> None:
     """Repeat ``D[z', a'] = sum_z z_trans[z, z'] sum_a lottery(a' | z, a) D[z, a]``, in place.
 
@@ -121,7 +121,7 @@ def _walk(
     Nz, Na = a.shape[1:]
     saved, on_grid = np.zeros(D.shape), np.empty((Nz, Na))
     cells = cells_between(dist_grids[0], a_grids[0])
-    top = _points_with_mass(D)
+    top, arrivals = _points_with_mass(D), np.empty((0, 0))
     for j in range(places.size):
         if 0 < j < len(dist_grids):
             cells = cells_between(dist_grids[j], entry(a_grids, j))
@@ -134,7 +134,9 @@ def _walk(
             _copy(on_grid, Na, mass[j])
         if places[j] >= 0:
             _copy(D, top, kept[places[j]])
-        mix(entry(z_trans, j).T.copy(), saved, D, max(top, reach))  # which clears what was there
+        if j < len(z_trans):
+            arrivals = z_trans[j].T.copy()
+        mix(arrivals, saved, D, max(top, reach))  # which clears what was there
         clear(saved, reach)
         top = max(reach, entrants.shape[2])
         if entrants.size:

@@ -65,9 +65,8 @@ class EGM(NewtonSolver):
         if periods.terms and periods.beta.size and _needs_python(period_at(periods, 0)):
             Solver.walk(self, periods, carry, out)
             return
-        egm_walk(
-            periods, carry, out.a, out.c, out.hours, out.carry, self.income_is_iid, self._curve()
-        )
+        a, iid = out.a[: len(periods.beta)], self.income_is_iid
+        egm_walk(periods, 0, carry, a, out.c, out.hours, out.carry, iid, self._curve())
 
     def walk_on_two_cores(self, periods: Periods, carry: Array, out: Policy) -> None:
         """Given the expectation, income states are independent. That pays if hours take long."""

@@ -81,6 +81,7 @@ def egm_step(
 @kernel
 def egm_walk(
     periods: Periods,
+    first: int,
     Va_next: Array,
     a: Array,
     c: Array,
@@ -89,8 +90,9 @@ def egm_walk(
     income_is_iid: bool,
     curve: int | None,
 ) -> None:
-    for j in range(periods.beta.size - 1, -1, -1):
-        period = period_at(periods, j)
+    """Step back through as many ``periods`` as ``a`` has room for, down to the ``first``."""
+    for j in range(len(a) - 1, -1, -1):
+        period = period_at(periods, first + j)
         if h is None:
             egm_step(period, period.terms, Va_next, a[j], c[j], None, Va[j], income_is_iid, curve)
         else:

@@ -6,7 +6,8 @@ from numpy.testing import assert_allclose
 from pytest import approx
 
 from hetmacro import analysis
-from hetmacro.equilibrium.variables import changed
+from hetmacro.analysis.transitions import along_path
+from hetmacro.equilibrium.variables import by_date, changed
 from hetmacro.models import (
     ConvergenceError,
     GridWarning,
@@ -389,3 +390,17 @@ def test_a_path_from_corrected_coarse_passes_clears_on_the_fine_grid(par):
     fine = transition.evaluate(unknowns, full=True)
     assert np.abs(transition.residuals(fine)).max() < 2 * model.par.tol_path
     assert np.abs(fine.U_hh / model.path.U_hh - 1).max() < 1e-7
+
+
+@pytest.mark.parametrize("nu", [1.0, 0.5])
+def test_cohorts_in_batches_have_the_totals_of_cohorts_one_by_one(nu):
+    model = LifeCycleOLGModel(par=SHORT_LIVES | {"nu": nu, "tau_k": 0.2})
+    with pytest.warns(UserWarning, match="too short"):
+        model.solve_transition({"J_work": [model.par.J_work + 1] * 4}, {"sigma_psi": 0.15}, T=14)
+    households, x = along_path(model)
+    paths = households.paths(by_date(x))
+    together, paths.common_grids = paths.totals(full=True), None
+    alone = paths.totals(full=True)
+    assert together.keys() == alone.keys() and together["a"].base is not None
+    for name, totals in alone.items():
+        assert np.abs(together[name].sum(axis=2) - totals.sum(axis=2)).max() < 1e-11, name
