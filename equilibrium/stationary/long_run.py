@@ -55,7 +55,7 @@ def long_run(economy: Economy, start: Variables) -> Any:
     try:
         result = _with_path_equations(economy, start) or _turned_round(economy, start)
     except NoEquilibriumError as error:
-        raise NoEquilibriumError(f"No final steady state was found{held}. {error}") from None
+        raise type(error)(f"No final steady state was found{held}. {error}") from None
     if result is None and (open_names := _provisional(economy, start)):
         raise NoEquilibriumError(
             f"The final steady state cannot be found{held}: the model's own is no point of rest, "

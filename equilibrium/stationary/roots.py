@@ -130,7 +130,7 @@ class Search:
         for offset in (0, 1, -1, 2, -2, 4, -4, 8, -8):
             if trial := self._try(start + offset):
                 return trial
-        raise NoEquilibriumError(
+        raise type(self.refusals[0])(  # a parameter that is wrong at all prices stays that
             f"The economy has no solution at any {self.name} that was tried. {self.refusals[0]}"
         )
 

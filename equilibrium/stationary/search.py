@@ -96,7 +96,7 @@ class SteadyStateSearch(Generic[Result]):
                 found = search.bisect() if method == "bisection" else search.interpolate()
         except NoEquilibriumError as error:
             cause = self.trials.cause_of_no_root(search.trials[0].residual) if search.trials else ""
-            raise NoEquilibriumError(f"{error} {cause}".rstrip()) from None
+            raise type(error)(f"{error} {cause}".rstrip()) from None
         if len(found) == 1:
             return self.trials.completed(self.by_sign[found[0].residual > 0])
         nearer, farther = sorted(

@@ -87,6 +87,9 @@ def test_a_parameter_acts_as_it_does_along_a_path(case, inputs):
         for s in (0, 1, T - 1):
             for output, slope in brute_force(model, name, s, 40, (1e-6, -1e-6)).items():
                 found, size = J[output, name], np.abs(J[output, name]).max()
+                if (output, name) == ("T_hh", "g"):  # fixed hours: growth moves no tax
+                    assert size < 1e-9 and np.abs(slope).max() < 1e-9
+                    continue
                 assert size > 0
                 assert_allclose(found[:, s], slope[:T], atol=1e-4 * size, err_msg=name + output)
 
