@@ -36,8 +36,8 @@ def efficiency_gain(
     and ``gain`` is the one at which that debt stays bounded. The debt is part of the asset market,
     so the whole path is solved again, and ``model`` stays as it is.
 
-    Households do not value ``G``, so with a tax as the closure it is
-    ``spending`` times the base's output.
+    Households do not value ``G``, so with a tax as the closure it is ``spending`` times the base's
+    output.
 
     Parameters
     ----------

@@ -42,7 +42,7 @@ def test_notebook_runs_without_warnings(path, tmp_path):
 
 @pytest.fixture(scope="module")
 def lesson():
-    """The imports and the classes of the last notebook."""
+    """The imports and the classes of the own-model notebook."""
     cells = [
         cell.source for cell in nbformat.read(NOTEBOOKS[-1], 4).cells if cell.cell_type == "code"
     ]

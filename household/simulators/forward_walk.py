@@ -113,9 +113,9 @@ def walk_in_place(
 ) -> None:
     """Repeat ``D[z', a'] = sum_z z_trans[z, z'] sum_a lottery(a' | z, a) D[z, a]``, in place.
 
-    It takes only the points below ``top``, which have mass. Where the
-    distribution's grid is the finer one, savings are interpolated to it, and the totals are
-    taken with the mass moved to the solution's grid, which gives the same sum.
+    It takes only the points below ``top``, which have mass. Where the distribution's grid is the
+    finer one, savings are interpolated to it, and the totals are taken with the mass moved to the
+    solution's grid, which gives the same sum.
     """
     (a, c, h), (totals, mass, kept, places) = choices, out
     Nz, Na = a.shape[1:]
