@@ -16,6 +16,7 @@ from .plots.households import (
     plot_policies,
     plot_profiles,
 )
+from .plots.margins import plot_choice_probabilities, plot_joint_distribution
 from .plots.markets import plot_capital_market
 from .plots.paths import plot_impulse_response, plot_transition, plot_welfare
 from .plots.posteriors import plot_posterior
@@ -39,10 +40,12 @@ __all__ = [
     "path_distribution",
     "path_inequality",
     "plot_capital_market",
+    "plot_choice_probabilities",
     "plot_distribution",
     "plot_euler_errors",
     "plot_forecast",
     "plot_impulse_response",
+    "plot_joint_distribution",
     "plot_lorenz",
     "plot_policies",
     "plot_posterior",

@@ -96,6 +96,11 @@ def _check_can_compensate(
 ) -> None:
     for one in (households, others):
         problem = one.last.problem
+        if problem.margins:
+            raise ParameterError(
+                f"efficiency_gain cannot be used with the budget's {problem.margins.name}: it "
+                "needs a concave value of one state."
+            )
         for name in {*named_features(problem.periods.terms)} - {"bequest"}:
             raise ParameterError(
                 f"efficiency_gain cannot be used with {name}: it needs CRRA or Cobb-Douglas "

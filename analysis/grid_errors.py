@@ -47,6 +47,7 @@ def grid_error(model: Model, progress: bool = True) -> "DataFrame":
         Na         the asset points of the policies
         Na_dist    those of the distribution
         a_max      the top of the grid
+        second     the points of a second state
         chain      the income chain, against the AR(1) and the normal shocks that it stands for
         T          the horizon, after ``solve_transition``
         NK, level  the grid for the aggregate state, after ``solve_dynamics``

@@ -49,6 +49,10 @@ def consumption_insurance(model: HouseholdModel) -> "DataFrame":
     if has_dynamics(model):
         raise ParameterError("consumption_insurance is for constant prices: call solve_ss().")
     x, problem, policy, simulation = results.outcome()
+    if problem.margins and problem.margins.name != "c_floor":
+        raise ParameterError(
+            f"consumption_insurance cannot be used with the budget's {problem.margins.name}."
+        )
     z = np.atleast_2d(x.z_grid)
     if problem.unweighted or z.min() <= 0:
         raise ParameterError(

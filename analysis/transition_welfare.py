@@ -22,6 +22,7 @@ from ..household.solvers.own_step import require_known_utility
 from ..household.solvers.value import Flow, all_utility, values, walk_values
 from ..models import EquilibriumModel
 from ..models.base.economies.economy_model import solved_path, transition_of
+from ..models.base.sizes import shown_shape
 from . import comparability
 from .transitions import along_path, refuse_growth
 
@@ -37,7 +38,7 @@ class TransitionWelfare(NamedTuple):
     Attributes
     ----------
     by_state : array
-        For each household alive at date 0, shaped like ``sol.c``.
+        For each household alive at date 0, shaped like ``value()``.
     by_group : DataFrame
         By type, or by the date at which a cohort enters (negative if it is already alive):
         the ``gain`` in the group's mean value, and the ``share_gaining`` within it.
@@ -114,7 +115,10 @@ def transition_welfare(
         else table.index.rename("type")
     )
     share = reform.paths.shares[0] @ table.share_gaining.to_numpy()[order]
-    return TransitionWelfare(np.array(by_state[order]), table, round(float(share), 12))
+    gains = np.array(by_state[order])
+    return TransitionWelfare(
+        gains.reshape(shown_shape(problem, gains.shape)), table, round(float(share), 12)
+    )
 
 
 def paths_to_compare(

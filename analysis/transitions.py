@@ -15,7 +15,7 @@ from ..household.problem import window
 from ..household.simulators.forward_walk import walk_forward
 from ..models import EquilibriumModel
 from ..models.base.economies.economy_model import solved_path, transition_of
-from ..models.base.sizes import checked_index, require_memory
+from ..models.base.sizes import checked_index, require_memory, shown_shape
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -64,6 +64,7 @@ def path_distribution(model: EquilibriumModel, dates: Sequence[int]) -> Array:
             D[np.searchsorted(wanted, t), j] = paths.shares[t, j, None, None] * kept
 
     paths.each(visit)
+    D = D.reshape(shown_shape(households.first.problem, D.shape))
     return D if np.array_equal(position, range(len(D))) else D[position]
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..household.errors import NoEquilibriumError, ParameterError
+from ..household.margins import state_layers
 from ..household.measures.welfare import (
     Welfare,
     consumption_equivalent,
@@ -14,6 +15,7 @@ from ..household.measures.welfare import (
     with_trend,
 )
 from ..household.problem import Period
+from ..household.simulators.branching import over_options
 from ..household.simulators.simulation import newborns
 from ..household.solvers.own_step import require_known_utility
 from ..household.solvers.value import Flow, Values, all_utility, values
@@ -22,6 +24,7 @@ from ..models import HouseholdModel
 from ..models.base.households.block import solver_of
 from ..models.base.households.results import results_of
 from ..models.base.risk.simulated import has_dynamics
+from ..models.base.sizes import shown_shape
 from . import comparability
 
 
@@ -45,7 +48,7 @@ def welfare_gain(base: HouseholdModel, reform: HouseholdModel, by_state: bool = 
         Solved models with the same preferences. If they differ in survival or in discount
         factors, the gain depends on the arbitrary level of utility, and a warning says so.
     by_state : bool
-        Return an array shaped like ``base.sol.c``, for a household with the same type or age,
+        Return an array shaped like ``base.value()``, for a household with the same type or age,
         income state and assets in both. It is NaN where either leaves it nothing to consume.
 
     Examples
@@ -67,7 +70,8 @@ def welfare_gain(base: HouseholdModel, reform: HouseholdModel, by_state: bool = 
     else:
         before, after = functools.partial(_expected, base), _expected(reform, all_utility)
     gain = consumption_equivalent(before, after, periods[0])
-    gain = gain if by_state else float(gain)
+    problem = results_of(base).solution().problem
+    gain = gain.reshape(shown_shape(problem, gain.shape)) if by_state else float(gain)
     if not comparability.is_same(*map(comparability.discounting, (base, reform))):
         comparability.warn_of_other_discounting(base, comparability.differences(base, reform))
     return gain
@@ -95,9 +99,10 @@ def _expected(model: HouseholdModel, flow: Flow) -> Welfare:
     (_, problem, policy), (_, fine, horizon) = results_of(model).solution(), _values(model, flow)
     period = problem.period(0)
     is_on_first_point = problem.finite and problem.a_initial == problem.dist_grids[0, 0]
-    starving = is_on_first_point and problem.z_initial[0] @ starves(
-        period, policy.c[0], policy.h[0]
-    )
+    c = policy.c[0]
+    if policy.P.size:  # only where no option leaves anything
+        c = over_options(period, c)
+    starving = is_on_first_point and problem.z_initial[0] @ starves(period, c, policy.h[0])
     if starving and period.preferences.sigma >= 1:
         raise NoEquilibriumError("Some newborns have nothing to consume, so welfare is not finite.")
     if problem.finite:
@@ -118,13 +123,17 @@ def _expected(model: HouseholdModel, flow: Flow) -> Welfare:
 def _at_states(model: HouseholdModel, base: HouseholdModel, flow: Flow) -> Welfare:
     """The value at each state of ``base``."""
     problem, (_, states, policy) = results_of(model).solution().problem, results_of(base).solution()
-    (own, _, horizon), v = _values(model, flow), np.empty(policy.c.shape)
+    (own, _, horizon), layers = _values(model, flow), state_layers(states.margins)
+    v = np.empty((*policy.c.shape[:2], layers, states.periods.a_grids.shape[1]))
     if own.shape[:2] != v.shape[:2]:
         raise ParameterError(
             f"by_state needs the same types or ages and income states in both models, not "
             f"{v.shape[:2]} and {own.shape[:2]}."
         )
-    for j, z in np.ndindex(v.shape[:2]):
+    if not np.array_equal(*(getattr(one.margins, "grid", ()) for one in (problem, states))):
+        raise ParameterError("by_state needs the same grid for the second state in both models.")
+    own = own.reshape(*v.shape[:3], -1)
+    for j, z, layer in np.ndindex(v.shape[:3]):
         grids = states.period(j).a_grid, problem.period(j).a_grid
-        v[j, z] = np.interp(*grids, own[j, z], left=np.nan, right=np.nan)
-    return Welfare(v, horizon[:, :, None])
+        v[j, z, layer] = np.interp(*grids, own[j, z, layer], left=np.nan, right=np.nan)
+    return Welfare(v.reshape(*v.shape[:2], -1), horizon[:, :, None])

@@ -8,10 +8,11 @@ import numpy as np
 
 from ..household.errors import ParameterError
 from ..household.layout import by_permanent_income
+from ..household.margins import has_own_chains
 from ..household.numerics.compiling import Array
 from ..household.numerics.lottery import make_lottery, scatter
 from ..household.problem import Problem, has_selection
-from ..household.simulators.simulation import on_dist_grid
+from ..household.simulators.simulation import moves_of, on_dist_grid
 from ..household.situation import Situation
 from ..household.terms import entry
 from .households import Households, Outcome
@@ -105,6 +106,11 @@ def redrawn(D0: Array, steady: Outcome, matrix: Array) -> Array:
     if np.abs(new - old).max() < 1e-13:
         return D
     first = 1 if problem.finite else 0
+    if has_own_chains(problem.margins):
+        raise ParameterError(
+            "Income risk cannot change at date 0 where options have a z_trans of their own. Keep "
+            "the old value for a date, as in paths={'sigma_psi': [old]}."
+        )
     if np.abs(D0 - steady.simulation.D).max() > 1e-13:
         redraws = np.array(
             [_redraw_between(*pair, steady.x) for pair in zip(old, new, strict=True)]
@@ -119,6 +125,10 @@ def redrawn(D0: Array, steady: Outcome, matrix: Array) -> Array:
         return np.maximum(D, 0.0, out=D)
     for j in range(first, len(problem)):
         before = j - first  # the same type, or the age before
+        if problem.margins:
+            change = (1 - problem.death_prob) * entry(new - old, before)
+            D[j] += moves_of(problem, steady.policy, before, change).forward(D0[before])
+            continue
         savings = on_dist_grid(problem, before, steady.policy.a[before])
         saved = np.empty(D[j].shape)
         scatter(make_lottery(savings, entry(problem.dist_grids, j)), D0[before], saved)

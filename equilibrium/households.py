@@ -12,6 +12,7 @@ from ..household.budget import Budget
 from ..household.errors import NoEquilibriumError, ParameterError
 from ..household.grids import asset_grid
 from ..household.income import Chain
+from ..household.margin_layout import count_layers
 from ..household.numerics.compiling import Array
 from ..household.outputs import STANDARD_SUMS, States, own_outputs
 from ..household.population import make_problem
@@ -55,7 +56,8 @@ class Outcome(NamedTuple):
     simulation: Simulation
 
     def mass_at_top(self) -> float:
-        return float(self.problem.shares @ self.simulation.D[:, :, -1].sum(axis=1))
+        points = self.problem.dist_grids.shape[1]
+        return float(self.problem.shares @ self.simulation.D[..., points - 1 :: points].sum((1, 2)))
 
     def has_natural_limit(self) -> bool:
         """Whether debt is limited by what some can surely repay, and not by ``a_min``."""
@@ -101,7 +103,7 @@ class Households:
     solver: Solver
     tol: float  # of the solver
     new_simulator: Callable[[], Simulator]
-    check_size: Callable[[int, int, bool], None]  # of states, groups, and whether those are ages
+    check_size: Callable[..., None]  # of states, groups, whether those are ages, and layers
     ask_for_room: Callable[[], str]  # starts again with a higher top, or else returns advice
     has_means_by_age: bool  # whether x.z_by_age stands for the mean of z at each age
     income: Income
@@ -119,8 +121,7 @@ class Households:
                 preferences.has_hours if isinstance(preferences, Tastes) else preferences.nu < 1
             )
             hook, groups = functools.partial(self.equations.outputs, x), count_groups(budget, chain)
-            has_wages = budget.wage is not None
-            outputs = own_outputs(hook, groups, chain.values, bool(has_hours), has_wages)
+            outputs = own_outputs(hook, groups, chain.values, bool(has_hours), budget)
         variables = x if self.step_reads_variables else None
         return Situation(budget, preferences, chain, x.a_min, outputs, variables)
 
@@ -128,7 +129,8 @@ class Households:
         """The households at ``x``; ``most`` caps the points of the two grids."""
         situation = self.situation(x)
         budget, chain = situation.budget, situation.chain
-        self.check_size(chain.values.shape[-1], count_groups(budget, chain), budget.J is not None)
+        sizes = chain.values.shape[-1], count_groups(budget, chain), budget.J is not None
+        self.check_size(*sizes, layers=count_layers(budget))
         problem = make_problem(situation, functools.partial(self.grids.starting_at, most=most))
         is_born = problem.finite or problem.death_prob
         if is_born and problem.a_initial > self.grids.top:

@@ -2,7 +2,12 @@
 
 from .budget import Budget, IncomeTax
 from .changing_risk import rouwenhorst_by_age
-from .closed_forms import cake_eating_consumption, finite_life_consumption, two_period_savings
+from .closed_forms import (
+    cake_eating_consumption,
+    finite_life_consumption,
+    retirement_closed_form,
+    two_period_savings,
+)
 from .grids import asset_grid
 from .income import (
     Chain,
@@ -14,18 +19,23 @@ from .income import (
     rouwenhorst,
     tauchen,
 )
+from .options import Option
 from .preferences import CRRA, GHH, CobbDouglas, EpsteinZin, Leisure, Separable, Utility
 from .problem import Period
+from .second_state import Account, LiquidAsset
 
 __all__ = [
     "CRRA",
     "GHH",
+    "Account",
     "Budget",
     "Chain",
     "CobbDouglas",
     "EpsteinZin",
     "IncomeTax",
     "Leisure",
+    "LiquidAsset",
+    "Option",
     "Period",
     "Separable",
     "Utility",
@@ -37,6 +47,7 @@ __all__ = [
     "iid",
     "markov_chain",
     "product",
+    "retirement_closed_form",
     "rouwenhorst",
     "rouwenhorst_by_age",
     "tauchen",

@@ -1,13 +1,15 @@
 """The budget constraint, as a model's ``budget`` hook states it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from .numerics.compiling import Array
+from .options import Option
 from .problem import EarningsTax
+from .second_state import Account, LiquidAsset
 
 _NO_TAX = EarningsTax()
 
@@ -95,6 +97,17 @@ class Budget:
         In a finite life, each income state's chance of reaching the next age, divided by the mean
         chance at its age; shaped like ``R``. It decides who is left in the distribution. What
         mortality does to choices goes in ``beta`` and ``beta_by_state``.
+    options : dict, optional
+        A discrete choice: an `Option` for each name.
+    taste : float or array
+        The scale of the extreme-value shocks to each option's value, shaped like ``p``.
+    c_floor : float or array, optional
+        A transfer tops up what can be consumed to this, which is shaped like ``R``. Its mean is
+        ``x.Tr_hh``, and somebody must pay for it.
+    liquid : LiquidAsset, optional
+        A second asset, beside which ``a`` is costly to adjust.
+    account : Account, optional
+        A second state that follows a rule, such as a pension claim or experience.
 
     Examples
     --------
@@ -122,3 +135,8 @@ class Budget:
     bequest_shift: ArrayLike = 0.0
     R_risky: ArrayLike | None = None
     selection: ArrayLike | None = None
+    options: Mapping[str, Option] | None = None
+    taste: ArrayLike = 0.0
+    c_floor: ArrayLike | None = None
+    liquid: LiquidAsset | None = None
+    account: Account | None = None

@@ -1,11 +1,11 @@
 """Household problems that can be solved with pen and paper."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .errors import NoEquilibriumError
+from .errors import NoEquilibriumError, ParameterError
 from .numerics.compiling import Array
 
 
@@ -60,3 +60,72 @@ def cake_eating_consumption(a: ArrayLike, beta: float, sigma: float, r: float = 
             "below 1."
         )
     return (1 - q) * (1 + r) * np.asarray(a)
+
+
+class RetirementPlan(NamedTuple):
+    """What `retirement_closed_form` returns. The first three are shaped like ``m``."""
+
+    c: Any
+    V: Any
+    years_worked: Any
+    thresholds: Array  # entry k is the cash at which k + 1 more periods of work give way to k
+    drops: Array  # of consumption, there
+
+
+def retirement_closed_form(
+    m: ArrayLike,
+    j: int = 0,
+    J: int = 20,
+    beta: float = 0.98,
+    r: float = 0.0,
+    chi: float = 1.0,
+    y: float = 20.0,
+) -> RetirementPlan:
+    """Return a worker's plan in `RetirementModel`, at cash on hand ``m`` in period ``j``.
+
+    It is for log utility and no shocks (Iskhakov, Jørgensen, Rust and Schjerning 2017). With
+    ``n = J - 1 - j``, ``S_h = sum_(i=0..h) beta^i`` and ``H_k = y sum_(i=1..k) R^-i``, whoever will
+    work ``k`` more periods consumes ``min_h (m + H_min(h,k)) / S_h``, and the best ``k`` is chosen.
+    Where the limit never binds::
+
+        thresholds[k] = y R^-(k+1) / (exp(chi beta^k / S_n) - 1) - H_k
+        drops[k] = y R^-(k+1) / S_n
+
+    Raises
+    ------
+    ParameterError
+        Unless ``beta (1 + r) <= 1`` and ``0 < chi < (1 + beta) log(1 + beta)``.
+
+    Examples
+    --------
+    >>> plan = retirement_closed_form([25, 40], j=18)
+    >>> plan.c.round(2).tolist(), plan.years_worked.tolist(), plan.thresholds.round(2).tolist()
+    ([22.73, 20.2], [1, 0], [30.44])
+    """
+    cash, n, R = np.asarray(m, dtype=float), J - 1 - j, 1 + r
+    if not (0 < beta * R <= 1 + 1e-12 and beta > 0 and 0 < chi < (1 + beta) * np.log1p(beta)):
+        raise ParameterError(
+            f"The closed form needs beta (1 + r) = {beta * R:g} in (0, 1], and chi = {chi:g} "
+            "between 0 and (1 + beta) log(1 + beta). Use RetirementModel."
+        )
+    if not (0 <= j < J and y > 0 and np.all((cash > 0) & np.isfinite(cash))):
+        raise ParameterError(f"j = {j} must lie from 0 to J - 1, and m and y must be positive.")
+    dates = np.arange(n + 1)
+    S, H = np.cumsum(beta**dates), y * (np.cumsum(R ** -(1.0 * dates)) - 1)
+
+    def consumption(cash: Array, left: int, k: int) -> Array:
+        return np.min([(cash + H[min(h, k)]) / S[h] for h in range(left + 1)], axis=0)
+
+    values = np.zeros((n + 1, *cash.shape))
+    for k in dates:
+        now = cash
+        for t in dates:
+            c = consumption(now, n - t, max(k - t, 0))
+            values[k] += beta**t * (np.log(c) - chi * (t < k))
+            now = R * (now - c) + y * (t < k)
+    years, k = values.argmax(axis=0), dates[:-1]
+    plans = np.array([consumption(cash, n, k) for k in dates])
+    last_wage = y * R ** -(k + 1.0)
+    thresholds = last_wage / np.expm1(chi * beta**k / S[n]) - H[k]
+    c = np.take_along_axis(plans, years[None], axis=0)[0]
+    return RetirementPlan(c, values.max(axis=0), years, thresholds, last_wage / S[n])

@@ -7,6 +7,7 @@ import numpy as np
 from .errors import NoEquilibriumError, ParameterError
 from .income import is_iid
 from .limits import at_the_limit
+from .margins import Accounts, SecondState, TwoAssets
 from .numerics.compiling import Array, Indices
 from .problem import (
     ROUNDING,
@@ -33,6 +34,8 @@ def check_has_solution(problem: Problem) -> None:
     periods = problem.periods
     if periods.terms:
         check_terms(periods, problem.place)
+    if isinstance(problem.margins, SecondState):
+        check_second_state(periods, bool(problem.finite or problem.death_prob))
     if problem.finite:
         return
     features = {*named_features(periods.terms)}
@@ -45,6 +48,34 @@ def check_has_solution(problem: Problem) -> None:
     is_dry = (R - periods.p[:, None]) * limit + y <= ROUNDING * abs(limit)
     for j in np.flatnonzero(is_dry.any(axis=1)).tolist():
         _check_spells_without_income(period_at(periods, j), R[j], np.flatnonzero(is_dry[j]))
+
+
+def check_second_state(periods: Periods, has_births: bool) -> None:
+    margins = periods.margins
+    if isinstance(margins, TwoAssets):
+        if (limit := periods.a_grids[:, 0].min()) < 0:
+            raise ParameterError(
+                f"a_min = {limit:g} must not be negative beside a liquid asset, as the cost of "
+                "adjusting is relative to what is held. Start the liquid grid below 0 instead."
+            )
+        if has_births and margins.grid[0] != 0:
+            raise ParameterError(
+                f"The liquid grid starts at {margins.grid[0]:g}, but where people are born and "
+                "die it must start at 0."
+            )
+        R, y = at_the_limit(periods.a_grids[0, 0], periods)
+        if (least := ((R - 1) * periods.a_grids[0, 0] + y).min()) <= 0:
+            raise NoEquilibriumError(
+                f"No choice is feasible for those with the least of both assets, whose income "
+                f"after interest is {least:.6g}. Raise the lowest income, or the liquid limit."
+            )
+    if isinstance(margins, Accounts) and periods.preferences[0, 1] < 1:
+        slopes = np.diff(margins.y) / np.diff(margins.grid)
+        if np.diff(slopes).max(initial=0.0) > 1e-9 * np.abs(slopes).max() or slopes.min() < -1e-12:
+            raise InvalidAtPrices(
+                "With chosen hours, the account's y must rise ever less with the balance, and "
+                "never fall. Otherwise the first-order condition for hours has several roots."
+            )
 
 
 def check_terms(periods: Periods, place_of: Callable[[int], str]) -> None:

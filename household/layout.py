@@ -4,7 +4,6 @@ Much of a budget needs no solver of its own. A price of consumption divides it. 
 divide the return, and like discounting by state they only change the weights in an expectation.
 """
 
-import operator
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -13,7 +12,10 @@ import numpy as np
 
 from .budget import Budget, IncomeTax
 from .errors import InvalidAtPrices, NoEquilibriumError, ParameterError, cannot_move
+from .filling import filled, positive
 from .hours import net_earnings
+from .margin_layout import lay_out_margins
+from .margins import Margins
 from .numerics.compiling import Array, Indices
 from .numerics.formulas import Formula, compile_formula
 from .problem import EarningsTax, Periods
@@ -44,21 +46,22 @@ class Fields(NamedTuple):
     terms: Terms | None
     variables: Array | None
     is_finite: bool
+    margins: Margins | None = None
 
 
 def lay_out(situations: Sequence[Situation]) -> Fields:
     check_same_kind(situations)
     budgets, first = [situation.budget for situation in situations], situations[0]
     n, Nz = count_groups(first.budget, first.chain), first.chain.values.shape[-1]
-    beta, p = (_filled(budgets, name, (n,)) for name in ("beta", "p"))
-    R, y, wage = (_filled(budgets, name, (n, Nz)) for name in ("R", "y", "wage"))
+    beta, p = (filled(budgets, name, (n,)) for name in ("beta", "p"))
+    R, y, wage = (filled(budgets, name, (n, Nz)) for name in ("R", "y", "wage"))
     if R.min() <= 0 or p.min() <= 0:
         raise NoEquilibriumError(
             f"The gross return {R.min():g} and the asset price {p.min():g} must be positive."
         )
     if first.budget.J:
         beta[:, -1] = 0.0
-    shares = _filled(budgets, "shares", (n,), 1 / n)
+    shares = filled(budgets, "shares", (n,), 1 / n)
     fields = Fields(
         *(beta, p, np.ones(p.shape), R, y, wage, shares),
         preferences=_rows([situation.preferences[:3] for situation in situations]),
@@ -85,14 +88,14 @@ def lay_out(situations: Sequence[Situation]) -> Fields:
         fields = fields._replace(terms=_terms(situations, y))
     _count_earnings(fields, situations)
     if any(not isinstance(budget.p_c, float) or budget.p_c != 1 for budget in budgets):
-        _divide_by_price(fields, _positive(budgets, "p_c", (n,)))
+        _divide_by_price(fields, positive(budgets, "p_c", (n,)))
     if first.has("beta_by_state"):
-        fields = fields._replace(beta_by_state=_positive(budgets, "beta_by_state", (n, Nz)))
+        fields = fields._replace(beta_by_state=positive(budgets, "beta_by_state", (n, Nz)))
     if first.has("selection"):
-        fields = fields._replace(selection=_positive(budgets, "selection", (n, Nz)))
+        fields = fields._replace(selection=positive(budgets, "selection", (n, Nz)))
     if first.has("growth"):
-        fields = _with_growth(fields, _positive(budgets, "growth", (n, Nz)))
-    return fields
+        fields = _with_growth(fields, positive(budgets, "growth", (n, Nz)))
+    return fields._replace(margins=lay_out_margins(budgets, fields.chains, fields.p_c))
 
 
 def periods_of(fields: Fields, t: Indices, groups: Indices, a_grids: Array) -> Periods:
@@ -131,6 +134,7 @@ def periods_of(fields: Fields, t: Indices, groups: Indices, a_grids: Array) -> P
         p_c=p_c,
         terms=terms,
         variables=None if fields.variables is None else fields.variables[t],
+        margins=fields.margins and fields.margins.map(lambda field: field[t, groups]),
     )
 
 
@@ -179,14 +183,14 @@ def _terms(situations: Sequence[Situation], y: Array) -> Terms:
     budgets, shape = [situation.budget for situation in situations], y.shape[1:]
     none = np.empty((*y.shape[:2], 0))
     R_debt, R_risky = (
-        _positive(budgets, name, shape) if situations[0].has(name) else none
+        positive(budgets, name, shape) if situations[0].has(name) else none
         for name in ("R_debt", "R_risky")
     )
-    shift = _filled(budgets, "bequest_shift", shape[:1])
+    shift = filled(budgets, "bequest_shift", shape[:1])
     if np.ndim(budgets[0].bequest) > 1:  # type: ignore[arg-type]
-        bequest = _filled(budgets, "bequest", shape)
+        bequest = filled(budgets, "bequest", shape)
     else:
-        bequest = np.repeat(_filled(budgets, "bequest", shape[:1])[:, :, None], shape[1], axis=2)
+        bequest = np.repeat(filled(budgets, "bequest", shape[:1])[:, :, None], shape[1], axis=2)
     if bequest.min() < 0:
         raise ParameterError(
             f"The budget's bequest = {bequest.min():g} is negative, so utility is not concave."
@@ -232,7 +236,7 @@ def _count_earnings(fields: Fields, situations: Sequence[Situation]) -> None:
         if budget.wage is not None:
             _check_work_pays(tax, tastes, wage)
         if tastes.family in (GHH, OWN):
-            p_c = _positive([budget], "p_c", (len(wage),))[0][:, None]
+            p_c = positive([budget], "p_c", (len(wage),))[0][:, None]
             if tastes.family == GHH:
                 hours, least = hours_without_wealth_effect(tastes_from(rows[t]), wage, tax, p_c)
             least = p_c * least
@@ -287,39 +291,3 @@ def _with_growth(fields: Fields, growth: Array) -> Fields:
             raise cannot_move("With growth, the budget's shares")
         shares = levels * shares[0].sum() / levels[0].sum()
     return fields._replace(growth=coming, weighted_shares=shares)
-
-
-def _positive(budgets: Sequence[Budget], name: str, shape: tuple[int, ...]) -> Array:
-    values = _filled(budgets, name, shape)
-    if values.min() <= 0:
-        raise NoEquilibriumError(f"The budget's {name} = {values.min():g} must be positive.")
-    return values
-
-
-def _filled(
-    budgets: Sequence[Budget], name: str, shape: tuple[int, ...], default: float = 0.0
-) -> Array:
-    stated = list(map(operator.attrgetter(name), budgets))
-    values = np.full((len(budgets), *shape), default)
-    is_constant = len(set(map(id, stated))) == 1  # as most are along a path
-    if is_constant and stated[0] is None:
-        return values
-    for t, given in enumerate(stated[:1] if is_constant else stated):
-        if given is None:
-            continue
-        try:
-            values[t] = given
-        except ValueError:
-            raise ParameterError(
-                f"The budget's {name} has shape {np.shape(given)}, which does not fit {shape}: "
-                + (
-                    "(types or ages, income states)."
-                    if len(shape) > 1
-                    else "one for each type or age."
-                )
-            ) from None
-    if is_constant:
-        values[1:] = values[0]
-    if not np.isfinite(values).all():
-        raise NoEquilibriumError(f"The budget's {name} is not finite at these prices.")
-    return values

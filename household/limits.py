@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .errors import InvalidAtPrices, NoEquilibriumError, ParameterError
+from .margins import Options
 from .numerics.compiling import Array
 from .problem import Periods, period_at
 from .terms import tastes_from
@@ -76,6 +77,14 @@ def lasting_limit(a_min: float, periods: Periods) -> float:
 def at_the_limit(a_min: Any, periods: Periods) -> tuple[Array, Array]:
     """The return, and the most income that can be had, by (period, income state) at ``a_min``."""
     R, y, terms = periods.R, periods.y, periods.terms
+    if margins := periods.margins:
+        has_floor = isinstance(margins, Options) and margins.has_floor
+        if has_floor and np.min(a_min) == -np.inf:
+            raise ParameterError(
+                "a_min = -inf asks for the natural limit, but with c_floor a transfer pays for any "
+                "debt. Set a finite a_min."
+            )
+        y = y + (np.inf if has_floor else margins.extra_income())
     if terms is None:
         return R, y
     assets = np.zeros(len(y)) + a_min

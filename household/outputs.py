@@ -10,14 +10,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .errors import ParameterError
+from .budget import Budget
+from .errors import ParameterError, unknown_name
+from .margin_layout import option_names
+from .margins import RULED_OUT, Options, SecondState, TwoAssets
 from .numerics.compiling import Array, Indices
-from .problem import OwnOutputs, Period, Sum
+from .problem import OwnOutputs, Period, Policy, Sum
 from .terms import entry
 from .within_period.cash import has_income_tax, nonlinear_taxes
 
 # The aggregates of every model. "u" is utility, and "t" the taxes that are not flat.
 STANDARD_SUMS = {f"{choice.upper()}_hh": Sum(choice, 1.0) for choice in "achut"}
+# What a field of the budget adds to ``hh``, and the aggregates of some of that.
+_FURTHER = {"liquid": ("b", "b_next", "cost"), "account": ("b", "b_next"), "c_floor": ("transfer",)}
+_FLOWS = {"B_hh": "b_next", "Psi_hh": "cost", "Tr_hh": "transfer"}
 
 
 class States:
@@ -25,14 +31,29 @@ class States:
 
     ``group`` and ``state`` are the indices of the type or age and of the income state, and ``z``
     is that state's value. ``a`` is brought in, and ``a_next``, ``c`` and ``h`` are chosen.
+    A second state adds ``b`` and ``b_next``, a liquid asset the ``cost`` of adjusting, and a floor
+    the ``transfer``.
     """
 
-    def __init__(self, group: Indices, z: Array, a: Any, a_next: Any, c: Any, h: Any) -> None:
+    def __init__(
+        self, group: Indices, z: Array, a: Any, a_next: Any, c: Any, h: Any, **further: Any
+    ) -> None:
+        self._options: Mapping[str, Any] = further.pop("options", {})
+        vars(self).update(further)
         self.group, self.state = group[:, None, None], np.arange(z.shape[1])[None, :, None]
         self.z, self.a, self.a_next, self.c, self._h = z[:, :, None], a, a_next, c, h
 
     def __getattr__(self, name: str) -> Any:
-        raise AttributeError(f"hh has no {name}, but a, a_next, c, h, z, state and group.")
+        further = "".join(f"{k}, " for k in ("b", "b_next", "cost", "transfer") if k in vars(self))
+        raise AttributeError(f"hh has no {name}, but a, a_next, c, h, z, {further}state and group.")
+
+    def chooses(self, option: str) -> Any:
+        """1 for those who pick this one of the budget's ``options``, and otherwise 0."""
+        if not self._options:
+            raise ParameterError("outputs calls hh.chooses, but the budget has no options.")
+        if option not in self._options:
+            raise unknown_name(option, self._options, "option")
+        return self._options[option]
 
     @property
     def h(self) -> Any:
@@ -50,6 +71,22 @@ class Points(NamedTuple):
     a_next: Array
     c: Array
     h: Array  # without points, unless hours are chosen
+    # The rest have points only with `Margins`.
+    b: Array = np.empty((1, 0))
+    b_next: Array = np.empty((1, 0))
+    option: Array = np.empty((1, 0))  # its index
+    P: Array = np.empty((1, 0))  # and its chance
+
+
+def points_of(period: Period, policy: Policy) -> Points:
+    """The households on a period's grid."""
+    grid, margins = period.a_grid, period.margins
+    if margins is None:
+        return Points(grid, policy.a, policy.c, policy.h)
+    points = Points(np.tile(grid, margins.layers), policy.a, policy.c, policy.h)
+    if isinstance(margins, SecondState):
+        return points._replace(b=margins.grid.repeat(grid.size), b_next=policy.b)
+    return points._replace(option=np.arange(1.0 * margins.layers).repeat(grid.size), P=policy.P)
 
 
 class Choice:
@@ -85,22 +122,34 @@ def own_outputs(
     groups: int,
     z: Array,
     has_hours: bool,
-    has_wages: bool,
+    budget: Budget,
 ) -> OwnOutputs | None:
-    """The aggregates that ``hook`` asks for, with ``_hh`` added to their names."""
+    """The aggregates that ``hook`` asks for, with ``_hh`` added, and those of the ``budget``."""
     z, group = np.atleast_2d(z), np.arange(groups)
+    ones, options = np.ones((groups, z.shape[1], 2)), option_names(budget)
+    further = [
+        name
+        for field, names in _FURTHER.items()
+        if getattr(budget, field) is not None
+        for name in names
+    ]
     try:
-        stated = hook(States(group, z, object(), Choice("a"), Choice("c"), Choice("h")))
+        b_next = {"b_next": Choice("b")} if "b_next" in further else {}
+        stated = hook(States(group, z, object(), Choice("a"), Choice("c"), Choice("h"), **b_next))
     except Exception:  # it needs numbers, and whatever else is wrong comes again with them
+        numbers: dict[str, Any] = dict.fromkeys(further, ones)
+        numbers["options"] = dict.fromkeys(options, ones)
         with np.errstate(all="ignore"):
-            stated = _called(hook, States(group, z, *np.ones((4, groups, z.shape[1], 2))))
+            stated = _called(hook, States(group, z, *np.ones((4, *ones.shape)), **numbers))
     if not isinstance(stated, Mapping):
         raise ParameterError(f"outputs must return a dictionary of arrays, not {stated!r}.")
-    if not stated:
+    sums = {name: Sum(name, 1.0) for name, flow in _FLOWS.items() if flow in further}
+    if "b_next" in further:
+        sums["B_hh"] = Sum("b", ones[..., 0])
+    if not (stated or sums):
         return None
-    sums = {}
     for name, value in stated.items():
-        if f"{name}_hh" in STANDARD_SUMS:
+        if f"{name}_hh" in STANDARD_SUMS | sums:
             raise ParameterError(
                 f"The output {name!r} would replace {name}_hh. Give it another name."
             )
@@ -110,7 +159,7 @@ def own_outputs(
             sums[f"{name}_hh"] = Sum(value.name, weights)
         else:
             sums[f"{name}_hh"] = Sum(f"{name}_hh", 1.0, weights)
-    return OwnOutputs(hook, z, sums, has_wages)
+    return OwnOutputs(hook, z, sums, budget.wage is not None)
 
 
 def _by_state(value: Any, shape: tuple[int, int]) -> Array | None:
@@ -138,15 +187,16 @@ def _called(hook: Callable[[States], Mapping[str, Any]], hh: States) -> Mapping[
 
 def evaluate(outputs: OwnOutputs, period: Period, group: int, points: Points) -> dict[str, Array]:
     """All outputs of one type or age at ``points``."""
-    a, a_next, c, h = points
+    a, a_next, c, h = points[:4]
     hours = h if h.size else None
     if hours is None and outputs.has_wages:
         hours = np.full(c.shape, period.preferences.h_bar * period.wage.any())
     z, shape = entry(outputs.z, group)[None], (1, *c.shape)
     arrays = [None if v is None else _spread(v, shape) for v in (a, a_next, c, hours)]
     with np.errstate(all="ignore"):
-        stated = _called(outputs.hook, States(np.array([group]), z, *arrays))
-    values = {}
+        further = _further(period, points)
+        stated = _called(outputs.hook, States(np.array([group]), z, *arrays, **further))
+    values = {name: further[flow][0] for name, flow in _FLOWS.items() if flow in further}
     for name, value in stated.items():
         try:
             array = np.asarray(value).astype(float, casting="same_kind", copy=False)
@@ -159,6 +209,43 @@ def evaluate(outputs: OwnOutputs, period: Period, group: int, points: Points) ->
                 "broadcast with hh.c. Index your own arrays by hh.group and hh.state."
             ) from None
     return values
+
+
+def _further(period: Period, points: Points) -> dict[str, Any]:
+    """What `Margins` add to ``hh``."""
+    margins, further, shape = period.margins, dict[str, Any](), (1, *points.c.shape)
+    if isinstance(margins, SecondState):
+        further = {"b": _spread(points.b, shape), "b_next": _spread(points.b_next, shape)}
+    if isinstance(margins, TwoAssets):
+        further["cost"] = margins.cost(period.R[:, None] * points.a, points.a_next)[None]
+    if isinstance(margins, Options):
+        option = _spread(points.option, shape)
+        further["options"] = {name: 1.0 * (option == d) for d, name in enumerate(margins.names)}
+        if margins.has_floor:
+            further["transfer"] = period.p_c * floor_transfer(period, points)[None]
+    return further
+
+
+def floor_transfer(period: Period, points: Points) -> Array:
+    """What brings cash up to the floor and the limit, in units of consumption."""
+    cash = period.R[:, None] * points.a + period.y[:, None] + of_option(period.margins.y, points)
+    return np.maximum(period.margins.floor[:, None] + period.p * period.a_next[0] - cash, 0.0)
+
+
+def of_option(table: Array, points: Points) -> Array:
+    """Each household's entry of a table by (option, income state)."""
+    option = np.broadcast_to(points.option, points.c.shape).astype(int)
+    return np.take_along_axis(table.T, option, axis=1)
+
+
+def utility_of_option(period: Period, points: Points) -> Any:
+    """What the option adds to utility, with the mean taste shock of those who pick it."""
+    if not isinstance(options := period.margins, Options):
+        return 0.0
+    own = of_option(options.utility, points)
+    is_picked = (points.P > 0) & (own > RULED_OUT)
+    shock = -options.taste * np.log(np.where(is_picked, points.P, 1.0))
+    return np.where(is_picked, own + shock, 0.0)
 
 
 def _spread(values: Array, shape: tuple[int, ...]) -> Array:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numba.extending import register_jitable
 
+from .margins import Margins, margins_at, state_layers
 from .numerics.compiling import Array
 from .terms import BY_STATE, Tastes, Terms, entry, terms_at
 
@@ -42,7 +43,8 @@ class Period(NamedTuple):
 
     The budget is divided by the price of consumption ``p_c``, and ``R`` also by the growth of
     permanent income. ``z_trans`` holds the weights in ``E``: the chances of tomorrow's states,
-    times what that growth and ``beta_by_state`` do to utility. The last two fields are not public.
+    times what that growth and ``beta_by_state`` do to utility. The fields after ``p_c`` are not
+    public.
     """
 
     beta: float
@@ -58,6 +60,7 @@ class Period(NamedTuple):
     p_c: float = 1.0
     terms: Any = None  # `Terms`, if there are any
     variables: Any = None  # of the date, if a model's own backward step reads them
+    margins: Any = None  # `Margins`, if there is a discrete choice or a second state
 
 
 class Periods(NamedTuple):
@@ -80,6 +83,7 @@ class Periods(NamedTuple):
     p_c: Array
     terms: Any = None
     variables: Any = None
+    margins: Any = None
 
 
 @register_jitable
@@ -100,6 +104,7 @@ def period_at(periods: Periods, j: int) -> Period:
         entry(periods.p_c, j),
         terms_at(periods.terms, j),
         None,
+        margins_at(periods.margins, j),
     )
 
 
@@ -129,12 +134,13 @@ def patience(period: Period) -> float:
 
 
 def _each_field(periods: Periods, function: Callable[[Array], Array]) -> Periods:
-    *arrays, terms, variables = periods
+    *arrays, terms, variables, margins = periods
     return Periods._make(
         [
             *map(function, arrays),
             terms and Terms(*map(function, terms)),
             None if variables is None else function(variables),
+            margins and margins.map(function),
         ]
     )
 
@@ -199,7 +205,7 @@ def spendable(cash: float, cost_of_limit: float) -> float:
 class Sum(NamedTuple):
     """An aggregate: the totals of a ``choice``, with weights by (type or age, income state).
 
-    The choice is ``"a"``, ``"c"`` or ``"h"``, or else a flow that has the aggregate's own name.
+    The choice is a field of `Policy`, or else a flow that has the aggregate's own name.
     """
 
     choice: str
@@ -266,13 +272,23 @@ class Problem:
     def Nz(self) -> int:
         return self.periods.y.shape[1]
 
+    @property
+    def margins(self) -> Margins | None:
+        return self.periods.margins
+
+    @property
+    def points(self) -> int:
+        """Those of the distribution in each income state."""
+        return state_layers(self.margins) * self.dist_grids.shape[1]
+
     def after(self, j: int) -> int:
         """Whose functions are tomorrow's for type or age ``j``; the oldest ignore them."""
         return min(j + 1, len(self) - 1) if self.finite else j
 
     def unit_of_assets(self) -> float:
         """A scale for errors: mean income, or the assets that it buys if those are fewer."""
-        income = float(self.shares @ np.abs(self.periods.y @ self.z_initial[0]))
+        y = self.periods.y + self.margins.extra_income() if self.margins else self.periods.y
+        income = float(self.shares @ np.abs(y @ self.z_initial[0]))
         return (income or 1.0) / max(self.periods.p.max(), 1.0)
 
     def is_taxed(self) -> bool:
@@ -283,7 +299,7 @@ class Problem:
         """Whether some aggregate must be evaluated at each grid point."""
         terms = self.periods.terms
         is_taxed = terms is not None and bool(terms.income_tax[0, 0])
-        return is_taxed or (self.outputs is not None and self.outputs.needs_points())
+        return is_taxed or bool(self.margins or (self.outputs and self.outputs.needs_points()))
 
     def can_pool(self) -> bool:
         """Whether totals may count the ages from `riskless_from` on in one income state."""
@@ -298,6 +314,8 @@ class Problem:
     def riskless_from(self) -> int:
         """The age from which the income state no longer matters."""
         periods, age = self.periods, 0
+        if self.margins:
+            return len(self)
         fields = [periods.R, periods.y, periods.wage]
         if not is_plain_chain(periods):
             fields += [chain.sum(axis=2).round(13) for chain in (periods.weights, periods.z_trans)]
@@ -316,13 +334,22 @@ class Policy(NamedTuple):
     """Choices by (income state, assets), with a first axis of types, ages or dates if stacked.
 
     ``h`` has no asset points unless hours are chosen. ``carry`` is what the solver's step hands
-    to the period before, such as the marginal value of assets.
+    to the period before, such as the marginal value of assets. With `Margins` the last axis has
+    their layers, and without them the last three fields have no points.
     """
 
     a: Array
     c: Array
     h: Array
     carry: Array
+    b: Array  # the second state that is carried out
+    P: Array  # each option's chance
+    v: Array  # and its value
+
+    @classmethod
+    def plain(cls, a: Array, c: Array, h: Array, carry: Array) -> "Policy":
+        none = np.empty((*a.shape[:-1], 0))
+        return cls(a, c, h, carry, none, none, none)
 
     @property
     def hours(self) -> Array | None:
@@ -330,7 +357,7 @@ class Policy(NamedTuple):
         return self.h if self.h.shape[-1] else None
 
     def choices(self) -> tuple[str, ...]:
-        return ("a", "c", "h") if self.h.shape[-1] else ("a", "c")
+        return ("a", "c") + ("h",) * bool(self.h.shape[-1]) + ("b",) * bool(self.b.shape[-1])
 
     def at(self, j: int) -> "Policy":
-        return Policy(self.a[j], self.c[j], self.h[j], self.carry[j])
+        return Policy._make([field[j] for field in self])

@@ -15,7 +15,11 @@ from .numerics.compiling import Array
 from .problem import OwnOutputs, Periods, Preferences
 from .terms import BUNDLE, FAMILY_NAMES, Tastes
 
-_OPTIONAL = ("R_debt", "beta_by_state", "selection", "growth", "income_tax", "bequest", "R_risky")
+_MARGINS = ("options", "c_floor", "liquid", "account")
+_OPTIONAL = (
+    *("R_debt", "beta_by_state", "selection", "growth", "income_tax", "bequest", "R_risky"),
+    *_MARGINS,
+)
 
 
 class Situation(NamedTuple):
@@ -118,6 +122,15 @@ def _check_combination(situation: Situation) -> None:
             [*FAMILY_NAMES[1:], hours, "income_tax", "beta_by_state"],
             "as the choice of a portfolio needs one CRRA function of cash for all states",
         ),
+    ]
+    not_plain = [*FAMILY_NAMES[1:], "R_debt", "income_tax", "R_risky", "growth"]
+    why_not = "as its step is for CRRA utility and a budget that is linear in assets"
+    conflicts += [(name, not_plain, why_not) for name in _MARGINS]
+    conflicts += [(name, [hours], why_not) for name in ("options", "c_floor", "liquid")]
+    conflicts += [(name, ["bequest"], why_not) for name in ("liquid", "account")]
+    conflicts += [
+        (name, [other for other in _MARGINS if other != name], "as that is a further margin")
+        for name in ("liquid", "account")
     ]
     for name, others, why in conflicts:
         for other in stated.intersection(others) if name in stated else ():

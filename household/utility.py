@@ -38,6 +38,13 @@ def period_utility(c: Array, preferences: Preferences) -> Array:
     return felicity(c, np.empty(0), preferences) + utility_offset(preferences.sigma)
 
 
+def inside_first_cells(c: Array, h: Array, points: int) -> tuple[Array, Array]:
+    """`inside_first_cell` where there is nothing to consume, in each layer of so many points."""
+    layers = [choice.reshape(-1, points) for choice in (c, h)]
+    c_inside, h_inside = inside_first_cell(layers[0], layers[1], layers[0][:, 0] == 0)
+    return c_inside.reshape(c.shape), h_inside.reshape(h.shape)
+
+
 def inside_first_cell(c: Array, h: Array, where: Indices) -> tuple[Array, Array]:
     """The choices, with the first point's taken a third of the way to the second ``where`` true."""
     if where.any():

@@ -26,14 +26,19 @@ from .hanc_gov import HANCGovModel
 from .hanc_labour import HANCLabourModel
 from .huggett import HuggettModel
 from .income_fluctuation import IncomeFluctuationModel
+from .indivisible_labour import IndivisibleLabourModel
 from .krusell_smith import KrusellSmithModel, KrusellSmithOLGModel
 from .life_cycle import LifeCycleOLGModel
 from .parameters import Parameter
+from .pension_accounts_olg import PensionAccountsOLGModel
 from .ramsey import RamseyModel
+from .retirement import RetirementModel
 from .short_lives import ThreePeriodModel, TwoPeriodModel
 from .sticky_price_hank import StickyPriceHANKModel
 from .sticky_wage_hank import StickyWageHANKModel
 from .stochastic_olg import StochasticOLGModel
+from .two_asset import TwoAssetModel
+from .two_asset_hank import TwoAssetHANKModel
 
 __all__ = [
     "AggregateModel",
@@ -50,6 +55,7 @@ __all__ = [
     "HouseholdModel",
     "HuggettModel",
     "IncomeFluctuationModel",
+    "IndivisibleLabourModel",
     "KrusellSmithModel",
     "KrusellSmithOLGModel",
     "LifeCycleOLGModel",
@@ -60,12 +66,16 @@ __all__ = [
     "OutdatedWarning",
     "Parameter",
     "ParameterError",
+    "PensionAccountsOLGModel",
     "RamseyModel",
+    "RetirementModel",
     "Shock",
     "StickyPriceHANKModel",
     "StickyWageHANKModel",
     "StochasticOLGModel",
     "ThreePeriodModel",
+    "TwoAssetHANKModel",
+    "TwoAssetModel",
     "TwoPeriodModel",
     "japan_survival",
     "load",

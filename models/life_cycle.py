@@ -186,6 +186,17 @@ class LifeCycleOLGModel(EquilibriumModel):
         """Return the savings ``a'`` at assets ``a``; ``i_fix`` is the fixed effect."""
         return super().savings(a, _income_state(self.par, i_z, i_fix), i_age)
 
+    def choices_at(
+        self,
+        a: ArrayLike | None = None,
+        i_z: int = 0,
+        i_age: int = 0,
+        i_fix: int = 0,
+        **states: Any,
+    ) -> "DataFrame":
+        """Return all choices at assets ``a``; ``i_fix`` is the fixed effect."""
+        return super().choices_at(a, _income_state(self.par, i_z, i_fix), i_age, **states)
+
     def profiles(self) -> "DataFrame":
         """Return means and inequality by age, from ``age_min`` on."""
         table = super().profiles()

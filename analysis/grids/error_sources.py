@@ -7,12 +7,14 @@ import numpy as np
 
 from ...household import rouwenhorst
 from ...household.errors import ConvergenceError, NoEquilibriumError, ParameterError
+from ...household.margins import SecondState, TwoAssets
 from ...household.numerics.compiling import Array
 from ...household.numerics.lottery import point_mass
 from ...models import HouseholdModel, StochasticOLGModel
 from ...models.base.core import declared
 from ...models.base.households import grid_top
 from ...models.base.households.income_process import persistent_chain
+from ...models.base.households.results import results_of
 from ...models.base.namespaces import table_of
 from ...models.base.record import Kind
 from .extrapolation import Estimate, extrapolate
@@ -23,6 +25,7 @@ FAILURES = (ParameterError, NoEquilibriumError, ConvergenceError)
 # By how much an error shrinks when the points are doubled. Linear interpolation and the lottery
 # are of second order. Rouwenhorst's chain misses the normal's kurtosis by about 1 / Nz.
 _SECOND_ORDER, _FIRST_ORDER = 4.0, 2.0
+_SLOW_STATE = 2.3  # for the points of a state that moves slowly
 _SWING_LEFT = 0.3  # in the mean of two chains, as a share of the gap between them
 _TOLERANCES = ("tol_solve", "tol_simulate", "tol_ss", "tol_path", "tol_dynamics")
 
@@ -39,6 +42,8 @@ def sources(reruns: Reruns) -> dict[str, Callable[[], Estimate]]:
             "a_max": grids.top,
             "chain": grids.chain,
         }
+        if grids.second:
+            found["second"] = grids.second_points
         if reruns.kind is Kind.DYNAMICS:
             more = {"NK": reruns.par.NK + 2 if reruns.par.NK < 14 else 12}
             found["NK"] = functools.partial(_difference, reruns, grids.cheap, more)
@@ -81,6 +86,10 @@ class _HouseholdGrids:
     def __init__(self, reruns: Reruns, method: Changes) -> None:
         self.reruns, self.par, self.base = reruns, reruns.par, method
         self.Na, self.Na_dist = self.par.Na, self.par.Na_dist or self.par.Na
+        margins = results_of(reruns.model).solution().problem.margins
+        self.second = margins if isinstance(margins, SecondState) else None
+        # What moves less than a cell in a period is spread by the lottery, in the first order.
+        self.order = _SLOW_STATE if isinstance(margins, TwoAssets) else _SECOND_ORDER
         # A distribution this fine is most of the cost, and little of the error.
         self.is_fine = self.Na_dist >= 16 * self.Na
         self.cheap = method | ({"Na_dist": self._points(self.Na, 6)} if self.is_fine else {})
@@ -104,8 +113,15 @@ class _HouseholdGrids:
                 error, doubt = _difference(self.reruns, self.base, finer)
             except FAILURES:
                 continue
-            return Estimate(error / (1 - factor**-2), doubt)
+            return Estimate(error / (1 - self.order ** -np.log2(factor)), doubt)
         return Estimate(*np.zeros((2, self.reruns({}).figures.size)))  # it is then within Na's
+
+    def second_points(self) -> Estimate:
+        if not (names := self.reruns.model.second_points):
+            raise ParameterError("name the parameters that count its points in second_points.")
+        order = _SECOND_ORDER if isinstance(self.second, TwoAssets) else _SLOW_STATE
+        sizes = {name: getattr(self.par, name) for name in names}
+        return self._refined(self.cheap, sizes, order=order)
 
     def top(self) -> Estimate:
         value = self.reruns(self.cheap)
@@ -222,7 +238,11 @@ class _HouseholdGrids:
         return par.z_initial @ np.array([point_mass(value, new) for value in old])
 
     def _refined(
-        self, base: Changes, sizes: dict[str, int], finest: Sequence[int] = (4, 2, 1)
+        self,
+        base: Changes,
+        sizes: dict[str, int],
+        finest: Sequence[int] = (4, 2, 1),
+        order: float | None = None,
     ) -> Estimate:
         """Extrapolate from three doublings, which end at the first of ``finest`` that fits."""
 
@@ -238,7 +258,7 @@ class _HouseholdGrids:
                     raise
             else:
                 break
-        return extrapolate(at(1), [coarse, middle, fine], _SECOND_ORDER)
+        return extrapolate(at(1), [coarse, middle, fine], order or self.order)
 
     def _extended(self, steps: int, density: int = 1) -> Changes:
         """Grids that go further and keep their points, as moving those has an error of its own."""

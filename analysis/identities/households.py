@@ -1,12 +1,16 @@
 """Identities of the households at given prices."""
 
+from typing import Any
+
 import numpy as np
 
 from ...household.errors import NoEquilibriumError
 from ...household.hours import net_earnings
+from ...household.margins import Accounts, Options, SecondState, TwoAssets
 from ...household.numerics.compiling import Array
+from ...household.outputs import Points, floor_transfer, of_option, points_of
 from ...household.problem import Period, Policy, has_selection
-from ...household.simulators.simulation import on_dist_grid
+from ...household.simulators.simulation import mean_on_dist_grid
 from ...household.solvers.egm import EGM
 from ...household.terms import entry
 from ...household.within_period.cash import (
@@ -32,8 +36,8 @@ def budgets(model: HouseholdModel) -> None:
     for j, (share, D) in enumerate(zip(problem.shares, simulation.D, strict=True)):
         period = problem.period(j)
         cash = _cash_as_stated(period, policy.at(j))
-        received += share * (D * on_dist_grid(problem, j, cash)).sum()
-        spent += share * period.p * (D * on_dist_grid(problem, j, policy.a[j])).sum()
+        received += share * (D * mean_on_dist_grid(problem, policy, j, cash)).sum()
+        spent += share * period.p * (D * mean_on_dist_grid(problem, policy, j, policy.a[j])).sum()
         mean_z += share * D.sum(axis=1) @ entry(np.atleast_2d(x.z_grid), j)
     gap = model.ss.C_hh + spent - received
     if abs(gap) > 1e-7 * (abs(received) + problem.unit_of_assets()):
@@ -64,11 +68,25 @@ def _cash_as_stated(period: Period, policy: Policy) -> Array:
     if terms is not None:
         R = returns(period, period.terms)
         unearned = terms.unearned
-    cash = R * period.a_grid + unearned[:, None]
+    points = points_of(period, policy)
+    cash = R * points.a + unearned[:, None] + _from_margins(period, points)
     if has_income_tax(period):
         taxes = nonlinear_taxes(period, period.a_grid, hours) / period.p_c
         return cash + (1 - period.tax.rate) * wage * hours - taxes
     return cash + net_earnings(wage * hours, period.tax)
+
+
+def _from_margins(period: Period, points: Points) -> Any:
+    """What they add to that, net of what goes into a liquid asset and on adjusting."""
+    margins = period.margins
+    if isinstance(margins, TwoAssets):
+        cost = margins.cost(period.R[:, None] * points.a, points.a_next)
+        return margins.R[:, None] * points.b - points.b_next - cost
+    if isinstance(margins, Accounts):
+        return margins.y.repeat(period.a_grid.size, axis=1)
+    if isinstance(margins, Options):
+        return of_option(margins.y, points) + margins.has_floor * floor_transfer(period, points)
+    return 0.0
 
 
 def backward_step(model: HouseholdModel) -> None:
@@ -113,6 +131,8 @@ def monte_carlo(model: HouseholdModel) -> None:
     problem = results_of(model).solution().problem
     if has_selection(problem.periods):
         raise Skipped("a sample cannot follow survival that differs by income state")
+    if isinstance(problem.margins, SecondState):
+        raise Skipped("a sample follows only one continuous state")
     start = {} if problem.finite else {"D0": model.sim.D, "T": _DATES}
     sampled = {"simulator": "monte_carlo", "N_agents": _AGENTS}
     histogram, sample = (model.copy(par=par).simulate(**start) for par in ({}, sampled))

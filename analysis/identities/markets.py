@@ -178,7 +178,7 @@ class Markets:
             return households.sums(households.paths(by_date(x)))
 
         for name in households.inputs:
-            step = 1e-5 * max(abs(causes[name]), 0.1)
+            step = (2e-6 if households.last.problem.margins else 1e-5) * max(abs(causes[name]), 0.1)
             up, down = totals(name, step), totals(name, -step)
             for output in households.outputs:
                 slope = (up[output] - down[output]) / (2 * step)

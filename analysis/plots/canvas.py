@@ -32,14 +32,19 @@ def panels(ax: Any, count: int = 1) -> tuple["Figure", list[Any]]:
     return figure, axes
 
 
+def by_assets(outcome: Outcome, j: int) -> Any:
+    """The mass of a type or age on each point of the distribution's grid."""
+    return outcome.simulation.D[j].reshape(-1, outcome.problem.dist_grids.shape[1]).sum(axis=0)
+
+
 def populated_range(
     outcome: Outcome, groups: list[int], share: float = 0.99
 ) -> tuple[float, float]:
     """From the borrowing limit to beyond where ``share`` of the given types or ages are."""
-    problem, simulation = outcome.problem, outcome.simulation
+    problem = outcome.problem
     grids = [entry(problem.dist_grids, j) for j in groups]
     assets = np.concatenate(grids)
-    mass = np.concatenate([problem.shares[j] * simulation.D[j].sum(axis=0) for j in groups])
+    mass = np.concatenate([problem.shares[j] * by_assets(outcome, j) for j in groups])
     order = np.argsort(assets)
     high = assets[order][np.searchsorted(np.cumsum(mass[order]), share * mass.sum())]
     # Where everyone sits at one point, a period's income is the natural width.

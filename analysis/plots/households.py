@@ -7,18 +7,20 @@ import numpy as np
 
 from ...household.errors import NoEquilibriumError, unknown_name
 from ...household.income import is_iid
+from ...household.margins import SecondState, TwoAssets
 from ...household.measures.euler_errors import euler_errors
 from ...household.solvers.own_step import require_known_utility
 from ...household.terms import entry
 from ...models import HouseholdModel
 from ...models.base.households.block import solver_of
+from ...models.base.households.choices import choice_table
 from ...models.base.households.results import group_index, results_of, simulated
-from .canvas import panels, populated_range
+from .canvas import by_assets, panels, populated_range
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_LABELS = {"c": "consumption", "a": "saving, a' - a", "h": "hours"}
+_LABELS = {"c": "consumption", "a": "saving, a' - a", "h": "hours", "b": "second state, b'"}
 
 
 def plot_policies(
@@ -27,7 +29,8 @@ def plot_policies(
     """Plot consumption (``"c"``), saving (``"a"``) or hours (``"h"``) against assets.
 
     There is a line for each of up to five income states. With iid permanent shocks, and for the
-    ``"share"`` of a portfolio, there is one line against cash on hand.
+    ``"share"`` of a portfolio, there is one line against cash on hand. With options the lines
+    are those of the likeliest. With a second state they are at its mean, and ``"b"`` is a choice.
 
     Examples
     --------
@@ -43,14 +46,14 @@ def plot_policies(
     is_one_line = problem.unweighted and policy.hours is None and is_iid(problem.periods.weights)
     if is_one_line or choice == "share":
         return _plot_by_cash(model, choice, j, ax)
-    assets = np.linspace(*_range(model, j), 400)
-    values = getattr(solver_of(model).policy_at(problem, policy, j, assets), choice)
+    assets = np.linspace(*asset_range(model, j), 400)
+    column, b = {"a": "a_next", "b": "b_next"}.get(choice, choice), _mean_second_state(model, j)
     figure, (ax,) = panels(ax)
-    for z, colour, label in _shown_states(model, j):
-        line = values[z] - assets if choice == "a" else values[z]
-        ax.plot(assets, line, color=colour, label=label)
-    ax.set(xlabel="assets", ylabel=_LABELS[choice])
-    ax.legend(frameon=False)
+    for z, colour, label in shown_states(model, j):
+        values = choice_table(results_of(model), assets, b, None, (z, i_age, i_fix))[column]
+        ax.plot(assets, values.to_numpy() - assets * (choice == "a"), color=colour, label=label)
+    ax.set(xlabel=_assets_label(model), ylabel=_LABELS[choice])
+    ax.legend(frameon=False, title=None if b is None else f"at b = {b:.3g}")
     return figure
 
 
@@ -59,7 +62,7 @@ def _plot_by_cash(model: HouseholdModel, choice: str, j: int, ax: Any) -> "Figur
     period = results_of(model).solution().problem.period(j)
     cash = (period.p_c * (model.sol.c[j] + period.p * model.sol.a[j])).ravel()
     order = np.argsort(cash)
-    shown = order[cash[order] <= _range(model, j)[1] + period.y.max()]
+    shown = order[cash[order] <= asset_range(model, j)[1] + period.y.max()]
     figure, (ax,) = panels(ax)
     ax.plot(cash[shown], getattr(model.sol, choice)[j].ravel()[shown])
     label = {"c": "consumption", "a": "savings", "share": "share in the risky asset"}[choice]
@@ -82,7 +85,7 @@ def plot_distribution(model: HouseholdModel, ax: Any = None) -> "Figure":
     masses = []
     for j in groups:
         # Each point's mass is spread over its cell, or bars would show where the points are.
-        grid, cumulative = entry(problem.dist_grids, j), outcome.simulation.D[j].sum(0).cumsum()
+        grid, cumulative = entry(problem.dist_grids, j), by_assets(outcome, j).cumsum()
         below = np.interp(edges[1:], (grid[1:] + grid[:-1]) / 2, cumulative[:-1])
         masses.append(problem.shares[j] * np.diff(below * (edges[1:] > grid[0]), prepend=0))
     figure, (ax,) = panels(ax)
@@ -91,7 +94,7 @@ def plot_distribution(model: HouseholdModel, ax: Any = None) -> "Figure":
         label = f"beta = {problem.periods.beta[j] / (1 - problem.death_prob):.4g}"
         ax.bar(edges[:-1], mass, np.diff(edges), bottom, align="edge", label=label)
         bottom += mass
-    ax.set(xlabel="assets", ylabel="share of households")
+    ax.set(xlabel=_assets_label(model), ylabel="share of households")
     if len(groups) > 1 and not problem.finite:
         ax.legend(frameon=False)
     return figure
@@ -165,9 +168,10 @@ def plot_euler_errors(
     require_known_utility(solver, problem, policy, "An Euler error")
     j = group_index(problem, i_age, i_fix)
     errors, grid = euler_errors(solver, problem, policy, j), problem.period(j).a_grid
-    shown = grid[:-1] <= _range(model, j)[1]
+    errors = np.fmax.reduce(errors.reshape(len(errors), -1, grid.size - 1), axis=1)  # over layers
+    shown = grid[:-1] <= asset_range(model, j)[1]
     figure, (ax,) = panels(ax)
-    for z, colour, label in _shown_states(model, j):
+    for z, colour, label in shown_states(model, j):
         ax.plot(
             ((grid[1:] + grid[:-1]) / 2)[shown],
             np.maximum(errors[z, shown], 1e-16),
@@ -176,12 +180,25 @@ def plot_euler_errors(
             markersize=3,
             label=label,
         )
-    ax.set(xlabel="assets", ylabel="Euler error, relative to consumption", yscale="log")
+    ax.set(xlabel=_assets_label(model), ylabel="Euler error, relative to consumption", yscale="log")
     ax.legend(frameon=False)
     return figure
 
 
-def _range(model: HouseholdModel, j: int) -> tuple[float, float]:
+def _assets_label(model: HouseholdModel) -> str:
+    margins = results_of(model).solution().problem.margins
+    return "illiquid assets" if isinstance(margins, TwoAssets) else "assets"
+
+
+def _mean_second_state(model: HouseholdModel, j: int) -> float | None:
+    margins = results_of(model).solution().problem.margins
+    if not isinstance(margins, SecondState):
+        return None
+    mass = simulated(model).sim.D[j].sum(axis=(0, 2))
+    return float(np.clip(mass @ margins.grid / mass.sum(), *margins.grid[[0, -1]]))
+
+
+def asset_range(model: HouseholdModel, j: int) -> tuple[float, float]:
     """Where type or age ``j`` has its mass; the whole grid if it has no distribution."""
     grid = results_of(model).solution().problem.period(j).a_grid
     try:
@@ -190,7 +207,7 @@ def _range(model: HouseholdModel, j: int) -> tuple[float, float]:
         return grid[0], grid[-1]
 
 
-def _shown_states(model: HouseholdModel, j: int) -> list[tuple[int, Any, str]]:
+def shown_states(model: HouseholdModel, j: int) -> list[tuple[int, Any, str]]:
     from matplotlib import colormaps
 
     values = entry(np.atleast_2d(results_of(model).solution().x.z_grid), j)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...equilibrium.stationary.search import search_for
-from ...household.errors import NoEquilibriumError
+from ...household.errors import NoEquilibriumError, ParameterError
 from ...models import EquilibriumModel
 from ...models.base.core import meanings_of
 from ...models.base.economies.hooks import economy_of
@@ -29,6 +29,8 @@ def plot_capital_market(model: EquilibriumModel, points: int = 25, ax: Any = Non
     """
     results_of(model).ensure(model.sim)
     search = search_for(economy_of(model))
+    if not search.unknowns:
+        raise ParameterError(f"{type(model).__name__} takes its prices as given: it has no market.")
     name, unknown = next(iter(search.unknowns.items()))
     centre = getattr(model.ss, name)
     search.start_from(vars(model.ss))

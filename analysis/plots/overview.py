@@ -5,11 +5,13 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from ...household.errors import ParameterError
+from ...household.margins import SecondState
 from ...models import EquilibriumModel, HouseholdModel
 from ...models.base.households.results import results_of
 from ...models.base.risk.simulated import Simulated, has_dynamics
 from .canvas import panels
 from .households import plot_distribution, plot_lorenz, plot_policies, plot_profiles
+from .margins import plot_choice_probabilities, plot_joint_distribution
 from .markets import plot_capital_market
 from .risk import plot_forecast
 
@@ -31,9 +33,13 @@ def overview(model: Any) -> "Figure":
         J = len(problem) if problem.finite else 1
         plots += [functools.partial(plot_policies, i_age=J // 3), plot_distribution, plot_lorenz]
         plots += [plot_profiles] * ("assets_profile" in vars(model.sim))
+        has_second_state = isinstance(problem.margins, SecondState)
+        plots += [plot_joint_distribution] * has_second_state
+        if problem.margins and problem.margins.name == "options":
+            plots.append(functools.partial(plot_choice_probabilities, i_age=2 * J // 3))
     if has_dynamics(model):
         plots.append(plot_forecast)
-    elif isinstance(model, EquilibriumModel):
+    elif isinstance(model, EquilibriumModel) and not has_second_state:
         plots.append(plot_capital_market)
     figure, axes = panels(None, len(plots))
     for plot, ax in zip(plots, axes, strict=True):

@@ -135,7 +135,7 @@ class Population:
     def sample(self, savings: Array, D: Array, states: Indices, count: int, seed: int) -> Run:
         """The same for a Monte Carlo sample of one type."""
         problem, T, Nz = self.problem, len(states), D.shape[1]
-        agents = Agents(problem, Policy(*[savings[:, 0, 0]] * 4), 0, count, seed, D[0])
+        agents = Agents(problem, Policy.plain(*[savings[:, 0, 0]] * 4), 0, count, seed, D[0])
         chains = [[agents.prepared(matrix) for matrix in row] for row in self.z_trans]
         K, mass = np.empty(T + 1), np.empty((T, 1, Nz))
         K[0] = agents.assets.mean()

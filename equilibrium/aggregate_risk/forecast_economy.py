@@ -141,7 +141,7 @@ class ForecastEconomy:
         problems = [self.households.problem(x) for x, _ in nodes]
         problem = stacked(problems, np.concatenate([chances for _, chances in nodes]))
         carry = None if problem.finite else self.carry
-        guess = None if carry is None else Policy(carry, carry, carry, carry)
+        guess = None if carry is None else Policy.plain(carry, carry, carry, carry)
         policy = self.solver.solve(problem, self.households.tol, guess)
         self.savings, self.carry = policy.a, policy.carry
 

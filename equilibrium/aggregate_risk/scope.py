@@ -80,6 +80,9 @@ def _check_dates(economy: Economy, households: Households, risk: Risk, steady: O
 def _check_households(households: Households, risk: Risk, x: Variables, problem: Problem) -> None:
     if problem.death_prob:
         raise _refuse("The budget's death_prob", "whose simulation has no deaths before age J")
+    if problem.margins:
+        why = "where households choose only their savings"
+        raise _refuse(f"The budget's {problem.margins.name}", why)
     for name in [*named_features(problem.periods.terms), *["growth"] * bool(problem.unweighted)]:
         raise _refuse(name, "where utility must be CRRA, and the budget linear and in goods")
     if has_selection(problem.periods):

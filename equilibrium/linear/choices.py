@@ -1,5 +1,6 @@
 """How choices respond to news of a change: the backward part of the fake-news algorithm."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ from ...household.solvers.solver import Solver
 from ...household.terms import entry
 from ...household.within_period.marginals import starves
 
+PlaceOf = Callable[[Period, Policy], Array]
+RUIN = 1e100  # a carry beyond this stands for infinity, and has no derivative
 _STRETCH = 25
 _STEP = 3e-7  # relative, in Va
 
@@ -118,11 +121,11 @@ def responses(
     for sign, dates in ((1.0, bump.up), (-1.0, bump.down or [problem.periods] * bumped)):
         carry, factor = steady.carry, sign / bump.width
         for k in range(bumped):
-            now = _bumped_period(problem, dates, bumped - 1 - k, j)
+            now = bumped_period(problem, dates, bumped - 1 - k, j)
             solver.step(now, carry, out.at(0))
             carry = add(k, 1, factor)
             if now.a_next[0] != period.a_next[0]:
-                moved = _on_steady_grid(out.a[0], now, period) - out.a[0]
+                moved = on_steady_grid(out.a[0], now, period) - out.a[0]
                 shift[k] += factor * moved.take(states)
         # A stretch at a time, so that the policies stay in the cache.
         for first in range(bumped, steps, _STRETCH):
@@ -188,24 +191,30 @@ def _accumulate(walked: Array, states: Indices, factor: float, out: Array) -> No
 
 
 def responses_at_age(
-    rest: AtRest, j: int, dates: list[Periods], carries: Array
+    rest: AtRest, j: int, dates: list[Periods], carries: Array, place_of: PlaceOf | None
 ) -> dict[str, Array]:
     """Age ``j``'s choices, by the periods until the last of ``dates``, as in `responses`.
 
-    ``carries`` hold those of the next age, and move down an age.
+    ``carries`` hold those of the next age, and move down an age. With `Margins`, ``place_of`` gives
+    what stands for the savings.
     """
     solver, problem, policy = rest.solver, rest.problem, rest.policy
     period, bumped = problem.period(j), len(dates)
     out = solver.empty(period, len(carries) - j)
-    periods = [_bumped_period(problem, dates, t, j) for t in reversed(range(bumped))]
+    periods = [bumped_period(problem, dates, t, j) for t in reversed(range(bumped))]
     for k, now in enumerate(periods):
         solver.step(now, carries[j + k] if k else policy.carry[problem.after(j)], out.at(k))
     solver.steps(period, carries[j + bumped :], Policy(*(field[bumped:] for field in out)))
+    if place_of:
+        carries[j:] = np.where(np.abs(policy.carry[j]) < RUIN, out.carry, policy.carry[j])
+        periods += [period] * (len(out.a) - bumped)
+        place = np.array([place_of(now, out.at(k)) for k, now in enumerate(periods)])
+        return out._asdict() | {"place": place}
     _hold_at_ruin(out.carry, starves(period, policy.c[j], policy.h[j]), policy.at(j))
     carries[j:] = out.carry
     place = out.a.copy()
     for k, now in enumerate(periods):
-        place[k] = _on_steady_grid(out.a[k], now, period)
+        place[k] = on_steady_grid(out.a[k], now, period)
     return out._asdict() | {"place": place}
 
 
@@ -214,13 +223,13 @@ def _hold_at_ruin(carry: Array, ruined: Indices, steady: Policy) -> None:
     carry[..., ruined, 0] = steady.carry[ruined, 0]
 
 
-def _bumped_period(problem: Problem, dates: list[Periods], t: int, j: int) -> Period:
+def bumped_period(problem: Problem, dates: list[Periods], t: int, j: int) -> Period:
     """Type or age ``j`` at date ``t`` of a bump, whose savings lie on the next date's grid."""
     after = dates[t + 1] if t + 1 < len(dates) else problem.periods
     return whole_period(dates[t], j)._replace(a_next=entry(after.a_grids, j + 1))
 
 
-def _on_steady_grid(a: Array, bumped: Period, steady: Period) -> Array:
+def on_steady_grid(a: Array, bumped: Period, steady: Period) -> Array:
     """Savings ``a``, moved to where they hold the same place in the steady state's grid."""
     if bumped.a_next[0] == steady.a_next[0]:
         return a

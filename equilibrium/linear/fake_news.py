@@ -6,16 +6,19 @@ date ``s``, that is withdrawn at date 1. The Jacobian is ``J[t, s] = J[t - 1, s 
 """
 
 import functools
+from typing import Any
 
 import numpy as np
 
-from ...household.numerics.compiling import Array, kernel
+from ...household.numerics.compiling import Array, Indices, kernel
 from ...household.numerics.lottery import ONE, Lottery, make_lottery, mix, scatter
 from ...household.numerics.threads import in_threads, serial_blas
 from ...household.problem import Policy, Problem, patience
+from ...household.simulators.branching import over_options
 from ...household.simulators.simulation import on_dist_grid
 from ...household.terms import entry
-from .choices import AtRest, Bump, linear_step, responses, responses_at_age
+from .branching import BranchingGroup
+from .choices import AtRest, Bump, LinearStep, linear_step, responses, responses_at_age
 from .outputs import Output, Outputs
 from .shortcuts import Skeleton, combinations, skeleton
 
@@ -41,7 +44,7 @@ def jacobians(
             _add_life_cycle(news, rest, bumps, outputs)
         else:
             beta = max(patience(problem.period(j)) for j in range(len(problem)))
-            reach = min(T, int(4 / (1 - beta)) + 50) if rough else T
+            reach = min(T, int(4 / (1 - beta)) + 50) if rough and not problem.margins else T
             _add_types(news, rest, bumps, outputs, reach, 1e-6 if rough else 1e-13)
     return {
         (output, name): jacobian_from_news(F, bumps[name].echo, T)
@@ -68,7 +71,8 @@ def _sum_diagonals(F: Array, T: int) -> None:
 class _Group:
     """One type or age in the steady state."""
 
-    def __init__(self, problem: Problem, policy: Policy, D: Array, j: int) -> None:
+    def __init__(self, rest: AtRest, j: int) -> None:
+        self.rest, self.j, (_, problem, policy, D) = rest, j, rest
         self.period, dist_grid = problem.period(j), entry(problem.dist_grids, j)
         a_next, a = entry(problem.dist_grids, j + 1), on_dist_grid(problem, j, policy.a[j])
         self.lottery = make_lottery(a, a_next)
@@ -77,6 +81,18 @@ class _Group:
         self.between = make_lottery(np.tile(dist_grid, (len(a), 1)), self.period.a_grid)
         self.mass = np.empty(policy.a[j].shape)
         scatter(self.between, D[j], self.mass)
+
+    def held(self, least_mass: float) -> Indices:
+        return np.flatnonzero(self.mass > least_mass)
+
+    def responses(
+        self, bump: Bump, count: int, states: Indices, weights: dict[str, Array]
+    ) -> tuple[Array, Array]:
+        return responses(self.rest, self.j, bump, count, states, weights, self.linear)
+
+    @functools.cached_property
+    def linear(self) -> LinearStep | None:
+        return linear_step(self.rest, self.j)
 
     def step_back(self, expected: Array, count: int) -> Array:
         """Move expected outcomes back a period, in place, and return the effects of saving more.
@@ -87,6 +103,10 @@ class _Group:
         effects = np.empty((count, *self.mass.shape))
         _step_back(self.lottery, self.z_trans, self.pull, self.between, expected, effects)
         return effects.reshape(count, self.mass.size)
+
+
+def _group(rest: AtRest, j: int) -> _Group | BranchingGroup:
+    return BranchingGroup(rest, j) if rest.problem.margins else _Group(rest, j)
 
 
 @kernel
@@ -123,15 +143,17 @@ def _add_types(
 
         F[0, s] = D . dy[s],   F[t, s] = (D E[t - 1]) . da[s]
     """
-    problem, policy, D = rest.problem, rest.policy, rest.D
-    groups = [_Group(problem, policy, D, j) for j in range(len(problem))]
-    states = [np.flatnonzero(group.mass > least_mass) for group in groups]
+    problem, policy = rest.problem, rest.policy
     choices = sorted({"a", *(choice for output in outputs.values() for choice in output.slopes)})
 
     def news_of_type(j: int) -> Jacobians:
-        group, held, linear = groups[j], states[j], linear_step(rest, j)
+        group = _group(rest, j)
+        held, is_compiled = (
+            group.held(least_mass),
+            not isinstance(group, _Group) or bool(group.linear),
+        )
         outcomes = {name: _outcome(problem, policy, j, output) for name, output in outputs.items()}
-        following = combinations(outcomes, problem.dist_grids[0])
+        following = {} if problem.margins else combinations(outcomes, problem.dist_grids[0])
         weights = {choice: np.zeros((len(outputs), *group.mass.shape)) for choice in choices}
         for n, output in enumerate(outputs.values()):
             for choice, slope in output.slopes.items():
@@ -143,7 +165,7 @@ def _add_types(
 
         def news_of_input(name: str) -> Jacobians:
             count, F = T + len(bumps[name].up) - 1, {}
-            at_once, place = responses(rest, j, bumps[name], count, held, weights, linear)
+            at_once, place = group.responses(bumps[name], count, held, weights)
             is_used_twice = len(outputs) - len(following) > 1
             savings = skeleton(place) if is_used_twice else Skeleton(None, place)
             for n, output in enumerate(outputs):
@@ -158,7 +180,7 @@ def _add_types(
 
         is_alone = len(problem) == 1  # or else the types have the threads
         effects = dict(zip(outputs, in_threads(effects_of_saving, outputs, is_alone), strict=True))
-        by_input = in_threads(news_of_input, bumps, is_alone and linear is not None)
+        by_input = in_threads(news_of_input, bumps, is_alone and is_compiled)
         return {key: F for result in by_input for key, F in result.items()}
 
     for first in range(len(problem), 0, -TYPES_AT_ONCE):  # the patient have the most states
@@ -170,7 +192,8 @@ def _add_types(
 
 
 def _outcome(problem: Problem, policy: Policy, j: int, output: Output) -> Array:
-    return on_dist_grid(problem, j, output.values(policy, j)).copy()
+    values = over_options(problem.period(j), output.values(policy, j))
+    return on_dist_grid(problem, j, values).copy()
 
 
 def _add_life_cycle(
@@ -185,10 +208,12 @@ def _add_life_cycle(
         for name in bumps
     }
 
-    def add_news(j: int, group: _Group, effects: dict[str, Array], name: str) -> None:
-        bump, steady = bumps[name], policy.at(j)._asdict() | {"place": policy.a[j]}
+    def add_news(j: int, group: Any, effects: dict[str, Array], name: str) -> None:
+        place_of = group.tomorrow if problem.margins else None
+        place = place_of(problem.period(j), policy.at(j)) if place_of else policy.a[j]
+        bump, steady = bumps[name], policy.at(j)._asdict() | {"place": place}
         ends = [
-            responses_at_age(rest, j, dates, carry)
+            responses_at_age(rest, j, dates, carry, place_of)
             for dates, carry in zip(sides[name], carries[name], strict=True)
         ]
         up, down = ends if bump.down else (ends[0], steady)
@@ -202,7 +227,7 @@ def _add_life_cycle(
 
     choices = {choice for output in outputs.values() for choice in output.slopes}
     for j in reversed(range(J)):
-        group, later = _Group(problem, policy, D, j), J - 1 - j
+        group, later = _group(rest, j), J - 1 - j
         step_back = functools.partial(group.step_back, count=later)
         ahead = [outcomes[j + 1 :] for outcomes in expected.values()]
         effects = dict(zip(outputs, in_threads(step_back, ahead, D[j].size > 20_000), strict=True))

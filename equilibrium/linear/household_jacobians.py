@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...household.errors import GridWarning, ParameterError, unknown_name, warn
+from ...household.margins import Options
 from ...household.numerics.compiling import Indices
 from ...household.numerics.threads import serial_blas
 from ...household.problem import Problem
-from ...household.simulators.simulation import on_solution_grid
+from ...household.simulators.simulation import at_choices
 from ...household.within_period.cash import has_portfolio
 from ..households import Households, Outcome
 from ..steady import SteadyState
@@ -25,6 +26,10 @@ from .reach import Reach
 from .sizes import jacobian_numbers
 
 
+class NeedsTasteShocks(ParameterError):
+    """Without them a discrete choice has no derivative."""
+
+
 @dataclass
 class LinearHouseholds:
     """The ``households`` of a steady state, around its ``outcome``."""
@@ -35,7 +40,7 @@ class LinearHouseholds:
     all_steps_follow: bool = False  # see `Inputs`
 
     def __post_init__(self) -> None:
-        refuse_portfolio(self.outcome.problem)
+        check_can_differentiate(self.outcome.problem)
 
     def at_rest(self) -> AtRest:
         _, problem, policy, simulation = self.outcome
@@ -69,7 +74,7 @@ class LinearHouseholds:
     def _crosses(self, name: str) -> bool:
         """Whether an output jumps in a choice, or at assets that ``z`` or a part of ``x`` moves."""
         x, problem, policy, simulation = self.outcome
-        mass = [on_solution_grid(problem, j, D)[:, :-1] for j, D in enumerate(simulation.D)]
+        mass = [at_choices(problem, policy, j, D)[:, :-1] for j, D in enumerate(simulation.D)]
 
         def is_held(cells: Indices) -> bool:
             return bool(np.array(mass)[cells].sum() > 1e-9)
@@ -139,7 +144,13 @@ class LinearHouseholds:
         return {(output, name): J[output, name] for output in wanted for name in inputs}
 
 
-def refuse_portfolio(problem: Problem) -> None:
+def check_can_differentiate(problem: Problem) -> None:
+    options = problem.margins
+    if isinstance(options, Options) and options.layers > 1 and not options.taste.all():
+        raise NeedsTasteShocks(
+            "Jacobians and transitions need taste shocks, but the budget's taste is 0. Choices "
+            "then jump, and those who switch all lie between two grid points. Set taste above 0."
+        )
     if has_portfolio(problem.period(0)):
         raise ParameterError(
             "R_risky cannot be used in Jacobians or along a path, where a surprise would meet "

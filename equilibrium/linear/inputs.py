@@ -14,7 +14,7 @@ from ...household.numerics.compiling import Array, Indices
 from ...household.numerics.lottery import point_mass
 from ...household.outputs import STANDARD_SUMS, totals_of
 from ...household.problem import Periods, patience, period_at
-from ...household.simulators.simulation import grid_points, on_solution_grid
+from ...household.simulators.simulation import at_choices, grid_points
 from ...household.situation import Situation, check_same_growth, check_same_kind
 from ...household.terms import entry
 from ..dated_income import INCOME, mean_income, situation_at
@@ -58,8 +58,9 @@ class _Date(NamedTuple):
 
     def problem(self) -> list[Any]:
         """What choices depend on."""
-        *arrays, terms, _ = self.periods
-        return [*arrays, *(terms or ()), self.a_min, *self.read_by_step]
+        *arrays, terms, _, margins = self.periods
+        further = margins.arrays() if margins else ()
+        return [*arrays, *(terms or ()), *further, self.a_min, *self.read_by_step]
 
     def population(self) -> list[Any]:
         """What moves or weights households, whatever they choose."""
@@ -109,6 +110,7 @@ class Inputs:
         level = float(self.held[name]) if name in self.held else self.state.input_level(name)
         check_sees_one_date(self.reach.trace, {name, *vars(self.x)})
         least = 1e-7 if name == "a_min" else 1e-5  # a log grid's points move far more than a_min
+        least = min(least, 1e-6) if self.problem.margins else least  # choices have many kinks
         step = max(self.resolution**0.5, least) * max(abs(level), 0.5)
         try:
             up = self._until_faded(name, level + step)
@@ -215,20 +217,22 @@ class Inputs:
     ) -> dict[str, Array]:
         """By (type or age, income state), at the steady state's choices and distribution."""
         names = [output.flow for output in self.outputs.values() if output.flows is not None]
-        known = self._utility if situation.preferences == self.kind.preferences else {}
+        is_same = situation.preferences == self.kind.preferences and not self.problem.margins
+        known = self._utility if is_same else {}
         if not (names := [name for name in names if name not in known]):
             return known
         problem, (_, _, policy, simulation) = self.problem, self.outcome
         grids = periods.a_grids if a_min_before is None else self._grids(a_min_before)
         totals = []
         for j, D in enumerate(simulation.D):
-            points = grid_points(problem, policy, j)._replace(a=entry(grids, j))
+            points = grid_points(problem, policy, j)
+            points = points._replace(a=np.resize(entry(grids, j), points.a.size))
             flows = flows_at(situation.outputs, period_at(periods, j), j, points, names)
             totals.append(
-                totals_of(flows, on_solution_grid(problem, j, D), points, problem.place(j))
+                totals_of(flows, at_choices(problem, policy, j, D), points, problem.place(j))
             )
         found = {name: np.array([one[name] for one in totals]) for name in names}
-        if "u" in found and situation.preferences == self.kind.preferences:
+        if "u" in found and is_same:
             self._utility = {"u": found["u"]}
         return found | known
 

@@ -8,17 +8,20 @@ import numpy as np
 from ...household.numerics.compiling import Array, Indices
 from ...household.outputs import STANDARD_SUMS, Points, finite_where_held, pointwise
 from ...household.problem import OwnOutputs, Period, Policy, Problem
-from ...household.simulators.simulation import further_flows, grid_points, on_solution_grid
+from ...household.simulators.branching import times_chances
+from ...household.simulators.simulation import at_choices, further_flows, grid_points, utility_at
 from ...household.within_period.cash import has_income_tax
-from ...household.within_period.marginals import felicity_in
 
 # Aggregates that no search for a path sums in every pass, with their flows.
 FURTHER = {"U_hh": "u", "T_hh": "t"}
-_FIELDS = {"a": "a_next", "c": "c", "h": "h"}  # of `Points`, by choice
+_FIELDS = {"a": "a_next", "c": "c", "h": "h", "b": "b_next"}  # of `Points`, by choice
 
 
 class Output(NamedTuple):
-    """Arrays by (type or age, income state, point), with the population shares in them."""
+    """Arrays by (type or age, income state, point), with the population shares in them.
+
+    With options they are also times the chances ``P``, in which there is a slope too.
+    """
 
     flow: str  # a choice, or else the name of a flow that is evaluated at each point
     slopes: dict[str, Array]  # by choice. For a choice times weights, these are the weights
@@ -49,17 +52,20 @@ def linearise(problem: Problem, policy: Policy, D: Array, name: str) -> Output:
             if problem.outputs and name not in STANDARD_SUMS
             else np.ones(policy.a.shape[:2])
         )
-        return Output(flow, {flow: shares * weights[:, :, None]})
+        weights = shares * weights[:, :, None]
+        by_chance = {"P": weights * getattr(policy, flow)} if policy.P.size else {}
+        return Output(flow, {flow: times_chances(policy, weights)} | by_chance)
     values = np.empty(policy.a.shape)
     slopes = {choice: np.empty(values.shape) for choice in policy.choices()}
     for j in range(len(problem)):
         function, points = _flow_of(problem, j, flow), grid_points(problem, policy, j)
-        mass = on_solution_grid(problem, j, D[j])
+        mass = at_choices(problem, policy, j, D[j])
         values[j] = finite_where_held(function(points), mass, name, points, problem.place(j))
         for choice, slope in slopes.items():
             slope[j] = _slope(function, points, _FIELDS[choice], 1e-3 * problem.unit_of_assets())
-    used = {choice: shares * slope for choice, slope in slopes.items() if slope.any()}
-    return Output(flow, used, shares * values)
+    weights = times_chances(policy, shares)
+    used = {choice: weights * slope for choice, slope in slopes.items() if slope.any()}
+    return Output(flow, used | ({"P": shares * values} if policy.P.size else {}), weights * values)
 
 
 def _flow_of(problem: Problem, j: int, flow: str) -> Callable[[Points], Array]:
@@ -73,8 +79,9 @@ def flows_at(
     """The flows with these ``names``, for type or age ``j``."""
     flows = {} if set(names) == {"u"} else pointwise(outputs, period, j, points)
     if not flows.keys() >= set(names):
-        u = felicity_in(period, points.c, points.h)
-        flows = further_flows(period, u, points.h, taxed="t" in names) | flows
+        flows = (
+            further_flows(period, utility_at(period, points), points.h, taxed="t" in names) | flows
+        )
     return {name: flows[name] for name in names}
 
 
@@ -101,7 +108,7 @@ def jumps(problem: Problem, policy: Policy, flow: str, in_assets: bool) -> Indic
     found = []
     for j in range(len(problem)):
         function, points = _flow_of(problem, j, flow), grid_points(problem, policy, j)
-        fields = [np.broadcast_to(points.a, points.c.shape), *points[1:]]
+        fields = [np.broadcast_to(v, points.c.shape) if v.size else v for v in points]
         low, high = (
             Points(*(field[:, part] for field in fields)) for part in (np.s_[:-1], np.s_[1:])
         )
@@ -116,7 +123,9 @@ def jumps(problem: Problem, policy: Policy, flow: str, in_assets: bool) -> Indic
                 low, high = _where(is_lower, low, middle), _where(is_lower, middle, high)
                 at_low, at_high = np.where(is_lower, (at_low, at_middle), (at_middle, at_high))
             found.append(np.abs(at_high - at_low) > 0.05 * whole + 1e-9 * np.abs(at_low))
-    return np.array(found)
+    cells, Na = np.array(found), problem.periods.a_grids.shape[1]
+    cells[..., Na - 1 :: Na] = False  # between two layers there is no cell
+    return cells
 
 
 def _where(condition: Indices, one: Points, other: Points) -> Points:

@@ -15,6 +15,8 @@ def jacobian_numbers(problem: Problem, T: int, outputs: int, dates: Sequence[int
         size = max(T, groups)
         news = outputs * size * sum(size + count for count in dates)
         policies = (2 * len(dates) + 32) * states * (groups + max(dates, default=0))
+        if problem.margins:  # each age's effects, and its changes in tomorrow's distribution
+            policies += (outputs + 4) * D
         return news + 2 * T * T + (outputs + 2) * D + policies
     news = outputs * T * sum(T + count for count in dates)
     at_once = min(groups, TYPES_AT_ONCE)
@@ -37,8 +39,10 @@ def path_numbers(problem: Problem, T: int, unknowns: int, inputs: int) -> int:
 def _sizes(problem: Problem) -> tuple[int, int, int]:
     """The types or ages, the states of one's policy, and the points of the whole distribution."""
     Nz = problem.Nz
-    states = Nz * problem.periods.a_grids.shape[1]
-    return len(problem), states, len(problem) * Nz * problem.dist_grids.shape[1]
+    states = (
+        Nz * problem.periods.a_grids.shape[1] * (problem.margins.layers if problem.margins else 1)
+    )
+    return len(problem), states, len(problem) * Nz * problem.points
 
 
 def _threads(jobs: int) -> int:

@@ -13,23 +13,25 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ...household.errors import InvalidAtPrices, NoEquilibriumError
-from ...household.existence import check_solution, check_terms
+from ...household.existence import check_second_state, check_solution, check_terms
 from ...household.layout import lay_out, periods_of
-from ...household.limits import limits_by_age
+from ...household.limits import at_the_limit, limits_by_age
+from ...household.margins import SecondState
 from ...household.numerics.compiling import Array, Indices
 from ...household.numerics.lottery import point_mass
 from ...household.numerics.threads import in_threads
 from ...household.outputs import Points, point_totals
 from ...household.population import MakeGrids, check_selection, grids_from
 from ...household.problem import Period, Periods, Policy, Problem, period_at, tastes_in, window
-from ...household.simulators.forward_walk import life_totals, walk_forward
+from ...household.simulators.branching import mass_beyond_second_grid
+from ...household.simulators.forward_walk import life_totals, periods_forward, walk_forward
+from ...household.simulators.simulation import in_first_layer, standing_for, totals_at
 from ...household.situation import Situation
 from ...household.solvers.egm import EGM
 from ...household.solvers.solver import Solver
 from ...household.terms import entry
 from ...household.utility import inside_first_cell
 from ...household.within_period.cash import can_overspend, cash_on_hand, has_nothing
-from ...household.within_period.marginals import for_cells
 from .batches import can_batch, totals_in_batches
 
 Result = TypeVar("Result")
@@ -87,7 +89,7 @@ class HouseholdPaths:
         self.shares = self.fields.weighted_shares[:-1]
         self.has_nothing = np.array(
             [[has_nothing(one.period(j)) for j in range(self.n)] for one in (self.start, self.end)]
-        )
+        ) & (self.end.margins is None)
         self.checks_concavity = True  # which a search can do without in most passes
         # Gives the life that is visited, from its date of birth and the life with any annuity.
         self.restate: Callable[[int, Callable[[float], Life]], Life] | None = None
@@ -147,6 +149,10 @@ class HouseholdPaths:
                 )
             periods, grids = window(problem.periods, 0, count), problem.dist_grids
 
+            if problem.margins:
+                totals = self._with_margins(life, periods, full, taxed)
+                return life.dates[:count], life.groups[:count], totals
+
             def walk(policy: Policy) -> dict[str, Array]:
                 return life_totals(
                     periods, grids, policy, life.D, alike_from, life.entrants, full, taxed
@@ -171,9 +177,7 @@ class HouseholdPaths:
 
     def points(self, life: Life, policy: Policy, k: int, period: Period) -> Points:
         """The households that the grid points of a life's ``k``-th ``period`` stand for."""
-        a, c, h, _ = policy.at(k)
-        is_newborn = self.end.finite and life.groups[k] == 0
-        return Points(period.a_grid, a, *((c, h) if is_newborn else for_cells(period, c, h)))
+        return standing_for(period, policy.at(k), self.end.finite and life.groups[k] == 0)
 
     def place(self, date: int, group: int) -> str:
         return f" at date {date}{self.end.place(group).replace(' at', ' and')}"
@@ -194,7 +198,7 @@ class HouseholdPaths:
     def _can_batch(self, full: bool) -> bool:
         is_plain_egm = type(self.solver) is EGM and self.solver.is_linear_egm()
         has_assets = any(situation.budget.a_initial for situation in self.dated)
-        is_special = self.restate or has_assets or self.has_nothing.any()
+        is_special = self.restate or self.end.margins or has_assets or self.has_nothing.any()
         return is_plain_egm and not is_special and can_batch(self.fields, full)
 
     def _with_point_totals(self, life: Life, periods: Periods) -> dict[str, Array]:
@@ -206,6 +210,23 @@ class HouseholdPaths:
             outputs, points = self.dated[t].outputs, self.points(life, policy, k, period)
             rows.append(point_totals(outputs, period, j, points, mass, self.place(t, j)))
         return walk.totals | {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
+    def _with_margins(
+        self, life: Life, periods: Periods, full: bool, taxed: bool
+    ) -> dict[str, Array]:
+        """All totals of a life, in one walk."""
+        rows, Na = [], periods.a_grids.shape[1]
+        walk = periods_forward(periods, life.problem.dist_grids, life.policy, life.D, life.entrants)
+        for k, (period, chosen, _, mass, _) in enumerate(walk):
+            t, j, points = life.dates[k], life.groups[k], self.points(life, life.policy, k, period)
+            row = {n: np.einsum("zi,zi->z", mass, getattr(chosen, n)) for n in chosen.choices()}
+            row |= point_totals(self.dated[t].outputs, period, j, points, mass, self.place(t, j))
+            row |= totals_at(period, points, mass, full, taxed)
+            if full:
+                row["top"] = mass[:, Na - 1 :: Na].sum(axis=1)
+                row["beyond"] = mass_beyond_second_grid(period, chosen, mass)
+            rows.append(row)
+        return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
     def _life(self, index: int, room: Policy, pooled_from: float, annuity: float = 0.0) -> Life:
         """``annuity`` is further income in every period."""
@@ -235,6 +256,8 @@ class HouseholdPaths:
         if fields.selection is not None and self.checks_concavity:
             in_path = window(periods, 0, int(np.count_nonzero(dates < T)))
             check_selection(in_path, D.sum(axis=1), lambda k: self.place(dates[k], groups[k]))
+        if isinstance(periods.margins, SecondState) and self.checks_concavity:
+            check_second_state(periods, finite or self.end.death_prob > 0)
         if not (grids or self.restate):
             _check_affordable(periods, dist_grids[0], D, dates[0])
         if finite:
@@ -263,7 +286,8 @@ class HouseholdPaths:
         a_initial = min(situation.budget.a_initial for situation in self.dated)
         has_debt = self.a_min.any() or self.start.dist_grids[:, 0].any() or a_initial < 0
         is_taxed = self.dated[0].has("income_tax")
-        if not self.end.finite or has_debt or is_taxed or self.fields.y.min() < 0:
+        least = self.fields.y + (self.fields.margins.extra_income() if self.fields.margins else 0.0)
+        if not self.end.finite or has_debt or is_taxed or least.min() < 0:
             return None
         return grids_from(_ZERO, self.end.periods, self.make_grids)
 
@@ -282,8 +306,8 @@ class HouseholdPaths:
 
     def _newborns(self, t: int, j: int, grid: Array) -> Array:
         states, assets = entry(self.dated[t].newborn_states(), j), self.dated[t].budget.a_initial
-        if assets != grid[0]:
-            return np.outer(states, point_mass(assets, grid))
+        if assets != grid[0] or self.end.margins:
+            return np.outer(states, in_first_layer(point_mass(assets, grid), self.end))
         D = np.zeros((len(states), grid.size))
         D[:, 0] = states
         return D
@@ -310,6 +334,9 @@ def _check_chains(chains: Array) -> None:
 
 def _check_affordable(periods: Periods, grid: Array, D: Array, date: int) -> None:
     period = period_at(periods, 0)
+    if period.margins:  # by the best option, or with the least of a second state
+        best = at_the_limit(0.0, periods)[1][0]
+        period, D = period._replace(y=best, margins=None), D[:, : grid.size]
     least = period.p * period.a_next[0]
     if cash_on_hand(period._replace(a_grid=grid[:1].copy())).min() < least:
         short = least - cash_on_hand(period._replace(a_grid=grid))

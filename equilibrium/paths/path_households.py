@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...household.errors import ParameterError
+from ...household.margins import SecondState, check_same_layers
 from ...household.numerics.compiling import Array
 from ...household.numerics.saving import cells_between, save
 from ...household.outputs import STANDARD_SUMS
@@ -67,6 +68,7 @@ class PathHouseholds:
                 block.situation(one.x, with_outputs=False) for one in (self.first, self.last)
             )
             check_same_kind([old._replace(preferences=new.preferences), new])
+            check_same_layers(self.first.problem.margins, self.last.problem.margins)
             check_same_growth(self.first.problem.periods, self.last.problem.periods)
         self.D0 = self.first.simulation.D if D0 is None else D0
         self.linear = LinearHouseholds(final, block, self.last)
@@ -77,11 +79,12 @@ class PathHouseholds:
         points = max(_COARSE_POINTS, block.grids.points.policy)
         self.coarse_points = Points(points, points)
         self.has_coarse_grid = block.grids.points.distribution > 2 * points
+        self.has_coarse_grid &= self.last.problem.margins is None
         # Determinacy shows only over a long horizon, whatever the path's own is.
         self.long_horizon = max(
             _LONG_HORIZON, 3 * len(self.last.problem) * self.last.problem.finite
         )
-        self.mass_at_top, self.is_first_pass = 0.0, True
+        self.mass_at_top, self.mass_beyond, self.is_first_pass = 0.0, 0.0, True
         self.spare: list[Policy] = []
         self._gaps: Totals = {}  # which are added to a coarse pass
         self._jacobians: dict[Any, Jacobians] = {}
@@ -142,6 +145,10 @@ class PathHouseholds:
         totals = totals or paths.totals(full=False)
         if "top" in totals:
             self.mass_at_top = float((paths.shares * totals["top"].sum(axis=2)).sum(axis=1).max())
+        if "beyond" in totals:
+            self.mass_beyond = float(
+                (paths.shares * totals["beyond"].sum(axis=2)).sum(axis=1).max()
+            )
         sums = dict(STANDARD_SUMS)
         if self.last.problem.unweighted:  # utility would need the level of permanent income
             del sums["U_hh"]
@@ -172,14 +179,21 @@ class PathHouseholds:
         """The variables before date 0, with their asset totals changed to lead to ``D0``."""
         start, problem, supply = initial.x, self.first.problem, initial.economy.equations.supply
         extra = self.D0 - self.first.simulation.D
+        mass = extra.sum(axis=1).reshape(len(extra), -1, problem.dist_grids.shape[1])
         assets = np.array(
-            [D.sum(axis=0) @ entry(problem.dist_grids, j) for j, D in enumerate(extra)]
+            [m.sum(axis=0) @ entry(problem.dist_grids, j) for j, m in enumerate(mass)]
         )
-        saved = np.append(assets[1:], 0.0) if problem.finite else assets / (1 - problem.death_prob)
-        changes = {"A_hh": problem.shares @ saved}
+        held = {"a": assets}
+        if isinstance(problem.margins, SecondState):
+            held["b"] = mass.sum(axis=2) @ problem.margins.grid
+        survival = 1 - problem.death_prob
+        saved = {
+            k: np.append(v[1:], 0.0) if problem.finite else v / survival for k, v in held.items()
+        }
+        changes = {"A_hh": problem.shares @ saved["a"]}
         for name, (choice, weights, _) in (problem.outputs.sums if problem.outputs else {}).items():
-            if choice == "a":
-                changes[name] = (problem.shares * weights.mean(axis=1)) @ saved
+            if choice in saved:
+                changes[name] = (problem.shares * weights.mean(axis=1)) @ saved[choice]
             elif choice == name and name in initial.economy.trace(start).lagged:
                 raise ParameterError(
                     f"D0 cannot be used with x.lag({name!r}), as it does not show what that output "

@@ -11,6 +11,7 @@ from ...household.numerics.compiling import Array
 from ...household.problem import Policy, Problem
 from ...household.simulators import riskless
 from ...household.simulators.histogram import Histogram
+from ...household.simulators.monte_carlo import MonteCarlo
 from ...household.simulators.simulation import Request, Simulation, summed
 from ...household.solvers.egm import EGM
 from ...household.solvers.own_step import OwnStep
@@ -39,6 +40,8 @@ class HouseholdTrials(Trials[Outcome]):
         self.households, self.solver = households, households.solver
         self.simulator = households.new_simulator()
         self.resolution, self.is_discrete = self.solver.resolution, self.solver.is_discrete
+        if isinstance(self.simulator, MonteCarlo) and _has_options(economy, households):
+            self.resolution, self.is_discrete = 1e-4, True  # as a sample's members switch
         self.most: Points | None = None  # caps on the grids, in a coarse version
         self.earlier = Guess()  # from a similar economy
         self.recycles = False  # whether a life may overwrite the last trial's, to save allocating
@@ -46,7 +49,8 @@ class HouseholdTrials(Trials[Outcome]):
 
     def start_from(self, carry: Array, a: Array, D: Array) -> None:
         """Start from a similar economy's last backward step, savings and distribution."""
-        self.earlier = Guess(Policy(a, a, a, carry), Simulation({}, D * len(D)))
+        a, D = (field.reshape(*field.shape[:2], -1) for field in (a, D))
+        self.earlier = Guess(Policy.plain(a, a, a, carry), Simulation({}, D * len(D)))
 
     def solve(self, fixed: Values) -> Outcome:
         x = self.economy.variables(fixed)
@@ -67,7 +71,7 @@ class HouseholdTrials(Trials[Outcome]):
             self.units[:] = problem.unit_of_assets()
         if self.most is None and vars(x).get("clearing_A", 0.0) > 0:
             D = simulation.D  # which a search does not keep for a life
-            self.may_be_cut_off |= not D.size or bool(D[..., -1].any())
+            self.may_be_cut_off |= not D.size or outcome.mass_at_top() > 0
         return outcome
 
     def known_solution(self) -> Outcome | None:
@@ -223,8 +227,14 @@ class HouseholdTrials(Trials[Outcome]):
     def _fits(self, guess: Guess, problem: Problem) -> bool:
         if guess.policy is None or guess.simulation is None:
             return False
-        shape = (len(problem), problem.Nz, problem.dist_grids.shape[1])
+        shape = (len(problem), problem.Nz, problem.points)
         size = self.solver.carry_size(problem.period(0))
-        has_same_points = guess.policy.a.shape[2] == self.households.grids.points.policy
+        layers = problem.margins.layers if problem.margins else 1
+        has_same_points = guess.policy.a.shape[2] == layers * self.households.grids.points.policy
         has_same_points = has_same_points and guess.policy.carry.shape[2] == size
         return has_same_points and guess.simulation.D.shape == shape
+
+
+def _has_options(economy: Economy, households: Households) -> bool:
+    with np.errstate(all="ignore"):
+        return households.equations.budget(economy.first_guess()).options is not None

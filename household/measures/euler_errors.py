@@ -12,6 +12,7 @@ from ..solvers.recursive import certainty_equivalent, is_recursive, value_in
 from ..solvers.solver import Solver
 from ..within_period.cash import returns, with_chosen_shares
 from ..within_period.marginals import consumption_at
+from . import margins
 
 _STATES_IF_IID = 12  # all states then lie on one consumption function, so some stand for all
 
@@ -22,6 +23,8 @@ def euler_errors(solver: Solver, problem: Problem, policy: Policy, j: int) -> Ar
     ``c*`` is the consumption that tomorrow's policy implies. At the borrowing limit the Euler
     equation is an inequality: the error is NaN where it holds.
     """
+    if problem.margins:
+        return margins.euler_errors(solver, problem, policy, j)
     if problem.periods.terms:
         return _errors_with_terms(solver, problem, policy, j)
     outlook = [(problem, policy, problem.period(j).z_trans)]

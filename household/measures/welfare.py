@@ -1,6 +1,6 @@
 """Consumption equivalents: the rise in all consumption that makes one life as good as another.
 
-Hours and bequests stay as they are.
+Hours, bequests and discrete choices stay as they are.
 """
 
 import functools
@@ -11,7 +11,7 @@ import numpy as np
 
 from ..numerics.compiling import Array
 from ..problem import Period, Periods, Policy, Preferences, tastes_in
-from ..solvers.value import Flow, all_utility, bequest_utility
+from ..solvers.value import Flow, all_utility, beside_period_utility
 from ..terms import EPSTEIN_ZIN, GHH, LEISURE, OWN, SEPARABLE
 from ..utility import felicity, utility_offset
 from ..within_period.marginals import felicity_over
@@ -34,7 +34,7 @@ def consumption_equivalent(base: Callable[[Flow], Welfare], reform: Welfare, per
         return _by_trial(base, whole.value, reform.value + offset)
     if tastes.family == EPSTEIN_ZIN:
         return _by_scaling(whole, reform, Preferences(tastes.gamma))
-    if period.terms is not None:
+    if period.terms is not None or period.margins:
         with np.errstate(invalid="ignore"):
             rest = base(_all_but_consumption).value
             whole, reform = (one._replace(value=one.value - rest) for one in (whole, reform))
@@ -42,8 +42,8 @@ def consumption_equivalent(base: Callable[[Flow], Welfare], reform: Welfare, per
 
 
 def _all_but_consumption(periods: Periods, policy: Policy) -> Array:
-    rest = bequest_utility(periods, policy) + np.zeros(policy.c.shape)
-    if periods.terms.tastes[0, 3] in (SEPARABLE, LEISURE):
+    rest = beside_period_utility(periods, policy) + np.zeros(policy.c.shape)
+    if periods.terms and periods.terms.tastes[0, 3] in (SEPARABLE, LEISURE):
         ones, consumption = np.ones(policy.c.shape), Preferences(periods.preferences[0, 0])
         rest += felicity_over(periods, ones, policy.h) - felicity(ones, policy.h, consumption)
     return rest

@@ -39,13 +39,13 @@ class Anderson:
 
 
 def fixed_point(
-    step: Callable[[Array], Array], x: Array, tol: float, max_iter: int
+    step: Callable[[Array], Array], x: Array, tol: float, max_iter: int, wait: int = _PLAIN_STEPS
 ) -> float | None:
     """Iterate until no entry changes by a share ``tol``; return the last change if that fails.
 
-    An accelerated run that goes astray is dropped for plain steps from its best point.
+    Acceleration starts after ``wait`` plain steps. An accelerated run that goes astray is dropped for plain steps from its best point.
     """
-    anderson, plain_until, plain_steps = Anderson(12), _PLAIN_STEPS, _PLAIN_STEPS
+    anderson, plain_until, plain_steps = Anderson(12), wait, _PLAIN_STEPS
     best, best_image, best_at, size = np.inf, x, 0, np.inf
     for iteration in range(max_iter):
         image = step(x)

@@ -2,6 +2,10 @@
 
 With the income chain it makes one linear operator. Applied forwards it moves a distribution;
 applied backwards it takes expectations.
+
+A lottery may have several *branches*, each a block with a row for every income state: one for each
+option of a discrete choice, or for each neighbour on the grid of a second state. The chain then
+has a block of rows for each branch, or one for all.
 """
 
 from typing import TYPE_CHECKING, NamedTuple
@@ -201,6 +205,34 @@ def expect(lottery: Lottery, z_trans: Array, f_next: Array, out: Array) -> None:
             out[z, i] = lower[z, i] * mean[z, k] + upper[z, i] * mean[z, k + ONE]
 
 
+@kernel
+def forward_branches(lottery: Lottery, z_trans: Array, D: Array, D_next: Array) -> None:
+    """`forward` for a lottery with branches."""
+    (left, lower, upper), Nz = lottery, len(D)
+    saved = np.zeros((len(z_trans), D_next.shape[1]))
+    for row in range(len(left)):
+        target, mass = saved[row % len(z_trans)], D[row % Nz]
+        for i in range(mass.size):
+            if mass[i] != 0.0:
+                target[left[row, i]] += lower[row, i] * mass[i]
+                target[left[row, i] + ONE] += upper[row, i] * mass[i]
+    mix(z_trans.T.copy(), saved, D_next, D_next.shape[1])
+
+
+@kernel
+def expect_branches(lottery: Lottery, z_trans: Array, f_next: Array, out: Array) -> None:
+    """The transpose of `forward_branches`."""
+    (left, lower, upper), Nz = lottery, len(out)
+    means = np.empty((len(z_trans), f_next.shape[1]))
+    mix(z_trans, f_next, means, f_next.shape[1])
+    for row in range(len(left)):
+        mean, total, keeps = means[row % len(z_trans)], out[row % Nz], row >= Nz
+        for i in range(total.size):
+            k = left[row, i]
+            part = lower[row, i] * mean[k] + upper[row, i] * mean[k + ONE]
+            total[i] = total[i] + part if keeps else part
+
+
 def point_mass(a: float, grid: Array) -> Array:
     """The distribution on ``grid`` of households who all hold ``a``."""
     left, lower, upper = make_lottery(np.array([[a]], dtype=float), grid)
@@ -213,11 +245,10 @@ def sparse_matrix(lottery: Lottery, z_trans: Array) -> "csr_array":
     """The operator as a matrix from state to state; state ``(z, i)`` is number ``z Na + i``."""
     from scipy import sparse
 
-    Nz, Na = lottery.left.shape
-    first = (lottery.left + Na * np.arange(Nz)[:, None]).ravel()
+    (rows, Na), Nz = lottery.left.shape, z_trans.shape[1]
+    first = (lottery.left + Na * (np.arange(rows) % len(z_trans))[:, None]).ravel()
     columns = np.column_stack([first, first + 1]).ravel()
     weights = np.column_stack([lottery.lower.ravel(), lottery.upper.ravel()]).ravel()
-    saving = sparse.csr_array(
-        (weights, columns, np.arange(0, columns.size + 1, 2)), shape=(Nz * Na, Nz * Na)
-    )
+    states = np.repeat(np.arange(rows * Na) % (Nz * Na), 2)
+    saving = sparse.csr_array((weights, (states, columns)), shape=(Nz * Na, len(z_trans) * Na))
     return sparse.csr_array(saving @ sparse.kron(z_trans, sparse.identity(Na), format="csr"))

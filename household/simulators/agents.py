@@ -12,7 +12,7 @@ from ..grids import KINK
 from ..numerics.compiling import Array, Indices, inlined, kernel
 from ..numerics.lottery import make_lottery
 from ..numerics.threads import in_threads
-from ..outputs import Points, point_totals
+from ..outputs import Points, point_totals, utility_of_option
 from ..problem import Period, Policy, Problem
 from ..terms import entry
 from ..within_period.marginals import felicity_in
@@ -24,7 +24,7 @@ _MANTISSA_DROPPED = 45
 _INCOME, _DEATH, _BIRTH = range(3)
 
 
-class _Cells(NamedTuple):
+class Cells(NamedTuple):
     """Finds the grid cell of some assets from the leading bits of ``assets + shift``."""
 
     edges: Array  # the upper end of each cell; the last has none
@@ -44,7 +44,7 @@ class _Rules(NamedTuple):
     """What moves every household from one date to the next."""
 
     lines: Array  # savings by (income state, cell): the cell's start, the value there, the slope
-    cells: _Cells
+    cells: Cells
     limit: float
     top: float
     draws: _Draws  # of the next income state
@@ -94,8 +94,11 @@ class Agents:
 
     def move(self, a: Array, draws: _Draws, periods: int) -> None:
         """Move on by ``periods`` with the given savings and income chain."""
-        rules = _Rules(
-            lines=_lines(self.period.a_grid, a),
+        self.follow(self.rules_for(a, draws), periods)
+
+    def rules_for(self, a: Array, draws: _Draws) -> _Rules:
+        return _Rules(
+            lines=lines_through(self.period.a_grid, a),
             cells=self.cells,
             limit=self.period.a_next[0],
             top=self.period.a_next[-1],
@@ -106,6 +109,7 @@ class Agents:
             keys=self.keys,
         )
 
+    def follow(self, rules: _Rules, periods: int) -> None:
         def move(start: int) -> None:
             part = slice(start, start + chunk)
             _move(self.assets[part], self.z[part], start, self.date, periods, rules)
@@ -120,9 +124,16 @@ class Agents:
         """The state and the choices of each household now."""
         seen = {"i_z": self.z.copy(), "assets": self.assets.copy()}
         for name in self.policy.choices():
-            lines = _lines(self.period.a_grid, getattr(self.policy, name)[self.j])
-            seen[name] = _evaluate(lines, self.cells, self.z, self.assets)
+            lines = lines_through(self.period.a_grid, self._rows(name))
+            seen[name] = _evaluate(lines, self.cells, self._row(), self.assets)
         return seen
+
+    def _rows(self, name: str) -> Array:
+        return getattr(self.policy, name)[self.j]
+
+    def _row(self) -> Indices:
+        """Each household's, among those `_rows`."""
+        return self.z
 
     def totals(self, seen: dict[str, Array], with_utility: bool) -> dict[str, Array]:
         """Sums by income state, for a mass of 1."""
@@ -138,6 +149,8 @@ class Agents:
         if self.problem.needs_points():
             problem, j, (points, mass) = self.problem, self.j, self._by_state(seen)
             totals |= point_totals(problem.outputs, self.period, j, points, mass, problem.place(j))
+            if with_utility:
+                totals["u"] += (mass * utility_of_option(self.period, points)).sum(axis=1)
         return totals
 
     def _by_state(self, seen: dict[str, Array]) -> tuple[Points, Array]:
@@ -146,9 +159,11 @@ class Agents:
         counts = np.bincount(self.z, minlength=self.problem.Nz)
         column = np.arange(counts.max())
         who = order[np.minimum((np.cumsum(counts) - counts)[:, None] + column, order.size - 1)]
+        return self._points(seen, who), (column < counts[:, None]) / order.size
+
+    def _points(self, seen: dict[str, Array], who: Indices) -> Points:
         h = seen["h"][who] if "h" in seen else np.empty((len(who), 0))
-        points = Points(seen["assets"][who], seen["a"][who], seen["c"][who], h)
-        return points, (column < counts[:, None]) / order.size
+        return Points(seen["assets"][who], seen["a"][who], seen["c"][who], h)
 
     def binned(self, grid: Array) -> Array:
         """The sample as a distribution on ``grid``, with its mean kept."""
@@ -160,7 +175,7 @@ class Agents:
         return D / self.z.size
 
 
-def _lines(grid: Array, values: Array) -> Array:
+def lines_through(grid: Array, values: Array) -> Array:
     """(start, value there, slope) by income state and cell."""
     lines = np.empty((len(values), grid.size - 1, 3))
     lines[..., 0], lines[..., 1] = grid[:-1], values[:, :-1]
@@ -168,12 +183,12 @@ def _lines(grid: Array, values: Array) -> Array:
     return lines
 
 
-def _cells(grid: Array) -> _Cells:
+def _cells(grid: Array) -> Cells:
     shift = max(grid[1] - grid[0], 1e-9 * (grid[-1] - grid[0])) - grid[0]
     first, last = (grid[[0, -1]] + shift).view(np.int64) >> _MANTISSA_DROPPED
     starts = (np.arange(first, last + 1) << _MANTISSA_DROPPED).view(np.float64) - shift
     cells = np.clip(np.searchsorted(grid, starts) - 1, 0, grid.size - 2).astype(np.uint32)
-    return _Cells(np.append(grid[1:-1], np.inf), float(shift), int(first), cells)
+    return Cells(np.append(grid[1:-1], np.inf), float(shift), int(first), cells)
 
 
 def _draws(probabilities: Array) -> _Draws:
@@ -185,7 +200,7 @@ def _draws(probabilities: Array) -> _Draws:
 
 
 @inlined
-def _uniform(key: np.uint64, date: int, household: int) -> np.uint64:
+def uniform(key: np.uint64, date: int, household: int) -> np.uint64:
     """53 random bits: the SplitMix64 generator (Steele, Lea and Flood 2014) at one position."""
     x = key + np.uint64((date << 32) + household) * np.uint64(0x9E3779B97F4A7C15)
     x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -202,7 +217,7 @@ def _outcome(cumulative: Indices, first: Indices, row: np.uint16, draw: np.uint6
 
 
 @inlined
-def _on_line(
+def on_line(
     lines: Array,
     edges: Array,
     shift: float,
@@ -220,11 +235,11 @@ def _on_line(
 
 
 @kernel
-def _evaluate(lines: Array, cells: _Cells, z: Indices, assets: Array) -> Array:
+def _evaluate(lines: Array, cells: Cells, z: Indices, assets: Array) -> Array:
     edges, shift, first_key, cell_by_key = cells
     values = np.empty(assets.size)
     for n in range(assets.size):
-        values[n] = _on_line(lines, edges, shift, first_key, cell_by_key, z[n], assets[n])
+        values[n] = on_line(lines, edges, shift, first_key, cell_by_key, z[n], assets[n])
     return values
 
 
@@ -241,14 +256,14 @@ def _move(assets: Array, z: Indices, offset: int, date: int, periods: int, rules
         held, state = assets[start : start + _BLOCK], z[start : start + _BLOCK]
         for t in range(date, date + periods):
             for n in range(held.size):
-                saved = _on_line(lines, edges, shift, first_key, cell_by_key, state[n], held[n])
+                saved = on_line(lines, edges, shift, first_key, cell_by_key, state[n], held[n])
                 held[n] = min(max(saved, limit), top)
             key = keys[_INCOME]
             for n in range(held.size):
                 state[n] = _outcome(
-                    cumulative, first, state[n], _uniform(key, t, offset + start + n)
+                    cumulative, first, state[n], uniform(key, t, offset + start + n)
                 )
             for n in range(held.size if dying else 0):
-                if _uniform(keys[_DEATH], t, offset + start + n) < dying:
-                    draw = _uniform(keys[_BIRTH], t, offset + start + n)
+                if uniform(keys[_DEATH], t, offset + start + n) < dying:
+                    draw = uniform(keys[_BIRTH], t, offset + start + n)
                     held[n], state[n] = a_initial, _outcome(birth[0], birth[1], np.uint16(0), draw)

@@ -1,5 +1,6 @@
 """The histogram's forward step, walked through ages or dates."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -7,9 +8,10 @@ import numpy as np
 from ..numerics.compiling import Array, Indices, kernel
 from ..numerics.lottery import mix
 from ..numerics.saving import cells_between, clear, save, sum_by_state
-from ..problem import Periods, Policy, all_at_once, first_state_only, window
+from ..problem import Period, Periods, Policy, all_at_once, first_state_only, period_at, window
 from ..terms import entry
 from ..within_period.marginals import felicity_over, for_cells_over
+from . import branching
 from .simulation import further_flows
 
 
@@ -42,6 +44,8 @@ def walk_forward(
 
     ``entrants[j]`` is mass added after period ``j``, in place of as much that dies.
     """
+    if periods.margins:
+        return _walk_with_margins(periods, dist_grids, policy, D, keep, entrants)
     n, (Nz, Na_dist) = len(periods.beta), (len(D), dist_grids.shape[1])
     places = np.full(n, -1)
     if keep is not None:
@@ -54,6 +58,42 @@ def walk_forward(
     out = Kept(totals, mass, kept, places)
     walk_in_place(periods.z_trans, periods.a_grids, dist_grids, choices, D, entrants, out)
     return Walk(dict(zip(policy.choices(), totals, strict=False)), mass, kept, D)
+
+
+def _walk_with_margins(
+    periods: Periods,
+    dist_grids: Array,
+    policy: Policy,
+    D: Array,
+    keep: Indices | None,
+    entrants: Array | None,
+) -> Walk:
+    n, places = len(periods.beta), {} if keep is None else {j: k for k, j in enumerate(keep)}
+    mass, kept = np.empty((n, *policy.a.shape[1:])), np.empty((len(places), *D.shape))
+    totals = {name: np.empty((n, len(D))) for name in policy.choices()}
+    for j, (_, chosen, now, mass[j], D) in enumerate(
+        periods_forward(periods, dist_grids, policy, D, entrants)
+    ):
+        if j in places:
+            kept[places[j]] = now
+        for name, total in totals.items():
+            total[j] = np.einsum("zi,zi->z", mass[j], getattr(chosen, name))
+    return Walk(totals, mass, kept, D)
+
+
+def periods_forward(
+    periods: Periods, dist_grids: Array, policy: Policy, D: Array, entrants: Array | None
+) -> Iterator[tuple[Period, Policy, Array, Array, Array]]:
+    """With `Margins`: each period, its policy, its distribution, its mass, and the next one."""
+    for j in range(len(periods.beta)):
+        period, chosen = period_at(periods, j), policy.at(min(j, len(policy.a) - 1))
+        grid, grid_next = entry(dist_grids, j), entry(dist_grids, j + 1)
+        mass = branching.choosing(period, chosen, branching.coarser(D, grid, period.a_grid))
+        moves = branching.moves(period, chosen, entry(periods.z_trans, j), grid, grid_next)
+        now, D = D, moves.forward(D)
+        if entrants is not None:
+            _replace_the_dead(D, entry(entrants, j))
+        yield period, chosen, now, mass, D
 
 
 def life_totals(

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..errors import ConvergenceError, ParameterError
+from ..numerics.branches import solve_branches
 from ..numerics.compiling import Array, kernel
 from ..numerics.linear import solve_forward
 from ..numerics.lottery import forward, make_lottery, point_mass, sparse_matrix
@@ -17,6 +18,7 @@ from .simulation import (
     Simulation,
     Simulator,
     further_totals,
+    moves_of,
     newborns,
     on_dist_grid,
     own_totals,
@@ -64,11 +66,11 @@ class Histogram(Simulator):
             totals |= further_totals(problem, policy, mass, full=False)
             return Simulation(totals | own_totals(problem, policy, mass), np.empty(0))
         ages = np.arange(len(problem))
-        is_finer = grids.shape[1] != policy.a.shape[2]
+        is_finer = grids.shape[1] != policy.a.shape[2] or bool(problem.margins)
         totals, mass, D, _ = walk_forward(periods, grids, policy, first, ages, with_mass=is_finer)
         mass = mass if is_finer else D
         means = {name: total.sum(axis=1) for name, total in totals.items()}
-        assets = [m.sum(axis=0) @ entry(periods.a_grids, j) for j, m in enumerate(mass)]
+        assets = [_mean_assets(m, entry(periods.a_grids, j)) for j, m in enumerate(mass)]
         totals |= further_totals(problem, policy, mass) | own_totals(problem, policy, mass)
         return Simulation(totals, D, _profiles(means, np.array(assets)))
 
@@ -91,12 +93,14 @@ class Histogram(Simulator):
             name: problem.shares @ [walk.totals[name].sum(axis=1) for walk in walks]
             for name in policy.choices()
         }
-        assets = by_date.sum(axis=(1, 2)) @ problem.dist_grids[0]
+        assets = np.array([_mean_assets(D, problem.dist_grids[0]) for D in by_date])
         simulation.extras = _profiles(means, assets) | {"D_by_date": by_date}
         return simulation
 
     def stationary(self, problem: Problem, policy: Policy, j: int, guess: Array | None) -> Array:
         """The distribution of type ``j`` that one more period changes by less than ``tol``."""
+        if problem.margins:
+            return self._stationary_with_margins(problem, policy, j, guess)
         whole_grid = problem.dist_grids[0]
         a = on_dist_grid(problem, j, policy.a[j])
         birth = problem.a_initial if problem.death_prob else whole_grid[0]
@@ -128,7 +132,26 @@ class Histogram(Simulator):
             # A rough solution can miss mass that moves very slowly, so a stall gets a full one.
             needed = 0.0 if is_stalled else 0.05 * self.tol / size
             D += solve_forward(lottery, survivors, gap, max(needed, 1e-10), D)
-        raise ConvergenceError(
+        raise self._not_settled(size)
+
+    def _stationary_with_margins(
+        self, problem: Problem, policy: Policy, j: int, guess: Array | None
+    ) -> Array:
+        moves = moves_of(problem, policy, j, (1 - problem.death_prob) * problem.chain(j))
+        born, size = newborns(problem, j), np.inf
+        D = born if guess is None else guess
+        for _ in range(self.max_iter):
+            D = np.maximum(D, 0.0)
+            D /= D.sum()
+            gap = moves.forward(D) + problem.death_prob * born - D
+            previous, size = size, np.abs(gap).sum()
+            if size <= self.tol or (previous / 2 < size <= _ROUNDING):
+                return D
+            D += solve_branches(*moves, gap, max(0.05 * self.tol / size, 1e-10), is_forward=True)
+        raise self._not_settled(size)
+
+    def _not_settled(self, size: float) -> ConvergenceError:
+        return ConvergenceError(
             f"The distribution still moves by {size:.1e} a period after max_iter_simulate = "
             f"{self.max_iter} rounds. Raise max_iter_simulate or tol_simulate."
         )
@@ -138,8 +161,12 @@ def transition_matrix(problem: Problem, policy: Policy, j: int) -> "csr_array":
     """One period of type ``j`` as a sparse matrix, deaths and births included."""
     from scipy import sparse
 
-    lottery = make_lottery(on_dist_grid(problem, j, policy.a[j]), problem.dist_grids[0])
-    matrix = sparse_matrix(lottery, (1 - problem.death_prob) * problem.chain(j))
+    chain = (1 - problem.death_prob) * problem.chain(j)
+    if problem.margins:
+        matrix = sparse_matrix(*moves_of(problem, policy, j, chain))
+    else:
+        savings = on_dist_grid(problem, j, policy.a[j])
+        matrix = sparse_matrix(make_lottery(savings, problem.dist_grids[0]), chain)
     dying = sparse.csr_array(np.full((matrix.shape[0], 1), problem.death_prob))
     return matrix + dying @ sparse.csr_array(newborns(problem, j).reshape(1, -1))
 
@@ -163,6 +190,10 @@ def _reachable_points(a: Array, grid: Array, birth: float) -> int:
     """How many points, from the bottom, households born with assets ``birth`` never leave."""
     closed = (np.maximum.accumulate(a.max(axis=0)) <= grid) & (grid >= birth)
     return max(int(closed.argmax()) + 1, 2) if closed.any() else grid.size
+
+
+def _mean_assets(mass: Array, grid: Array) -> float:
+    return mass.reshape(-1, grid.size).sum(axis=0) @ grid
 
 
 def _profiles(means: dict[str, Array], assets: Array) -> dict[str, Array | float]:

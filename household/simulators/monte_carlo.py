@@ -10,6 +10,7 @@ from ..numerics.compiling import Array
 from ..problem import Policy, Problem, has_selection
 from ..terms import entry
 from .agents import Agents
+from .choosing_agents import agents_for
 from .simulation import PROFILES, Request, Simulation, Simulator
 from .stationarity import check_stationary
 
@@ -38,7 +39,7 @@ class MonteCarlo(Simulator):
             )
         starts = [None] * len(problem) if request.D0 is None else list(request.D0)
         groups = [
-            Agents(problem, policy, j, self.count, self.seed, starts[j])
+            agents_for(problem)(problem, policy, j, self.count, self.seed, starts[j])
             for j in range(1 if problem.finite else len(problem))
         ]
         if problem.finite:
@@ -64,7 +65,7 @@ class MonteCarlo(Simulator):
     ) -> Simulation:
         record = _Record(request.panel, np.ones(1))
         lifetime = {name: np.zeros(self.count) for name in ("a", "c")}
-        D = np.empty((*policy.a.shape[:2], problem.dist_grids.shape[1]))
+        D = np.empty((*policy.a.shape[:2], problem.points))
         totals = []
         for j, seen in enumerate(_observations([cohort], len(problem))):
             record.add(seen)

@@ -14,7 +14,7 @@ _NO_RISK = 1e-8  # a smaller relative spread moves the interest rate by less tha
 def is_riskless(problem: Problem) -> bool:
     """Whether households live for ever and all states of the long run pay the same."""
     periods = problem.periods
-    if problem.finite or problem.death_prob or not is_plain_chain(periods):
+    if problem.finite or problem.death_prob or problem.margins or not is_plain_chain(periods):
         return False
     if {*named_features(periods.terms)} & {"R_risky", "income_tax", "bequest"}:
         return False

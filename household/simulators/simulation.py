@@ -10,11 +10,12 @@ import numpy as np
 from ..hours import progressive_taxes
 from ..numerics.compiling import Array
 from ..numerics.lottery import make_lottery, point_mass, scatter
-from ..outputs import Points, point_totals
+from ..outputs import Points, point_totals, points_of, utility_of_option
 from ..problem import Period, Policy, Problem
 from ..terms import entry
 from ..utility import utility_offset
 from ..within_period.marginals import felicity_in, for_cells
+from . import branching
 
 # The means by age or date that go in sim.
 PROFILES = {
@@ -56,8 +57,19 @@ class Simulator(ABC):
 
 def newborns(problem: Problem, j: int = 0) -> Array:
     """The distribution of the first age, or of those who replace the dead of type ``j``."""
-    grid = problem.dist_grids[0]
-    return np.outer(entry(problem.z_initial, j), point_mass(problem.a_initial, grid))
+    assets = in_first_layer(point_mass(problem.a_initial, problem.dist_grids[0]), problem)
+    return np.outer(entry(problem.z_initial, j), assets)
+
+
+def in_first_layer(mass: Array, problem: Problem) -> Array:
+    """Newborns start on the first point of any second state."""
+    return np.append(mass, np.zeros(problem.points - mass.size))
+
+
+def moves_of(problem: Problem, policy: Policy, j: int, chain: Array) -> branching.Moves:
+    """Those of type or age ``j`` on the distribution's grid, which has `Margins`."""
+    grids = entry(problem.dist_grids, j), entry(problem.dist_grids, j + 1)
+    return branching.moves(problem.period(j), policy.at(j), chain, *grids)
 
 
 def on_dist_grid(problem: Problem, j: int, values: Array) -> Array:
@@ -65,14 +77,22 @@ def on_dist_grid(problem: Problem, j: int, values: Array) -> Array:
     grid, dist_grid = entry(problem.periods.a_grids, j), entry(problem.dist_grids, j)
     if dist_grid.size == grid.size or not values.size:
         return values
+    if problem.margins:
+        return branching.finer(values, grid, dist_grid)
     return np.array([np.interp(dist_grid, grid, row) for row in values])
+
+
+def mean_on_dist_grid(problem: Problem, policy: Policy, j: int, values: Array) -> Array:
+    """The same for a function of the choices, whose mean over any options is taken first."""
+    weighted = branching.times_chances(policy.at(j), values)
+    return on_dist_grid(problem, j, branching.over_options(problem.period(j), weighted))
 
 
 def summed(problem: Problem, policy: Policy, D: Array, full: bool) -> Simulation:
     """Add up the choices of types that are distributed as ``D``."""
     mass = D
-    if D.shape != policy.a.shape:
-        mass = np.array([on_solution_grid(problem, j, D[j]) for j in range(len(D))])
+    if D.shape != policy.a.shape or problem.margins:
+        mass = np.array([at_choices(problem, policy, j, D[j]) for j in range(len(D))])
     totals = {name: (mass * getattr(policy, name)).sum(axis=2) for name in policy.choices()}
     totals |= own_totals(problem, policy, mass)
     return Simulation(further_totals(problem, policy, mass, full) | totals, D)
@@ -83,17 +103,29 @@ def on_solution_grid(problem: Problem, j: int, D: Array) -> Array:
     grid, dist_grid = entry(problem.periods.a_grids, j), entry(problem.dist_grids, j)
     if dist_grid.size == grid.size:
         return D
+    if problem.margins:
+        return branching.coarser(D, dist_grid, grid)
     mass = np.empty((len(D), grid.size))
     scatter(make_lottery(np.tile(dist_grid, (len(D), 1)), grid), D, mass)
     return mass
 
 
+def at_choices(problem: Problem, policy: Policy, j: int, D: Array) -> Array:
+    """The same, split between any options, so that it lines up with the policy."""
+    return branching.choosing(problem.period(j), policy.at(j), on_solution_grid(problem, j, D))
+
+
 def grid_points(problem: Problem, policy: Policy, j: int) -> Points:
     """The households that the grid points of type or age ``j`` stand for."""
-    period, (a, c, h, _) = problem.period(j), policy.at(j)
-    if not _is_on_first_point(problem, j):
-        c, h = for_cells(period, c, h)
-    return Points(period.a_grid, a, c, h)
+    return standing_for(problem.period(j), policy.at(j), _is_on_first_point(problem, j))
+
+
+def standing_for(period: Period, policy: Policy, is_on_first_point: bool) -> Points:
+    points = points_of(period, policy)
+    if is_on_first_point:
+        return points
+    c, h = for_cells(period, policy.c, policy.h)
+    return points._replace(c=c, h=h)
 
 
 def own_totals(problem: Problem, policy: Policy, mass: Array) -> dict[str, Array]:
@@ -114,6 +146,11 @@ def further_totals(
     totals: dict[str, list[Array]] = {}
     alike_from, taxed = problem.riskless_from, problem.is_taxed()
     for j in range(len(problem) if full or taxed else 0):
+        if problem.margins:
+            points = grid_points(problem, policy, j)
+            for name, row in totals_at(problem.period(j), points, mass[j], full, taxed).items():
+                totals.setdefault(name, []).append(row)
+            continue
         period, rows = problem.period(j), slice(1 if problem.finite and j >= alike_from else None)
         c, h = policy.c[j, rows], policy.h[j, rows]
         cells = (c, h) if _is_on_first_point(problem, j) else for_cells(period, c, h)
@@ -125,9 +162,21 @@ def further_totals(
     return {name: np.array(rows) for name, rows in totals.items()}
 
 
+def totals_at(
+    period: Period, points: Points, mass: Array, full: bool, taxed: bool
+) -> dict[str, Array]:
+    """`further_totals` of one period, in which many points may be infeasible and empty."""
+    flows = further_flows(period, utility_at(period, points) if full else None, points.h, taxed)
+    return {k: (mass * np.where(mass, flow, 0.0)).sum(axis=1) for k, flow in flows.items()}
+
+
+def utility_at(period: Period, points: Points) -> Array:
+    return felicity_in(period, points.c, points.h) + utility_of_option(period, points)
+
+
 def _is_on_first_point(problem: Problem, j: int) -> bool:
     """Those born with nothing, or with no income ever, do not stand for a cell."""
-    return j == 0 if problem.finite else not problem.periods.y.any()
+    return j == 0 if problem.finite else not (problem.periods.y.any() or problem.margins)
 
 
 def further_flows(period: Period, u: Array | None, h: Array, taxed: bool) -> dict[str, Array]:

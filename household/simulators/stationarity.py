@@ -5,6 +5,7 @@ import numpy as np
 from ..errors import NoEquilibriumError, ParameterError
 from ..existence import returns_of_the_rich, spectral_radius, utility_weights
 from ..income import is_iid
+from ..margins import TwoAssets
 from ..numerics.compiling import Array
 from ..problem import Period, Problem, is_plain_chain, tastes_in
 from ..terms import OWN, entry
@@ -18,6 +19,8 @@ def check_stationary(problem: Problem) -> None:
         if problem.z_ergodic is not None and j < len(problem.z_ergodic):
             _check_weights(entry(problem.z_ergodic, j), chain)
         R = returns_of_the_rich(period)
+        if isinstance(period.margins, TwoAssets):  # the rich would hold the better of the two
+            R = max(R, period.margins.R, key=np.min)
         patience = period.beta * (lowest := R.min()) / period.p
         if tastes_in(period).family == OWN:  # how the rich behave is not known
             if survival == 1 and is_plain and patience >= 1:

@@ -44,7 +44,8 @@ def follow_cohorts(
     young, old, counts, ages, newborns = cohorts
     J, Nz, Na = room.a.shape
     work, h = np.empty((3, J, 1, Na)), np.empty((J, 1, room.h.shape[2]))
-    once, carry = Policy(work[0], work[1], h, work[2]), np.zeros((Nz, Na))
+    once = Policy(work[0], work[1], h, work[2], room.b, room.P, room.v)
+    carry = np.zeros((Nz, Na))
     points = D0.shape[2]
     D, pooled = np.empty((Nz, points)), np.empty((1, points))
     first_young: Any = np.int64(0)  # a plain 0 would have numba compile each callee twice

@@ -1,11 +1,13 @@
 """The endogenous grid method as a solver. Its step is in `hetmacro.household.solvers.egm_step`."""
 
 import functools
+from typing import ClassVar
 
 import numpy as np
 
 from ..errors import ParameterError
 from ..income import is_iid
+from ..margins import Margins
 from ..numerics.compiling import Array
 from ..numerics.interpolation import LINEAR
 from ..numerics.lottery import Lottery, mix
@@ -23,6 +25,7 @@ from .egm_step import (
     egm_walk,
     marginal_value_of_saving,
 )
+from .margin_steps import egm_with_margins
 from .newton import NewtonSolver
 from .portfolio import shares_by_first_order_condition
 from .recursive import is_recursive, recursive_step
@@ -39,6 +42,7 @@ class EGM(NewtonSolver):
 
     name = "egm"
     chooses_hours = takes_terms = starts_coarse = True
+    takes_margins: ClassVar[tuple[type, ...]] = (Margins,)
     income_is_iid = False
 
     def check(self, problem: Problem) -> None:
@@ -50,6 +54,9 @@ class EGM(NewtonSolver):
             )
 
     def step(self, period: Period, carry: Array, out: Policy) -> None:
+        if period.margins:
+            egm_with_margins(period, carry, out)
+            return
         one_for_all = self.income_is_iid
         if period.terms is not None:
             if is_recursive(period):
@@ -62,7 +69,8 @@ class EGM(NewtonSolver):
         egm_step(period, terms, carry, out.a, out.c, out.hours, out.carry, one_for_all, curve)
 
     def walk(self, periods: Periods, carry: Array, out: Policy) -> None:
-        if periods.terms and periods.beta.size and _needs_python(period_at(periods, 0)):
+        is_plain_walk = not (periods.terms or periods.margins) or not periods.beta.size
+        if not is_plain_walk and _needs_python(period_at(periods, 0)):
             Solver.walk(self, periods, carry, out)
             return
         a, iid = out.a[: len(periods.beta)], self.income_is_iid
@@ -71,7 +79,7 @@ class EGM(NewtonSolver):
     def walk_on_two_cores(self, periods: Periods, carry: Array, out: Policy) -> None:
         """Given the expectation, income states are independent. That pays if hours take long."""
         Nz, is_taxed = len(carry), out.h.size and periods.tax[:, 3].any()
-        if periods.terms or not is_taxed or carry.size < _MANY_POINTS:
+        if periods.terms or periods.margins or not is_taxed or carry.size < _MANY_POINTS:
             self.walk(periods, carry, out)
             return
         expected, halves = np.empty(carry.shape), (slice(Nz // 2), slice(Nz // 2, Nz))
@@ -99,7 +107,7 @@ class EGM(NewtonSolver):
         )
 
     def carry_size(self, period: Period) -> int:
-        return 2 * period.a_grid.size + 1 if is_recursive(period) else period.a_grid.size
+        return 2 * period.a_grid.size + 1 if is_recursive(period) else super().carry_size(period)
 
     def stationary(self, period: Period, guess: Policy | None, tol: float) -> Policy:
         if is_recursive(period):  # the derivative leaves out the value
@@ -148,7 +156,7 @@ class EGM(NewtonSolver):
 
 def _needs_python(period: Period) -> bool:
     """Whether a step has a part that is not compiled."""
-    return is_recursive(period) or has_portfolio(period)
+    return bool(period.margins) or is_recursive(period) or has_portfolio(period)
 
 
 def is_plain(period: Period) -> bool:
@@ -161,6 +169,7 @@ class CashEGM(EGM):
 
     name = "egm_cash"
     chooses_hours = False
+    takes_margins = ()
     income_is_iid = True
     cold_steps, smoothing_steps = 12, 1
 

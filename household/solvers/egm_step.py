@@ -57,8 +57,8 @@ def egm_step(
         cash = cash_at(period, terms, R)
     for z in range(period.y.size):
         if z < len(q):  # one row serves all iid states
-            spending_at(period, terms, z, q[z], h, knots[_SPENDING])
-            _add_cash(knots, a_next, p)
+            spending_at(period, terms, z, q[z], h, knots[SPENDING])
+            add_cash(knots, a_next, p)
         if terms is not None:
             saves = period.beta > 0.0 or terms.bequest[z] > 0.0
             overspends = can_overspend(terms.tastes, period.wage[z])
@@ -67,7 +67,7 @@ def egm_step(
             for i in range(a_grid.size):
                 cash[0, i] = R_z * a_grid[i] + y
         row = entry(cash, z)
-        _interpolate_spending(knots, row, p, a_next[0], saves, overspends, a[z], c[z], curve)
+        interpolate_spending(knots, row, p, a_next[0], saves, overspends, a[z], c[z], curve)
     if terms is not None:
         _complete(period, terms, R, q, a, c, h)
         envelope(period, terms, R, c, h, Va)
@@ -157,20 +157,20 @@ def spending_at(
         power(q, -1.0 / period.preferences.sigma, spending)
 
 
-_SPENDING, _CASH, _SLOPE = range(3)  # the rows of the knots, which are by point of a_next
+SPENDING, _CASH, _SLOPE = range(3)  # the rows of the knots, which are by point of a_next
 
 
 @inlined
-def _add_cash(knots: Array, a_next: Array, p: float) -> None:
+def add_cash(knots: Array, a_next: Array, p: float) -> None:
     for k in range(a_next.size):
-        knots[_CASH, k] = knots[_SPENDING, k] + p * a_next[k]
+        knots[_CASH, k] = knots[SPENDING, k] + p * a_next[k]
     for k in range(a_next.size - 1):
-        rise = knots[_SPENDING, k + 1] - knots[_SPENDING, k]
+        rise = knots[SPENDING, k + 1] - knots[SPENDING, k]
         knots[_SLOPE, k] = rise / (knots[_CASH, k + 1] - knots[_CASH, k])
 
 
 @helper
-def _interpolate_spending(
+def interpolate_spending(
     knots: Array,
     cash: Array,
     p: float,
@@ -192,11 +192,11 @@ def _interpolate_spending(
     for i in range(np.uint64(constrained), np.uint64(cash.size)):
         while cell < last and cash[i] >= knots[_CASH, cell + ONE]:
             cell = np.uint32(cell + ONE)
-        c[i] = knots[_SPENDING, cell] + knots[_SLOPE, cell] * (cash[i] - knots[_CASH, cell])
+        c[i] = knots[SPENDING, cell] + knots[_SLOPE, cell] * (cash[i] - knots[_CASH, cell])
     for i in range(np.uint64(constrained), np.uint64(cash.size)):
         a[i] = max((cash[i] - c[i]) * (1.0 / p), limit)
     if curve is not None:
-        pieces = fit(knots[_CASH], knots[_SPENDING], curve)
+        pieces = fit(knots[_CASH], knots[SPENDING], curve)
         for i in range(cash.size):
             if a[i] > limit and not -KINK <= a[i] <= 0.0:
                 k = locate(knots[_CASH], cash[i])

@@ -7,9 +7,10 @@ import numpy as np
 
 from ..errors import ConvergenceError, ParameterError
 from ..existence import check_solution
+from ..margins import Options, SecondState, state_layers
 from ..numerics.anderson import fixed_point
 from ..numerics.compiling import Array
-from ..numerics.interpolation import INTERPOLATIONS
+from ..numerics.interpolation import INTERPOLATIONS, LINEAR
 from ..numerics.threads import in_threads
 from ..problem import (
     Period,
@@ -24,6 +25,7 @@ from ..problem import (
     window,
 )
 from ..terms import named_features
+from . import margin_steps
 
 
 class Solver(ABC):
@@ -33,6 +35,7 @@ class Solver(ABC):
     interpolates: ClassVar[bool] = True
     chooses_hours: ClassVar[bool] = False
     takes_terms: ClassVar[bool] = False  # whether it solves for all preferences and budgets
+    takes_margins: ClassVar[tuple[type, ...]] = ()  # the kinds that its step is for
     is_discrete: ClassVar[bool] = False  # whether aggregates are step functions of prices
     resolution: ClassVar[float] = 1e-13  # the relative change in a price that it can tell apart
     noise: ClassVar[float] = 1e-13  # the relative change in the carry that rounding can cause
@@ -51,11 +54,21 @@ class Solver(ABC):
 
     def carry_size(self, period: Period) -> int:
         """The length of the carry for each income state."""
-        return period.a_grid.size
+        return period.a_grid.size * (2 * state_layers(period.margins) if period.margins else 1)
 
     def check(self, problem: Problem) -> None:
         """Refuse a problem that the method does not fit."""
         period, features = problem.period(0), named_features(problem.periods.terms)
+        if margins := problem.margins:
+            if not isinstance(margins, self.takes_margins):
+                raise ParameterError(
+                    f"solver = {self.name!r} cannot take the budget's {margins.name}. Use the "
+                    "library's 'egm'" + " or 'vfi'" * isinstance(margins, Options) + "."
+                )
+            if self.kind != LINEAR:
+                raise ParameterError(
+                    f"With the budget's {margins.name}, set interpolation = 'linear'."
+                )
         if chooses_hours(period) and not self.chooses_hours:
             nu = period.preferences.nu
             cause = f"nu = {nu:g}" if nu < 1 else features[0]
@@ -92,6 +105,13 @@ class Solver(ABC):
             raise self.not_converged(change / (1 - fading))
         return out
 
+    def stationary_with_margins(self, period: Period, guess: Policy | None, tol: float) -> Policy:
+        out = self.empty(period)
+        carry = guess.carry if guess else margin_steps.first_carry(self.step, period, out)
+        if distance := margin_steps.iterate(self.step, period, carry, out, tol, self.max_iter):
+            raise self.not_converged(distance)
+        return out
+
     def walk(self, periods: Periods, carry: Array, out: Policy) -> None:
         """Step back through all ``periods``, from the carry that follows the last."""
         for j in reversed(range(len(periods.beta))):
@@ -118,8 +138,9 @@ class Solver(ABC):
         if problem.finite:
             policy = self.life(problem.periods, problem.riskless_from, guess, pooled, is_alone=True)
         else:
+            stationary = self.stationary_with_margins if problem.margins else self.stationary
             types = [
-                self.stationary(problem.period(j), None if guess is None else guess.at(j), tol)
+                stationary(problem.period(j), None if guess is None else guess.at(j), tol)
                 for j in range(len(problem))
             ]
             policy = Policy(*(np.array(field) for field in zip(*types, strict=True)))
@@ -174,20 +195,29 @@ class Solver(ABC):
         points = assets.copy()
         if not np.all(points[1:] > points[:-1]):  # a step needs a rising grid
             points, position = np.unique(assets, return_inverse=True)
-        period = period._replace(a_grid=points)
+        period = margin_steps.at_points(period, points)
         out = self.empty(period)
         if points.size:
             self.step(period, carry, out)
-        h = out.h[:, position] if out.h.shape[1] else out.h
-        return Policy(out.a[:, position], out.c[:, position], h, out.carry)
+        if period.margins:
+            first = points.size * np.arange(period.margins.layers)
+            position = np.add.outer(first, np.arange(points.size)[position]).ravel()
+        fields = {k: v for k, v in out._asdict().items() if v.size and k != "carry"}
+        return out._replace(**{name: field[:, position] for name, field in fields.items()})
 
     def extras(self, problem: Problem, policy: Policy) -> dict[str, Array]:
         """What the method adds to ``sol``."""
         return {}
 
     def empty(self, period: Period, *count: int) -> Policy:
-        rows, Na = (*count, period.y.size), period.a_grid.size
-        sizes = (Na, Na, Na if chooses_hours(period) else 0, self.carry_size(period))
+        rows, margins = (*count, period.y.size), period.margins
+        n = period.a_grid.size * (margins.layers if margins else 1)
+        h, b, P = (
+            chooses_hours(period),
+            isinstance(margins, SecondState),
+            isinstance(margins, Options),
+        )
+        sizes = (n, n, n if h else 0, self.carry_size(period), n * b, n * P, n * P)
         return Policy(*(np.empty((*rows, size)) for size in sizes))
 
     def first_guess(self, period: Period, guess: Policy | None) -> Policy:

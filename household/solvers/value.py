@@ -10,16 +10,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import ConvergenceError
+from ..margins import state_layers
 from ..numerics.compiling import Array, kernel
 from ..numerics.linear import solve_backward
 from ..numerics.lottery import advance, expect, make_lottery, mix, upper_share
 from ..numerics.power import HUGE
+from ..outputs import points_of, utility_of_option
 from ..problem import Period, Periods, Policy, Preferences, Problem, patience, period_at
 from ..simulators.simulation import on_dist_grid
 from ..terms import entry
-from ..utility import felicity, period_utility, utility_offset
+from ..utility import felicity, inside_first_cells, period_utility, utility_offset
 from ..within_period.marginals import felicity_over, for_cells_over
+from . import margin_values
 from .recursive import is_recursive, value_in
+from .upper_envelope import RUINOUS
 
 Flow = Callable[[Periods, Policy], Array]  # utility by (period, income state, assets)
 
@@ -31,7 +35,16 @@ class Values(NamedTuple):
 
 
 def all_utility(periods: Periods, policy: Policy) -> Array:
-    return felicity_over(periods, policy.c, policy.h) + bequest_utility(periods, policy)
+    return felicity_over(periods, policy.c, policy.h) + beside_period_utility(periods, policy)
+
+
+def beside_period_utility(periods: Periods, policy: Policy) -> Any:
+    """That of a bequest, and of an option."""
+    u = bequest_utility(periods, policy)
+    if policy.P.size:
+        each = ((period_at(periods, j), policy.at(j)) for j in range(len(policy.a)))
+        u = u + np.array([utility_of_option(one, points_of(one, chosen)) for one, chosen in each])
+    return u
 
 
 def bequest_utility(periods: Periods, policy: Policy) -> Any:
@@ -40,7 +53,7 @@ def bequest_utility(periods: Periods, policy: Policy) -> Any:
     n, preferences = len(policy.a), Preferences(periods.preferences[0, 0])
     weight, shift = periods.terms.bequest[:n, :, None], periods.terms.shift[:n, None, None]
     left = np.maximum(policy.a + shift, 0.0)
-    left[..., 0] += (left[..., 0] == 0) * left[..., 1] / 3  # as in for_cells
+    left, _ = inside_first_cells(left, np.empty(0), periods.a_grids.shape[1])  # as in for_cells
     return weight * period_utility(np.where(weight, left, 1.0), preferences)
 
 
@@ -48,6 +61,9 @@ def value_function(problem: Problem, policy: Policy) -> Array:
     """Expected lifetime utility by (type or age, income state, assets)."""
     if is_recursive(problem.period(0)):
         return value_in(policy.carry, policy.a.shape[2])
+    if policy.P.size:  # the choice has needed it
+        V = np.split(policy.carry, 2, axis=2)[1]
+        return np.where(V > RUINOUS, V, -np.inf)
     v, _, horizon = values(problem, policy)
     return v + utility_offset(problem.period(0).preferences.sigma) * horizon[:, :, None]
 
@@ -61,6 +77,14 @@ def values(problem: Problem, policy: Policy, flow: Flow = all_utility) -> Values
         return _recursive_values(periods, problem.dist_grids, policy, horizon, len(problem))
     fine, v, grid = [], np.empty(policy.c.shape), problem.dist_grids[0]
     u = _flows(periods, policy, flow, None)
+    if problem.margins:
+        found = []
+        for j in range(len(problem)):
+            one = problem.period(j), policy.at(j), u[j]
+            lasting = margin_values.lasting_value(*one, grid)
+            found.append(margin_values.step_back(*one, lasting, (grid, grid)))
+        v, on_dist_grids = map(np.array, zip(*found, strict=True))
+        return Values(v, on_dist_grids, horizon)
     for j in range(len(problem)):
         period = problem.period(j)._replace(a_next=grid)
         on_fine = [on_dist_grid(problem, j, field) for field in (policy.a[j], u[j])]
@@ -77,12 +101,19 @@ def walk_values(
     flow: Flow = all_utility,
 ) -> Values:
     """Step back through ``periods``, from the value and horizon that follow them, if any."""
-    n, Nz = policy.c.shape[:2]
-    fine, last = after or (np.zeros((Nz, dist_grids.shape[1])), np.zeros(Nz))
+    (n, Nz), points = policy.c.shape[:2], state_layers(periods.margins) * dist_grids.shape[1]
+    fine, last = after or (np.zeros((Nz, points)), np.zeros(Nz))
     horizon = _present_values(periods, np.ones(n), last)
     if is_recursive(period_at(periods, 0)):
         return _recursive_values(periods, dist_grids, policy, horizon[:n], 1)
     u = _flows(periods, policy, flow, last)
+    if periods.margins:
+        rows = []
+        for j in reversed(range(n)):
+            one, grids = (period_at(periods, j), policy.at(j), u[j]), dist_grids
+            row, fine = margin_values.step_back(*one, fine, (entry(grids, j), entry(grids, j + 1)))
+            rows.append(row)
+        return Values(np.array(rows[::-1]), fine[None], horizon[:n])
     v, fine = np.empty(u.shape), fine.copy()
     _walk_back(periods.beta, periods.weights, periods.a_grids, dist_grids, policy.a, u, fine, v)
     return Values(_ruin_marked(v, periods, policy), fine[None], horizon[:n])

@@ -10,6 +10,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from ..hours import split_spending
+from ..margins import Options
 from ..numerics.compiling import Array, inlined, kernel
 from ..numerics.interpolation import LINEAR, evaluate, fit, locate
 from ..numerics.lottery import Lottery, make_lottery, mix
@@ -21,6 +22,7 @@ from ..within_period.cash import Job, can_overspend, cash_at, has_portfolio, oth
 from ..within_period.labour_supply import split_one
 from ..within_period.marginals import utility
 from .newton import NewtonSolver
+from .options_step import options_step
 from .recursive import is_recursive
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -43,17 +45,21 @@ class VFI(NewtonSolver):
     name = "vfi"
     resolution = 1e-7  # a maximum is flat, so the search finds half the digits of the choice
     chooses_hours = takes_terms = True
+    takes_margins = (Options,)
     cold_steps = 8
     least_tol = 1e-9
 
     def step(self, period: Period, carry: Array, out: Policy) -> None:
+        if period.margins:
+            options_step(period, carry, out, by_search=True)
+            return
         if has_portfolio(period) and not period.terms.share.size:
             share = self._best_shares(period, carry)
             period = period._replace(terms=period.terms._replace(share=share))
         vfi_step(period, period.terms, carry, out.a, out.c, out.hours, out.carry, self.kind)
 
     def carry_size(self, period: Period) -> int:
-        return period.a_grid.size + 1
+        return super().carry_size(period) if period.margins else period.a_grid.size + 1
 
     def first_guess(self, period: Period, guess: Policy | None) -> Policy:
         out, terms = super().first_guess(period, guess), period.terms

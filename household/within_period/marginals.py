@@ -9,7 +9,7 @@ from ..numerics.formulas import FIRST_SLOPE, SECOND_SLOPE, VALUE, call
 from ..numerics.power import HUGE, power
 from ..problem import Period, Periods, all_at_once, period_at
 from ..terms import BUNDLE, EPSTEIN_ZIN, GHH, LEISURE, OWN, SEPARABLE, Tastes
-from ..utility import crra, felicity, inside_first_cell, utility_offset
+from ..utility import crra, felicity, inside_first_cell, inside_first_cells, utility_offset
 
 
 @kernel
@@ -170,11 +170,15 @@ def for_cells(period: Period, c: Array, h: Array) -> tuple[Array, Array]:
     At a natural limit the first point has nothing to consume, but the lottery sends it households
     from all over the first cell. They are valued at their centre of mass, a third of the way in.
     """
+    if period.margins:
+        return inside_first_cells(c, h, period.a_grid.size)
     return inside_first_cell(c, h, starves(period, c, h))
 
 
 def for_cells_over(periods: Periods, c: Array, h: Array) -> tuple[Array, Array]:
     """The same for choices by period."""
+    if periods.margins:
+        return inside_first_cells(c, h, periods.a_grids.shape[1])
     if periods.terms is None:
         return inside_first_cell(c, h, c[..., 0] == 0)
     where = [starves(period_at(periods, j), c[j], h[j]) for j in range(len(c))]

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...household.errors import ParameterError
+from ...household.margins import state_layers
 from ...household.numerics.compiling import Array
 from ...household.problem import Problem
 
@@ -18,7 +19,13 @@ _NUMBERS_PER_POINT = 350  # a sweep's row, as dictionaries and then in a table
 
 
 def check_memory(
-    par: Any, Nz: int, groups: int = 1, are_ages: bool = False, dates: int = 1, panel: bool = False
+    par: Any,
+    Nz: int,
+    groups: int = 1,
+    are_ages: bool = False,
+    dates: int = 1,
+    panel: bool = False,
+    layers: int = 1,
 ) -> None:
     """Refuse sizes whose arrays would pass ``max_memory_gb``. ``groups`` are types or ages."""
     Na_dist = par.Na_dist or par.Na
@@ -29,6 +36,10 @@ def check_memory(
         )
     sizes = f"Na = {par.Na}, Na_dist = {Na_dist}, {Nz} income states, {groups} types or ages"
     numbers = Nz * ((12 * groups + 20) * par.Na + (3 * groups + 20) * Na_dist + 10 * Nz)
+    if layers > 1:  # the searches for their fixed points hold some dozens of arrays
+        sizes += f", {layers} options or points of a second state"
+        per_point = (20 * groups + 150 * (not are_ages)) * par.Na + (3 * groups + 40) * Na_dist
+        numbers += Nz * layers * per_point
     numbers += 1500 * groups  # the statistics of each type or age
     dates = int(dates)  # a product of NumPy's integers can overflow
     # Types are followed side by side, but a finite life is one cohort at one age after another.
@@ -39,7 +50,7 @@ def check_memory(
         # The most is needed by panel(), whose table is held beside the sample.
         numbers += types * kept * (15 * par.N_agents + 200) + 1000 * types + 50 * periods
     elif dates > 1:
-        numbers += dates * (3 * groups * Nz * (Na_dist + 1) + 15)
+        numbers += dates * (3 * groups * Nz * layers * (Na_dist + 1) + 15)
     require_memory(par, numbers, sizes + (f" and {dates} dates" if dates > 1 else ""))
     if par.simulator == "monte_carlo" and par.N_agents * types * periods > _MOST_STEPS:
         raise ParameterError(
@@ -116,10 +127,16 @@ def checked_profile(name: str, values: Array, length: int, what: str) -> Array:
     return values
 
 
+def shown_shape(problem: Problem, shape: tuple[int, ...]) -> tuple[int, ...]:
+    """That of a distribution as users see it, with an axis for any second state."""
+    layers = state_layers(problem.margins)
+    return shape if layers == 1 else (*shape[:-1], layers, shape[-1] // layers)
+
+
 def checked_distribution(D0: ArrayLike, problem: Problem, by_age: bool) -> Array:
     """``D0`` by (group, income state, assets), with a mass of 1 in each group."""
     D = np.array(D0, dtype=float)
-    one = (problem.Nz, problem.dist_grids.shape[1])
+    one = shown_shape(problem, (problem.Nz, problem.points))
     shares = problem.shares if by_age or not problem.finite else np.ones(1)
     if D.shape not in ((len(shares), *one), one):
         raise ParameterError(f"D0 has shape {D.shape}, but needs {(len(shares), *one)} or {one}.")
@@ -128,6 +145,7 @@ def checked_distribution(D0: ArrayLike, problem: Problem, by_age: bool) -> Array
             f"D0 must sum to 1 and never be negative; it sums to {D.sum():.10g} and its least "
             f"entry is {D.min():g}."
         )
+    D = D.reshape(*D.shape[: -len(one)], problem.Nz, -1)
     if D.ndim == 2:
         return np.tile(D / D.sum(), (len(shares), 1, 1))
     mass = D.sum(axis=(1, 2))

@@ -20,6 +20,7 @@ from ...report import Report
 from ..core import store_variables
 from ..households.block import households_of, solver_of
 from ..households.household_model import HouseholdModel
+from ..households.second_grid import check_second_state, warn_if_beyond
 from ..households.storing import store_distribution, store_policy, warn_if_at_top
 from ..namespaces import changed_inputs
 from ..record import Kind
@@ -124,6 +125,7 @@ class EquilibriumModel(HouseholdModel, EconomyModel):
         store_variables(self, result.x, Kind.EQUILIBRIUM, remark)  # first: prices are inputs
         store_policy(self, result.x, result.problem, result.policy)
         is_cut_off = warn_if_at_top(self, result.mass_at_top(), result.policy)
+        is_cut_off |= check_second_state(self, result)
         store_distribution(self, result, Request())
         missed = max((abs(getattr(result.x, k)) for k in economy_of(self).targets), default=0.0)
         noise = self._sampling_error(result)
@@ -173,4 +175,5 @@ class EquilibriumModel(HouseholdModel, EconomyModel):
                 targets = solved.transition.targets
                 warn_if_apart(self.par, responses(path, self.ss, reference, twin.ss, targets))
         is_cut_off = warn_if_at_top(self, households.mass_at_top, households.last.policy)
+        is_cut_off |= warn_if_beyond(self, households.mass_beyond, households.last.problem.margins)
         return np.inf if is_cut_off else allowed

@@ -15,6 +15,7 @@ from ....equilibrium.paths.search import Solved
 from ....equilibrium.tracing import traced
 from ....equilibrium.variables import Variables, parameters_of, reported
 from ....household.errors import ParameterError, collected_warnings, warn
+from ....household.margins import has_own_chains
 from ....household.problem import Problem
 from ...parameters import shown
 from ..core import declared, record_of
@@ -171,6 +172,12 @@ def _followed_by_income(model: EconomyHooks, economy: Economy, x: Variables) -> 
 def check_mean_income(economy: Economy, outcome: Outcome) -> None:
     """``z_mean`` is found before there are households, as if all groups were equally large."""
     x, problem = outcome.x, outcome.problem
+    if has_own_chains(problem.margins):
+        for name in sorted({*MEANS, "z_ergodic"} & names_read(economy, x) - vars(x).keys()):
+            raise ParameterError(
+                f"The equations read x.{name}, but with an option's own z_trans that depends on "
+                "households' choices. Sum hh.z in outputs, and make an unknown meet that sum."
+            )
     if x.z_trans.ndim == 2 and not economy.has_moving_income(x):
         return
     with np.errstate(all="ignore"):

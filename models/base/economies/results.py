@@ -50,5 +50,7 @@ class EquilibriumResults(HouseholdResults):
             self.model.markets(outcome.x)
 
     def ensure(self, results: Results) -> None:
+        if not economy_of(self.model).unknowns and not is_current(results):
+            self.model.solve_ss()  # there are no prices to choose between
         # Solving unasked could mean new prices or the old ones, and only the user knows which.
         require_current(results, "solve_ss(), or simulate() to keep the prices,")

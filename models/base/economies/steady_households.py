@@ -13,7 +13,14 @@ from ....equilibrium.variables import Variables
 from ....household.errors import collected_warnings
 from ....household.numerics.lottery import forward, make_lottery
 from ....household.simulators.histogram import Histogram
-from ....household.simulators.simulation import Request, Simulation, newborns, on_dist_grid
+from ....household.simulators.simulation import (
+    Request,
+    Simulation,
+    mean_on_dist_grid,
+    moves_of,
+    newborns,
+    on_dist_grid,
+)
 from ..households.block import households_of, solver_of
 from ..households.grid_top import holding_top
 from ..households.results import results_of
@@ -47,17 +54,22 @@ def _is_steady(model: Any, outcome: Outcome) -> bool:
         stepped = solver.empty(period)
         solver.step(period, stored.carry, stepped)
         allowed = tol * (stepped.c + np.abs(stepped.a) + np.abs(period.y).max())
+        if not np.allclose(stored.P, stepped.P, 0, 1e-6):
+            return False
         for choice in policy.choices():
             if not np.all(np.abs(getattr(stored, choice) - getattr(stepped, choice)) <= allowed):
                 return False
-        lottery = make_lottery(on_dist_grid(problem, j, stored.a), problem.dist_grids[0])
-        moved = np.empty(D[j].shape)
-        forward(lottery, (1 - problem.death_prob) * problem.chain(j), D[j], moved)
+        chain = (1 - problem.death_prob) * problem.chain(j)
+        if problem.margins:
+            moved = moves_of(problem, policy, j, chain).forward(D[j])
+        else:
+            lottery = make_lottery(on_dist_grid(problem, j, stored.a), problem.dist_grids[0])
+            forward(lottery, chain, D[j], moved := np.empty(D[j].shape))
         born = problem.death_prob * newborns(problem, j) if problem.death_prob else 0.0
         gap = np.abs(moved + born - D[j]).sum() + abs(D[j].sum() - 1)
         if not gap <= 10 * max(par.tol_simulate, 1e-12):
             return False
     # Without risk any distribution is stationary, and only its mean tells.
-    savings = [on_dist_grid(problem, j, a) for j, a in enumerate(policy.a)]
+    savings = [mean_on_dist_grid(problem, policy, j, a) for j, a in enumerate(policy.a)]
     assets = problem.shares @ (D * savings).sum(axis=(1, 2))
     return bool(abs(assets - model.ss.A_hh) <= 1e-9 * (1 + abs(assets)))

@@ -20,6 +20,11 @@ def inherited(model: Any, population: Any, D0: Any) -> dict[str, Any]:
     """
     par, ss = model.par, model.ss
     x, problem, policy, simulation = steady_state_of(model).outcome()
+    if problem.margins:
+        raise ParameterError(
+            f"A population or a D0 of your own cannot be used with the budget's "
+            f"{problem.margins.name} in this economy, which infers the bequests before date 0."
+        )
     mu = x.mu if population is None else _shares(population, par)
     D = simulation.D if D0 is None else checked_distribution(D0, problem, by_age=True)
     assets = np.array([mass @ entry(problem.dist_grids, j) for j, mass in enumerate(D)])

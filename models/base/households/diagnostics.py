@@ -7,16 +7,17 @@ import numpy as np
 
 from ....equilibrium.households import Outcome
 from ....equilibrium.linear.choices import AtRest
-from ....equilibrium.linear.household_jacobians import refuse_portfolio
+from ....equilibrium.linear.household_jacobians import check_can_differentiate
 from ....equilibrium.linear.windfalls import windfall_jacobians
 from ....equilibrium.open_markets import PREFIX
+from ....household.measures import margins
 from ....household.measures import statistics as measures
 from ....household.measures.euler_errors import euler_errors, mass_by_cell
 from ....household.measures.mpc import mean_mpc, share_spent
 from ....household.numerics.compiling import Array
 from ....household.problem import Policy, Problem
 from ....household.simulators.histogram import Histogram
-from ....household.simulators.simulation import Request
+from ....household.simulators.simulation import Request, at_choices, on_solution_grid
 from ....household.solvers.egm import EGM
 from ....household.solvers.solver import Solver
 from ....household.solvers.vfi import VFI
@@ -25,6 +26,10 @@ from ...report import Report, Table
 
 # Where a model's own backward step follows a utility that it has not stated.
 UNKNOWN_ERRORS = {"euler_error_mean": np.nan, "euler_error_max": np.nan}
+_SHARES = {
+    "poor_hand_to_mouth": "share that carries over neither asset",
+    "wealthy_hand_to_mouth": "share that carries over only the illiquid one",
+}
 
 
 def groups(outcome: Outcome, solver: Solver, trend_growth: float) -> list[measures.Households]:
@@ -37,7 +42,7 @@ def groups(outcome: Outcome, solver: Solver, trend_growth: float) -> list[measur
     if solver.is_discrete:
         solver, policy = _by_egm(problem)
         for j, group in enumerate(found):
-            group.mean_mpc = mean_mpc(solver, problem, policy, j, group.assets, group.mass)
+            group.means["mean_mpc"] = mean_mpc(solver, problem, policy, j, group.assets, group.mass)
     return found
 
 
@@ -60,6 +65,12 @@ def mpc(outcome: Outcome, solver: Solver, size: float) -> float:
     problem, policy, simulation = outcome.problem, outcome.policy, outcome.simulation
     if solver.is_discrete or isinstance(solver, VFI):
         solver, policy = _by_egm(problem)
+    if problem.margins:
+        masses = (on_solution_grid(problem, j, D) for j, D in enumerate(simulation.D))
+        spent = [
+            margins.share_spent(solver, problem, policy, *at, size) for at in enumerate(masses)
+        ]
+        return float(problem.shares @ spent)
     by_group = [
         share_spent(
             solver, problem, policy, j, *measures.populated(entry(problem.dist_grids, j), D), size
@@ -72,7 +83,7 @@ def mpc(outcome: Outcome, solver: Solver, size: float) -> float:
 def intertemporal_mpcs(outcome: Outcome, solver: Solver, T: int, incidence: Any) -> Array:
     """``sim.D`` may be a sample, or that of one date, so the distribution is found again."""
     problem, policy = outcome.problem, outcome.policy
-    refuse_portfolio(problem)
+    check_can_differentiate(problem)
     if solver.is_discrete or isinstance(solver, VFI):
         solver, policy = _by_egm(problem)
     rest = AtRest(solver, problem, policy, Histogram().run(problem, policy, Request()).D)
@@ -92,17 +103,19 @@ def accuracy(outcome: Outcome, solver: Solver, ss: dict[str, float]) -> Report:
 def weighted_errors(errors: Array, outcome: Outcome) -> dict[str, float]:
     """The mean and the largest Euler error where there is mass."""
     problem = outcome.problem
-    mass = np.array(
-        [
-            problem.shares[j]
-            * mass_by_cell(D, entry(problem.dist_grids, j), problem.period(j).a_grid)
-            for j, D in enumerate(outcome.simulation.D)
-        ]
-    )
+    mass = np.array([share * _by_cell(outcome, j) for j, share in enumerate(problem.shares)])
     counted = ~np.isnan(errors) & (mass > 1e-12)
     errors, mass = errors[counted], mass[counted]
     mean = float(errors @ mass / mass.sum()) if errors.size else 0.0
     return {"euler_error_mean": mean, "euler_error_max": float(errors.max(initial=0.0))}
+
+
+def _by_cell(outcome: Outcome, j: int) -> Array:
+    problem, D, grid = outcome.problem, outcome.simulation.D[j], outcome.problem.period(j).a_grid
+    if not problem.margins:
+        return mass_by_cell(D, entry(problem.dist_grids, j), grid)
+    mass = at_choices(problem, outcome.policy, j, D).reshape(len(D), -1, grid.size)
+    return np.minimum(mass[..., 1:], mass[..., :-1]).reshape(len(D), -1)
 
 
 def summary_tables(stats: Mapping[str, Any], checks: Report) -> list[Table]:
@@ -110,12 +123,15 @@ def summary_tables(stats: Mapping[str, Any], checks: Report) -> list[Table]:
     columns |= {"gini": "Gini", "top10": "top 10%", "top1": "top 1%"}
     inequality = [["", *columns.values()]] + [
         [variable, *(round(stats[f"{measure}_{variable}"], 4) for measure in columns)]
-        for variable in ("wealth", "income", "consumption")
+        for variable in ("wealth", "liquid", "illiquid", "income", "consumption")
+        if f"mean_{variable}" in stats
     ]
     behaviour = [
         ("mean_mpc", stats["mean_mpc"], "marginal propensity to consume"),
         ("constrained_share", stats["constrained_share"], "share held back by the borrowing limit"),
     ]
+    behaviour += [(name, stats[name], words) for name, words in _SHARES.items() if name in stats]
+    behaviour += [(k, v, "who pick this option") for k, v in stats.items() if k[:6] == "share_"]
     errors = [
         ("euler_error_mean", f"{checks.euler_error_mean:.1e}", "in consumption, off the grid"),
         ("euler_error_max", f"{checks.euler_error_max:.1e}", "the worst where there is mass"),

@@ -29,6 +29,8 @@ def panel(problem: Problem, sim: dict[str, Any], z_grid: Array) -> "DataFrame":
     z = values[period if problem.finite else i_fix, sim["i_z"].ravel()]
     columns |= {"household": household, "z": z}
     columns |= {name: sim[name].ravel() for name in ("i_z", "assets", "a", "c", "h") if name in sim}
+    if "i_option" in sim and (names := list(getattr(problem.margins, "names", ()))):
+        columns["option"] = pd.Categorical.from_codes(sim["i_option"].ravel(), pd.Index(names))
     return pd.DataFrame(columns)
 
 
@@ -59,6 +61,8 @@ def profiles_by_age(
     for name in (name for name in ages[0].on_grid if name.endswith("_hh")):
         samples = (age.sample(name) for age in ages)
         columns[name] = [np.average(values, weights=mass) for values, mass in samples]
+    for name in (name for name in ages[0].means if name.startswith("share_") or "hand" in name):
+        columns[name] = [age.means[name] for age in ages]
     for name in ("consumption", "earnings", "wealth"):
         columns[f"gini_{name}"] = [
             tally([age], np.ones(1), name).describe()["gini"] for age in counted_alike

@@ -41,6 +41,9 @@ class HouseholdHooks(Model):
     drawn_at_birth: ClassVar[tuple[str, ...]] = ()
     # Parameters that count the nodes of a continuous shock. Each class adds to those of its bases.
     shock_nodes: ClassVar[tuple[str, ...]] = ("Nz", "Nxi", "Nfixed")
+    # With a second state: the parameters that count the points of its grids, and that of its top.
+    second_points: ClassVar[tuple[str, ...]] = ()
+    second_top: ClassVar[str | None] = None
 
     def budget(self, x: Variables) -> Budget:
         """Return the households' budget at the parameters and prices of one date, ``x``."""
@@ -77,7 +80,8 @@ class HouseholdHooks(Model):
 
         Each is a function of ``x`` and of one household: its assets ``hh.a``, its choices
         ``hh.a_next``, ``hh.c`` and ``hh.h``, its income ``hh.z``, and the indices ``hh.state`` of
-        that income and ``hh.group`` of its type or age.
+        that income and ``hh.group`` of its type or age. With options it has
+        ``hh.chooses(name)``, and with a second state ``hh.b`` and ``hh.b_next``.
         """
         return {}
 

@@ -28,16 +28,18 @@ from ..sizes import (
     checked_horizon,
     checked_index,
     require_memory,
+    shown_shape,
 )
 from ..snapshots import shallow_copy, solving
 from . import diagnostics, frames, grid_top
 from .block import households_of, solver_of
 from .chain_accuracy import chain_accuracy
-from .choices import choice_at, choice_at_cash, share_at_cash
+from .choices import choice_at, choice_at_cash, choice_table, share_at_cash
 from .hooks import HouseholdHooks
 from .income_hook import check_stand_in_is_unused
 from .picking_top import is_to_be_picked, picks_top
 from .results import HouseholdResults, results_of
+from .second_grid import check_second_state
 from .storing import store_distribution, store_policy, store_summary, warn_if_at_top
 
 if TYPE_CHECKING:
@@ -104,6 +106,7 @@ class HouseholdModel(HouseholdHooks):
                 kind, remark = self._record.kind, self._record.remark
             store_variables(self, x, kind, remark)
             warn_if_at_top(self, outcome.mass_at_top(), policy)
+            check_second_state(self, outcome)
             store_summary(self)
             store_distribution(self, outcome, request)
             self._record.followed = Followed(T, has_D0=D0 is not None)
@@ -123,6 +126,32 @@ class HouseholdModel(HouseholdHooks):
         """Return consumption at cash on hand ``m``: all that can be spent or saved, after tax."""
         return choice_at_cash(self._results(), m, i_z, i_age, i_fix)
 
+    def choices_at(
+        self,
+        a: ArrayLike | None = None,
+        i_z: int = 0,
+        i_age: int = 0,
+        i_fix: int = 0,
+        *,
+        b: ArrayLike | None = None,
+        m: ArrayLike | None = None,
+    ) -> "DataFrame":
+        """Return all choices at assets ``a`` and any second state ``b``, or at cash on hand ``m``.
+
+        The columns are ``c``, ``a_next``, and where they are chosen ``h`` and ``b_next``. With
+        options, those are of the likeliest, which ``option`` names. Each option then has its own
+        ``c``, ``a_next``, value ``v`` and chance ``P``, as in ``P_work``, and ``V`` is the value
+        before the choice. ``m`` is without the option's own income.
+
+        Examples
+        --------
+        >>> from hetmacro.models import RetirementModel
+        >>> table = RetirementModel().choices_at(m=[25, 40], i_age=18)
+        >>> table.option.tolist(), table.c.round(2).tolist()
+        (['work', 'retire'], [22.73, 20.2])
+        """
+        return choice_table(self._results(), a, b, m, (i_z, i_age, i_fix))
+
     def share_at_cash(self, m: ArrayLike, i_age: int = 0, i_fix: int = 0) -> Any:
         """Return the share of savings that earns ``R_risky``, at cash on hand ``m``."""
         return share_at_cash(self._results(), m, i_age, i_fix)
@@ -134,7 +163,8 @@ class HouseholdModel(HouseholdHooks):
         """
         _, problem, policy = self._results().solution()
         require_known_utility(solver_of(self), problem, policy, "The value function")
-        extend(self.sol, v=value_function(problem, policy))
+        v = value_function(problem, policy)
+        extend(self.sol, v=v.reshape(shown_shape(problem, v.shape)))
         return self.sol.v
 
     def transition_matrix(self, i_fix: int = 0) -> "csr_array":
@@ -186,6 +216,10 @@ class HouseholdModel(HouseholdHooks):
 
         With ``outputs``, the model's own outputs get the same measures, as in ``gini_L_hh``. With
         permanent shocks, all are of households' ratios to their own permanent income.
+
+        Options add the share who pick each, as in ``share_work``. With two assets, wealth is their
+        sum, and ``liquid`` and ``illiquid`` are measured too. The ``hand_to_mouth`` carry over no
+        liquid wealth; ``poor_hand_to_mouth`` no illiquid either, unlike ``wealthy_hand_to_mouth``.
         """
         results = self._results()
         outcome = results.of_households()
@@ -275,7 +309,8 @@ class HouseholdModel(HouseholdHooks):
         if D0 is not None and T is None and not problem.finite:
             raise ParameterError("The stationary distribution does not depend on D0; give T too.")
         dates = T or (self.par.T_panel if panel and not problem.finite else 1)
-        check_memory(self.par, problem.Nz, len(problem), problem.finite, dates, panel)
+        layers = problem.margins.layers if problem.margins else 1
+        check_memory(self.par, problem.Nz, len(problem), problem.finite, dates, panel, layers)
         start = None if D0 is None else checked_distribution(D0, problem, by_age=False)
         return Request(True, start, T, panel)
 

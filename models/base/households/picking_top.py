@@ -87,11 +87,11 @@ def _lower_top(model: Any) -> float | None:
     if not is_current(model.sim):
         return None
     D, grid = model.sim.D, model.par.a_grid_dist
-    last = np.flatnonzero(D.sum(axis=(0, 1)) > 1e-6)[-1] + 1
+    last = np.flatnonzero(D.reshape(-1, D.shape[-1]).sum(axis=0) > 1e-6)[-1] + 1
     problem = results_of(model).solution().problem
-    if last > _FEW_POINTS * D.shape[2] and problem.unit_of_assets() > _SMALL_INCOME:
+    if last > _FEW_POINTS * D.shape[-1] and problem.unit_of_assets() > _SMALL_INCOME:
         return None
-    income, last = np.abs(problem.periods.y).max(), min(last, D.shape[2] - 1)
+    income, last = np.abs(problem.periods.y).max(), min(last, D.shape[-1] - 1)
     lower = max(grid.min(), 0.0) + max(4 * (grid[..., last].max() - grid.min()), 10 * income)
     return float(lower) if lower < 0.7 * top(model) else None
 

@@ -7,6 +7,7 @@ import numpy as np
 from ....equilibrium.households import Households, Outcome
 from ....equilibrium.variables import Variables
 from ....household.errors import NoEquilibriumError, ParameterError
+from ....household.margins import SecondState
 from ....household.measures import statistics
 from ....household.numerics.compiling import Array
 from ....household.problem import Policy, Problem, chooses_hours
@@ -68,8 +69,16 @@ class HouseholdResults:
         x, a, carry = self.variables(), model.sol.a, record_of(model).carry
         problem = self.households.problem(x)
         assert carry is not None
-        h = model.sol.h if chooses_hours(problem.period(0)) else np.zeros((*a.shape[:2], 0))
-        return Solution(x, problem, Policy(a, model.sol.c, h, carry))
+        held = {"a", "c", *["h"] * bool(chooses_hours(problem.period(0)))}
+        if problem.margins:
+            held |= {"b"} if isinstance(problem.margins, SecondState) else {"P", "v_option"}
+        a, c, h, b, P, v = (
+            vars(model.sol)[name].reshape(*a.shape[:2], -1)
+            if name in held
+            else np.zeros((*a.shape[:2], 0))
+            for name in ("a", "c", "h", "b", "P", "v_option")
+        )
+        return Solution(x, problem, Policy(a, c, h, carry, b, P, v))
 
     def outcome(self) -> Outcome:
         self.ensure(self.model.sim)
@@ -89,7 +98,10 @@ class HouseholdResults:
     def _with_distribution(
         self, x: Variables, problem: Problem, policy: Policy, D: Array
     ) -> Outcome:
-        D = D / np.where(problem.shares, problem.shares, 1.0)[:, None, None]
+        D = (
+            D.reshape(*D.shape[:2], -1)
+            / np.where(problem.shares, problem.shares, 1.0)[:, None, None]
+        )
         if not problem.shares.all():  # sim.D holds nothing of a type or age without members
             request, simulator = Request(), Histogram()
             D[problem.shares == 0] = simulator.run(problem, policy, request).D[problem.shares == 0]

@@ -17,6 +17,7 @@ from ....household.within_period.cash import has_portfolio
 from .. import methods
 from ..core import record_of, set_derived
 from ..namespaces import extend, store
+from ..sizes import shown_shape
 from .block import solver_of
 from .chain_accuracy import warn_if_chain_is_poor
 from .grid_top import ask_for_room, top
@@ -41,6 +42,13 @@ def store_policy(model: HouseholdHooks, x: Variables, problem: Problem, policy: 
         choices["h"] = np.broadcast_to(hours, policy.c.shape)
     if has_portfolio(problem.period(0)):
         choices["share"] = chosen_shares(problem, policy)
+    if problem.margins:
+        choices |= {"P": policy.P, "v_option": policy.v} if policy.P.size else {}
+        shape = (
+            *policy.c.shape[:2],
+            *[problem.margins.layers] * (problem.margins.name != "c_floor"),
+        )
+        choices = {name: choice.reshape(*shape, -1) for name, choice in choices.items()}
     store(model.sol, choices | solver_of(model).extras(problem, policy))
     record_of(model).carry = policy.carry
     store_summary(model)
@@ -84,8 +92,13 @@ def store_distribution(model: HouseholdHooks, outcome: Outcome, request: Request
     record_of(model).followed = None
     D = outcome.simulation.D
     D *= outcome.problem.shares[:, None, None]
-    _warn_if_coarse(outcome.problem, D)
-    store(model.sim, {"D": D, **outcome.simulation.extras})
+    extras = outcome.simulation.extras | {"D": D}
+    for name in extras.keys() & {"D", "D_by_date"}:
+        extras[name] = np.reshape(
+            extras[name], shown_shape(outcome.problem, np.shape(extras[name]))
+        )
+    _warn_if_coarse(outcome.problem, np.asarray(extras["D"]))
+    store(model.sim, {"D": extras["D"], **extras})
     if outcome.problem.unweighted:
         _store_unweighted(model, outcome.problem.unweighted, outcome.policy, request)
 
@@ -132,7 +145,7 @@ def _warn_if_coarse(problem: Problem, D: Array) -> None:
     cell = (grids[-1, 1] - grids[-1, 0]) / problem.unit_of_assets()
     if cell <= _COARSE_CELL or problem.riskless_from == 0 or not problem.periods.y.any():
         return
-    if (share := D[..., : 2 * D.shape[2] // grids.shape[1]].sum()) > 0.1:
+    if (share := D[..., : 2 * D.shape[-1] // grids.shape[1]].sum()) > 0.1:
         warn(
             f"The grid's first cell is {cell:.2g} times mean income wide, and {share:.0%} of "
             "households are in it, so their saving can be far off. Raise Na, lower "

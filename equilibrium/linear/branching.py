@@ -1,0 +1,89 @@
+"""The two halves of the fake-news algorithm for households with `Margins`.
+
+News moves plain households only through their savings. Here it also moves their second state or
+their chances, so it is followed to the change ``dD[s]`` in tomorrow's distribution itself. With
+``E[t]`` the outcome that is expected ``t`` dates after tomorrow, ``F[t + 1, s] = E[t] . dD[s]``.
+"""
+
+import numpy as np
+
+from ...household.margins import Accounts
+from ...household.numerics.compiling import Array, Indices
+from ...household.problem import Period, Policy
+from ...household.simulators import branching
+from ...household.simulators.simulation import moves_of, on_solution_grid
+from ...household.terms import entry
+from .choices import RUIN, AtRest, Bump, bumped_period, on_steady_grid
+
+_STEP = 2e-7  # of the input. Choices have many kinks, which a larger one would cross
+_LEAST_MASS = 1e-11
+
+
+class BranchingGroup:
+    """One type or age in the steady state."""
+
+    def __init__(self, rest: AtRest, j: int) -> None:
+        problem = rest.problem
+        self.rest, self.j, self.period, self.D = rest, j, problem.period(j), rest.D[j]
+        self.survival = 1 - problem.death_prob
+        self.moves = moves_of(problem, rest.policy, j, self.survival * problem.chain(j))
+        self.mass = branching.for_each_option(self.period, on_solution_grid(problem, j, self.D))
+
+    def held(self, least_mass: float) -> Indices:
+        """The states that news can reach, even in a rough Jacobian, as ``dD`` must sum to zero.
+
+        A rule may move an account to where nobody is now.
+        """
+        is_open = isinstance(self.period.margins, Accounts)
+        return np.flatnonzero(np.maximum(is_open, self.D > _LEAST_MASS))
+
+    def step_back(self, expected: Array, count: int) -> Array:
+        """Move expected outcomes back a period, in place, and return them as they were before.
+
+        With a single outcome, ``count`` steps are taken one after another.
+        """
+        effects = np.empty((count, self.D.size))
+        for n, effect in enumerate(effects):
+            outcome = entry(expected, n)
+            effect[:] = outcome.ravel() - np.vdot(outcome, self.D)  # as only differences matter
+            outcome[:] = self.moves.expect(outcome)
+        return effects
+
+    def tomorrow(self, period: Period, policy: Policy) -> Array:
+        """The distribution that follows the steady one under ``policy``."""
+        problem, j = self.rest.problem, self.j
+        policy = policy._replace(a=on_steady_grid(policy.a, period, self.period))
+        grids = entry(problem.dist_grids, j), entry(problem.dist_grids, j + 1)
+        chain = self.survival * problem.chain(j)  # a change in it is a displacement
+        steady_grid = period._replace(a_grid=self.period.a_grid)
+        return branching.moves(steady_grid, policy, chain, *grids).forward(self.D)
+
+    def responses(
+        self, bump: Bump, count: int, states: Indices, weights: dict[str, Array]
+    ) -> tuple[Array, Array]:
+        """As `hetmacro.equilibrium.linear.choices.responses`, with ``dD`` in place of savings."""
+        solver, problem, steady = self.rest.solver, self.rest.problem, self.rest.policy.at(self.j)
+        flat = {choice: by_sum.reshape(len(by_sum), -1) for choice, by_sum in weights.items()}
+        sums, moved = np.zeros((count, len(flat["a"]))), np.zeros((count, states.size))
+        out, still, bumped = solver.empty(self.period), solver.empty(self.period), len(bump.up)
+        solver.step(self.period, steady.carry, still)
+        still_D = self.tomorrow(self.period, still).take(states)
+
+        def add(s: int, period: Period, carry: Array, factor: float) -> Array:
+            """Add a step's difference from the steady one, and return that in its carry."""
+            solver.step(period, carry, out)
+            for choice, by_sum in flat.items():
+                sums[s] += by_sum @ (getattr(out, choice) - getattr(still, choice)).ravel() * factor
+            moved[s] += factor * (self.tomorrow(period, out).take(states) - still_D)
+            return is_finite * (out.carry - still.carry)
+
+        is_finite, change = np.abs(steady.carry) < RUIN, np.zeros(steady.carry.shape)
+        for sign, dates in ((1.0, bump.up), (-1.0, bump.down)):
+            gap = np.zeros(change.shape)
+            for s in range(bumped if dates else 0):
+                now = bumped_period(problem, dates or [], bumped - 1 - s, self.j)
+                gap = add(s, now, steady.carry + gap, sign / bump.width)
+            change += sign * _STEP / bump.width * gap
+        for s in range(bumped, count):
+            change = add(s, self.period, steady.carry + change, 1 / _STEP)
+        return sums, moved
