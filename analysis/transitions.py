@@ -100,6 +100,8 @@ def decompose(model: EquilibriumModel, output: str = "C_hh") -> "DataFrame":
     def moves(name: str) -> bool:
         if (old := getattr(start, name, None)) is None:
             return name == GRID_BY_AGE and name in moving
+        if isinstance(old, str):
+            return False
         levels = (moving.get(name, old), getattr(x.ss, name))
         return not all(np.allclose(level, old, 1e-11, 1e-13) for level in levels)
 

@@ -19,9 +19,11 @@ def timed(job: Callable[[], Any], repeats: int = 5, warm_up: bool = True) -> tup
     return statistics.median(seconds), result
 
 
-def timed_in_turns(ours: Callable[[], Any], peer: Callable[[], Any], turns: int) -> list[float]:
+def timed_in_turns(
+    ours: Callable[[], Any], peer: Callable[[], Any], turns: int, repeats: int = 9
+) -> list[float]:
     """The median seconds of each. They take turns, so that a busy spell slows both."""
-    pairs = [(timed(ours, 9)[0], timed(peer, 1, warm_up=False)[0]) for _ in range(turns)]
+    pairs = [(timed(ours, repeats)[0], timed(peer, 1, warm_up=False)[0]) for _ in range(turns)]
     return [statistics.median(seconds) for seconds in zip(*pairs, strict=True)]
 
 

@@ -133,12 +133,15 @@ def own_outputs(
         if getattr(budget, field) is not None
         for name in names
     ]
+    # What varies along the last axis is no weight, so numbers can stand in for the rest.
+    numbers: dict[str, Any] = {name: ones.copy() for name in further}
+    numbers["options"] = {name: ones.copy() for name in options}
     try:
-        b_next = {"b_next": Choice("b")} if "b_next" in further else {}
-        stated = hook(States(group, z, object(), Choice("a"), Choice("c"), Choice("h"), **b_next))
+        stand_ins = numbers | ({"b_next": Choice("b")} if "b_next" in further else {})
+        with np.errstate(all="ignore"):
+            choices = Choice("a"), Choice("c"), Choice("h")
+            stated = hook(States(group, z, object(), *choices, **stand_ins))
     except Exception:  # it needs numbers, and whatever else is wrong comes again with them
-        numbers: dict[str, Any] = dict.fromkeys(further, ones)
-        numbers["options"] = dict.fromkeys(options, ones)
         with np.errstate(all="ignore"):
             stated = _called(hook, States(group, z, *np.ones((4, *ones.shape)), **numbers))
     if not isinstance(stated, Mapping):

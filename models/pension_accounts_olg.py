@@ -27,6 +27,9 @@ class PensionAccountsOLGModel(LifeCycleOLGModel):
     earnings of those of working age. After the last bend it is flat. Hours take the link into
     account. With ``link = 0`` this is `LifeCycleOLGModel` at ``replacement = flat``.
 
+    A path that changes efficiency, income risk or ``h_bar`` needs a number for ``e_max``, as the
+    grid cannot move.
+
     Examples
     --------
     >>> small = {"J": 8, "J_work": 5, "Nz": 3, "rho_z": 0.5, "beta": 1.2, "Na_dist": 200}
@@ -83,8 +86,8 @@ class PensionAccountsOLGModel(LifeCycleOLGModel):
                 f"bends = {par.bends} must rise, and have an entry for each of slopes = {par.slopes}."
             )
         par.years = np.where(par.working, 1 + np.arange(par.J), np.inf)  # that share an average
-        most = np.cumsum(par.efficiency_by_age) / par.years * par.z_grid.max() * par.h_bar
-        par.e_grid = (par.e_max or most.max()) * np.linspace(0, 1, par.Ne) ** 2
+        most = (par.efficiency_by_age[:, None] * par.z_grid).max() * par.h_bar
+        par.e_grid = (par.e_max or most) * np.linspace(0, 1, par.Ne) ** 2
 
     def unknowns(self, x: Variables) -> dict[str, Unknown]:
         retired = stable_shares(x.survival_by_age, x.n) @ (1 - x.working)

@@ -37,14 +37,15 @@ class TwoAssetModel(EquilibriumModel):
         "chi0": Parameter(0.25, "shift that keeps the cost finite at a = 0", tables.POSITIVE),
         "chi1": Parameter(6.5, "scale of the cost of adjusting", tables.POSITIVE),
         "chi2": Parameter(2.0, "its curvature", "(1, inf)"),
-        "Nb": Parameter(30, "number of liquid points", "[2, inf)"),
-        "b_max": Parameter(20.0, "top of the liquid grid", tables.POSITIVE),
-        "Nk": Parameter(50, "number of multipliers on the liquid limit", "[2, 10000]"),
-        "k_max": Parameter(4.0, "the highest of them", tables.POSITIVE),
+        "Nb": Parameter(56, "number of liquid points", "[2, inf)"),
+        "b_max": Parameter(30.0, "top of the liquid grid", tables.POSITIVE),
+        "Nk": Parameter(60, "number of multipliers on the liquid limit", "[2, 10000]"),
+        "k_max": Parameter(2.0, "the highest of them", tables.POSITIVE),
     }
     defaults: ClassVar[dict[str, Any]] = {
         **{"rho_z": 0.966, "sigma_psi": 0.92 * (1 - 0.966**2) ** 0.5, "Nz": 3},
-        **{"Na": 350, "a_max": 200.0, "tol_solve": 1e-10, "tol_simulate": 1e-12},
+        **{"Na": 220, "a_max": 200.0, },
+        **{"tol_solve": 1e-9, "tol_simulate": 1e-11, "tol_ss": 1e-8},
     }
     meanings = {
         "A_hh": "illiquid assets that households carry out of the period",

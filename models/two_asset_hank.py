@@ -34,7 +34,7 @@ class TwoAssetHANKModel(TwoAssetModel):
 
     Examples
     --------
-    >>> model = TwoAssetHANKModel(par={"Nb": 10, "Na": 30}).solve_ss()
+    >>> model = TwoAssetHANKModel(par={"Nb": 10, "Na": 60}).solve_ss()
     >>> round(model.ss.alpha, 4), round(model.ss.B_hh, 6)
     (0.3299, 1.04)
     """
@@ -81,11 +81,12 @@ class TwoAssetHANKModel(TwoAssetModel):
         "valuation": "residual of the equation for Q",
         "equity": "residual of that for p",
         "clearing_A": "supply of both assets less households' demand",
-        "liquidity": "liquid_target less liquid assets",
+        "wealth_gap": "the same, in logs",
+        "liquid_gap": "liquid_target less liquid assets, in logs",
     }
     rates = ("i", "pi", "pi_w", "r_target", "tau")
     given = ("beta", "chi1")
-    targets = ("clearing_A", "liquidity", "wage_curve")
+    targets = ("wealth_gap", "liquid_gap", "wage_curve")
     path_unknowns = ("pi", "Y", "K_next", "p")
     path_targets = ("clearing_A", "wage_curve", "valuation", "equity")
 
@@ -127,7 +128,8 @@ class TwoAssetHANKModel(TwoAssetModel):
         x.pi_w = (1 + x.pi) * x.w / x.lag("w") - 1
         gap = x.varphi * x.L ** (1 + 1 / x.frisch) - x.y * x.UZ_hh / x.mu_w
         x.wage_curve = x.kappa_w * gap + x.beta * np.log1p(x.lead("pi_w")) - np.log1p(x.pi_w)
-        x.liquidity = x.liquid_target - x.B_hh
+        x.wealth_gap = np.log((x.p + x.B) / (x.A_hh + x.B_hh))  # nearly linear in the unknowns
+        x.liquid_gap = np.log(x.liquid_target / x.B_hh)
         x.clearing_A = x.p + x.B - x.A_hh - x.B_hh
         uses: Any = x.C_hh + x.I + x.G + x.Psi_hh + x.Phi + x.omega * x.lag("B_hh")
         x.clearing_Y = x.Y - uses

@@ -25,7 +25,6 @@ FAILURES = (ParameterError, NoEquilibriumError, ConvergenceError)
 # By how much an error shrinks when the points are doubled. Linear interpolation and the lottery
 # are of second order. Rouwenhorst's chain misses the normal's kurtosis by about 1 / Nz.
 _SECOND_ORDER, _FIRST_ORDER = 4.0, 2.0
-_SLOW_STATE = 2.3  # for the points of a state that moves slowly
 _SWING_LEFT = 0.3  # in the mean of two chains, as a share of the gap between them
 _TOLERANCES = ("tol_solve", "tol_simulate", "tol_ss", "tol_path", "tol_dynamics")
 
@@ -88,8 +87,6 @@ class _HouseholdGrids:
         self.Na, self.Na_dist = self.par.Na, self.par.Na_dist or self.par.Na
         margins = results_of(reruns.model).solution().problem.margins
         self.second = margins if isinstance(margins, SecondState) else None
-        # What moves less than a cell in a period is spread by the lottery, in the first order.
-        self.order = _SLOW_STATE if isinstance(margins, TwoAssets) else _SECOND_ORDER
         # A distribution this fine is most of the cost, and little of the error.
         self.is_fine = self.Na_dist >= 16 * self.Na
         self.cheap = method | ({"Na_dist": self._points(self.Na, 6)} if self.is_fine else {})
@@ -113,13 +110,14 @@ class _HouseholdGrids:
                 error, doubt = _difference(self.reruns, self.base, finer)
             except FAILURES:
                 continue
-            return Estimate(error / (1 - self.order ** -np.log2(factor)), doubt)
+            return Estimate(error / (1 - factor**-2), doubt)
         return Estimate(*np.zeros((2, self.reruns({}).figures.size)))  # it is then within Na's
 
     def second_points(self) -> Estimate:
         if not (names := self.reruns.model.second_points):
             raise ParameterError("name the parameters that count its points in second_points.")
-        order = _SECOND_ORDER if isinstance(self.second, TwoAssets) else _SLOW_STATE
+        # A balance moves by less than a cell in a period, which the lottery spreads in first order.
+        order = _SECOND_ORDER if isinstance(self.second, TwoAssets) else _FIRST_ORDER
         sizes = {name: getattr(self.par, name) for name in names}
         return self._refined(self.cheap, sizes, order=order)
 
@@ -242,7 +240,7 @@ class _HouseholdGrids:
         base: Changes,
         sizes: dict[str, int],
         finest: Sequence[int] = (4, 2, 1),
-        order: float | None = None,
+        order: float = _SECOND_ORDER,
     ) -> Estimate:
         """Extrapolate from three doublings, which end at the first of ``finest`` that fits."""
 
@@ -258,7 +256,7 @@ class _HouseholdGrids:
                     raise
             else:
                 break
-        return extrapolate(at(1), [coarse, middle, fine], order or self.order)
+        return extrapolate(at(1), [coarse, middle, fine], order)
 
     def _extended(self, steps: int, density: int = 1) -> Changes:
         """Grids that go further and keep their points, as moving those has an error of its own."""

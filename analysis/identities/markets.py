@@ -11,6 +11,7 @@ from ...equilibrium.paths.scenario import Scenario
 from ...equilibrium.paths.transition import Transition
 from ...equilibrium.variables import PathVariables, Span, by_date, changed, over_time, reported
 from ...household.errors import NoEquilibriumError, ParameterError
+from ...household.margins import SecondState
 from ...household.numerics.compiling import Array
 from ...models.base.economies.economy_model import steady_state_of
 from ...models.base.economies.linear.linearised import linearised
@@ -251,9 +252,22 @@ class Markets:
         except (ValueError, TypeError):  # it may be meant to choose a branch
             self._need_numbers.append(name)
             return False
+        if self._moves_second_grid(name, above):
+            return False
         # A constant stock, such as debt, has no equation for how a change in it is paid for.
         market = f"{PREFIX}A"
         return market not in moved or bool(np.all(moved[market] == self._evaluated({}, {})[market]))
+
+    def _moves_second_grid(self, name: str, value: float) -> bool:
+        if not (self.households and isinstance(self.steady.outcome().problem.margins, SecondState)):
+            return False
+        try:
+            Transition(self.steady, Scenario(4, {name: np.array([value])})).evaluate(
+                Transition(self.steady, Scenario(4)).guess(), full=False
+            )
+        except ParameterError:
+            return True
+        return False
 
     def _changes_tastes(self, name: str) -> bool:
         """Whether it sets the curvature of utility, which cannot follow a path."""

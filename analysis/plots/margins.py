@@ -57,7 +57,7 @@ def plot_joint_distribution(model: HouseholdModel, ax: Any = None) -> "Figure":
     Examples
     --------
     >>> from hetmacro.models import TwoAssetModel
-    >>> plot_joint_distribution(TwoAssetModel(par={"Nb": 10, "Na": 30})).axes[0].get_ylabel()
+    >>> plot_joint_distribution(TwoAssetModel(par={"Nb": 10, "Na": 60})).axes[0].get_ylabel()
     'liquid assets'
     """
     from matplotlib.colors import LogNorm

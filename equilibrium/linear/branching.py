@@ -8,7 +8,7 @@ their chances, so it is followed to the change ``dD[s]`` in tomorrow's distribut
 import numpy as np
 
 from ...household.margins import Accounts
-from ...household.numerics.compiling import Array, Indices
+from ...household.numerics.compiling import Array, Indices, kernel, summing_kernel
 from ...household.problem import Period, Policy
 from ...household.simulators import branching
 from ...household.simulators.simulation import moves_of, on_solution_grid
@@ -63,27 +63,50 @@ class BranchingGroup:
     ) -> tuple[Array, Array]:
         """As `hetmacro.equilibrium.linear.choices.responses`, with ``dD`` in place of savings."""
         solver, problem, steady = self.rest.solver, self.rest.problem, self.rest.policy.at(self.j)
-        flat = {choice: by_sum.reshape(len(by_sum), -1) for choice, by_sum in weights.items()}
-        sums, moved = np.zeros((count, len(flat["a"]))), np.zeros((count, states.size))
+        sums, moved = np.zeros((count, len(weights["a"]))), np.zeros((count, states.size))
         out, still, bumped = solver.empty(self.period), solver.empty(self.period), len(bump.up)
         solver.step(self.period, steady.carry, still)
-        still_D = self.tomorrow(self.period, still).take(states)
+        still_D = self.tomorrow(self.period, still).ravel()
 
-        def add(s: int, period: Period, carry: Array, factor: float) -> Array:
-            """Add a step's difference from the steady one, and return that in its carry."""
+        def add(s: int, period: Period, carry: Array, factor: float) -> None:
+            """Add a step's difference from the steady one, and pass that on to ``carry``."""
             solver.step(period, carry, out)
-            for choice, by_sum in flat.items():
-                sums[s] += by_sum @ (getattr(out, choice) - getattr(still, choice)).ravel() * factor
-            moved[s] += factor * (self.tomorrow(period, out).take(states) - still_D)
-            return is_finite * (out.carry - still.carry)
+            for name, by_sum in weights.items():
+                _add_sums(by_sum, getattr(out, name), getattr(still, name), factor, sums[s])
+            _add_at(states, self.tomorrow(period, out).ravel(), still_D, factor, moved[s])
+            _pass_on(out.carry, still.carry, steady.carry, carry)
 
-        is_finite, change = np.abs(steady.carry) < RUIN, np.zeros(steady.carry.shape)
-        for sign, dates in ((1.0, bump.up), (-1.0, bump.down)):
-            gap = np.zeros(change.shape)
-            for s in range(bumped if dates else 0):
-                now = bumped_period(problem, dates or [], bumped - 1 - s, self.j)
-                gap = add(s, now, steady.carry + gap, sign / bump.width)
-            change += sign * _STEP / bump.width * gap
+        later = steady.carry.copy()
+        for sign, dates in ((1.0, bump.up), (-1.0, bump.down or [])):
+            carry = steady.carry.copy()
+            for s in range(len(dates)):
+                add(s, bumped_period(problem, dates, bumped - 1 - s, self.j), carry, sign / bump.width)
+            later += sign * _STEP / bump.width * (carry - steady.carry)
         for s in range(bumped, count):
-            change = add(s, self.period, steady.carry + change, 1 / _STEP)
+            add(s, self.period, later, 1 / _STEP)
         return sums, moved
+
+
+@summing_kernel
+def _add_sums(weights: Array, new: Array, old: Array, factor: float, sums: Array) -> None:
+    for n in range(len(weights)):
+        total = 0.0
+        for z in range(new.shape[0]):
+            for i in range(new.shape[1]):
+                total += weights[n, z, i] * (new[z, i] - old[z, i])
+        sums[n] += factor * total
+
+
+@kernel
+def _add_at(states: Indices, new: Array, old: Array, factor: float, out: Array) -> None:
+    for n in range(states.size):
+        out[n] += factor * (new[np.uint64(states[n])] - old[np.uint64(states[n])])
+
+
+@kernel
+def _pass_on(new: Array, old: Array, steady: Array, carry: Array) -> None:
+    """Only the difference goes on, so that the steady state's own error does not build up."""
+    for z in range(carry.shape[0]):
+        for i in range(carry.shape[1]):
+            change = new[z, i] - old[z, i] if abs(steady[z, i]) < RUIN else 0.0
+            carry[z, i] = steady[z, i] + change

@@ -17,7 +17,7 @@ def jacobian_numbers(problem: Problem, T: int, outputs: int, dates: Sequence[int
         policies = (2 * len(dates) + 32) * states * (groups + max(dates, default=0))
         if problem.margins:  # each age's effects, and its changes in tomorrow's distribution
             policies += (outputs + 4) * D
-        return news + 2 * T * T + (outputs + 2) * D + policies
+        return news + (outputs + 2) * (T * T + D) + policies
     news = outputs * T * sum(T + count for count in dates)
     at_once = min(groups, TYPES_AT_ONCE)
     responses = _threads(at_once) * (outputs + 3) * states * (T + max(dates, default=0))

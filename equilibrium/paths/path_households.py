@@ -108,6 +108,7 @@ class PathHouseholds:
     ) -> HouseholdPaths:
         with_outputs = self.last.problem.outputs is not None
         dated = [situation_at(self.block, x, with_outputs) for x in dates]
+        coarse = coarse and self.last.problem.margins is None
         if D0 is None:
             D0 = self._coarse_start if coarse else self.at_date_0
         ends = Ends(self.first.problem, D0, self.last.problem, self.last.policy)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...household.budget import Budget
 from ...household.errors import NoEquilibriumError
 from ...household.numerics.compiling import Array
 from ...household.problem import Policy, Problem
@@ -40,7 +41,7 @@ class HouseholdTrials(Trials[Outcome]):
         self.households, self.solver = households, households.solver
         self.simulator = households.new_simulator()
         self.resolution, self.is_discrete = self.solver.resolution, self.solver.is_discrete
-        if isinstance(self.simulator, MonteCarlo) and _has_options(economy, households):
+        if isinstance(self.simulator, MonteCarlo) and self._first_budget().options:
             self.resolution, self.is_discrete = 1e-4, True  # as a sample's members switch
         self.most: Points | None = None  # caps on the grids, in a coarse version
         self.earlier = Guess()  # from a similar economy
@@ -124,9 +125,14 @@ class HouseholdTrials(Trials[Outcome]):
         outcome = holding_the_supply(search.values)
         return outcome if abs(getattr(outcome.x, first)) <= tol * unit else None
 
-    def coarse(self, level: int) -> "HouseholdTrials":
+    def coarse(self, level: int) -> "HouseholdTrials | None":
+        most, points = _COARSE[level], self.households.grids.points.policy
+        if self._first_budget().liquid:  # illiquid wealth is far off on few points
+            if level == 0 or points < 160:
+                return None
+            most = Points(points // 4, points // 4)
         other = HouseholdTrials(self.economy, self.households, self.do_print)
-        other.most, other.simulator, other.units = _COARSE[level], Histogram(), self.units
+        other.most, other.simulator, other.units = most, Histogram(), self.units
         if not isinstance(self.solver, OwnStep):
             other.solver = EGM()
         return other
@@ -193,6 +199,10 @@ class HouseholdTrials(Trials[Outcome]):
             f"them back, {self.households.ask_for_room()}."
         )
 
+    def _first_budget(self) -> Budget:
+        with np.errstate(all="ignore"):
+            return self.households.equations.budget(self.economy.first_guess())
+
     def _is_pooled(self, problem: Problem) -> bool:
         """Whether a trial's totals read the old, who are all alike, in one income state only."""
         return problem.finite and isinstance(self.simulator, Histogram) and problem.can_pool()
@@ -233,8 +243,3 @@ class HouseholdTrials(Trials[Outcome]):
         has_same_points = guess.policy.a.shape[2] == layers * self.households.grids.points.policy
         has_same_points = has_same_points and guess.policy.carry.shape[2] == size
         return has_same_points and guess.simulation.D.shape == shape
-
-
-def _has_options(economy: Economy, households: Households) -> bool:
-    with np.errstate(all="ignore"):
-        return households.equations.budget(economy.first_guess()).options is not None

@@ -13,9 +13,9 @@ class Anderson:
     """Proposes the combination of recent iterates whose residuals cancel best."""
 
     def __init__(self, memory: int) -> None:
-        self.memory = memory
-        self.image_changes: list[Array] = []
-        self.residual_changes: list[Array] = []
+        self.memory, self.count = memory, 0
+        self.image_changes = self.residual_changes = np.empty((0, 0))  # a new one replaces the oldest
+        self.gram = np.zeros((memory, memory))
         self.last: tuple[Array, Array] | None = None
 
     def skip_a_step(self) -> None:
@@ -25,17 +25,24 @@ class Anderson:
     def propose(self, image: Array, residual: Array) -> Array:
         """The next iterate, given the map's value at the last one and the change it made."""
         if self.last:
-            length = np.linalg.norm(residual - self.last[1]) + 1e-300
-            self.image_changes.append((image - self.last[0]).ravel() / length)
-            self.residual_changes.append((residual - self.last[1]).ravel() / length)
-            del self.image_changes[: -self.memory], self.residual_changes[: -self.memory]
-        self.last = image, residual
-        if not self.image_changes:
+            self._remember(image.ravel() - self.last[0], residual.ravel() - self.last[1])
+        self.last = image.ravel(), residual.ravel()
+        if not (n := min(self.count, self.memory)):
             return image
-        changes = np.array(self.residual_changes)
-        gram = changes @ changes.T + 1e-12 * np.eye(len(changes))
-        weights = np.linalg.solve(gram, changes @ residual.ravel())
-        return image - (weights @ self.image_changes).reshape(image.shape)
+        gram = self.gram[:n, :n] + 1e-12 * np.eye(n)
+        weights = np.linalg.solve(gram, self.residual_changes[:n] @ residual.ravel())
+        return image - (weights @ self.image_changes[:n]).reshape(image.shape)
+
+    def _remember(self, image_change: Array, residual_change: Array) -> None:
+        if not self.count:
+            self.image_changes = np.empty((self.memory, image_change.size))
+            self.residual_changes = np.empty((self.memory, residual_change.size))
+        k, factor = self.count % self.memory, 1 / (np.linalg.norm(residual_change) + 1e-300)
+        np.multiply(image_change, factor, out=self.image_changes[k])
+        np.multiply(residual_change, factor, out=self.residual_changes[k])
+        self.count += 1
+        products = self.residual_changes[: self.count] @ self.residual_changes[k]
+        self.gram[k, : products.size] = self.gram[: products.size, k] = products
 
 
 def fixed_point(

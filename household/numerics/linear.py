@@ -3,7 +3,8 @@
 The stationary distribution, the value of a policy and Newton's step for the policy itself all
 have this form. Within one income state assets move one way towards a target, so a Gauss-Seidel
 sweep in that order covers a whole spell in the state at once. BiCGSTAB (van der Vorst 1992)
-accelerates the sweeps. The cost is linear in the number of asset points.
+accelerates the sweeps. The cost is linear in the number of asset points. A lottery with branches
+has no such order, so its sweep is one plain step.
 """
 
 from contextlib import suppress
@@ -11,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiling import Array, Indices, kernel, summing_kernel
-from .lottery import ONE, Lottery, four_weights, scatter, sparse_matrix
+from .compiling import Array, Indices, helper, kernel, summing_kernel
+from .lottery import ONE, Lottery, expect_branches, forward_branches, four_weights, scatter, sparse_matrix
 
 _MAX_ITERATIONS = 1500
 _MANY_STATES = 20
@@ -24,7 +25,7 @@ class _System(NamedTuple):
     lottery: Lottery
     chain: Array  # z_trans, transposed for a forward system
     scale: Array  # for a forward system, the anchor
-    order: Indices  # the order in which a sweep visits the asset points of each income state
+    order: Indices  # of a sweep's visits to each income state's points; with branches, its label
     inverse_pivot: Array
     is_forward: bool
 
@@ -127,13 +128,29 @@ def solve_forward(lottery: Lottery, z_trans: Array, b: Array, rtol: float, ancho
     return _solve(lottery, z_trans.T.copy(), anchor, True, b, rtol)
 
 
+def solve_branches(
+    lottery: Lottery, chain: Array, b: Array, rtol: float, anchor: tuple[Array, Indices] | None = None
+) -> Array:
+    """`solve_backward` for a lottery with branches or, with an ``anchor``, `solve_forward`.
+
+    The anchor's second part labels the income states. The rows of each label sum to zero together.
+    """
+    ones, x = np.ones(b.shape), np.zeros(b.shape)
+    scale, labels = anchor or (ones, np.zeros(len(b), int))
+    scale = _ANCHOR_WEIGHT * scale / np.maximum(np.bincount(labels, scale.sum(axis=1)), 1e-300)[labels, None]
+    system = _System(lottery, chain, scale, labels[None].astype(np.uint32), ones, bool(anchor))
+    if _bicgstab(system, True, b, rtol, x) <= max(rtol, 0.1):
+        return x
+    return _solve_by_elimination(system._replace(chain=chain.T if anchor else chain, scale=ones), b)
+
+
 def _solve(
     lottery: Lottery, chain: Array, scale: Array, is_forward: bool, b: Array, rtol: float
 ) -> Array:
     order, inverse_pivot = _plan_sweeps(lottery, chain, scale, is_forward)
     system = _System(lottery, chain, scale, order, inverse_pivot, is_forward)
     x = np.zeros(b.shape)
-    if _bicgstab(system, b, rtol, x) <= max(rtol, 1e-2):
+    if _bicgstab(system, None, b, rtol, x) <= max(rtol, 1e-2):
         return x
     return _solve_by_elimination(system, b)
 
@@ -227,15 +244,41 @@ def _mix_row(weights: Array, z: int, rows: Array, out: Array) -> None:
                 out[i] += w0 * rows[y, i] + w1 * rows[y1, i] + w2 * rows[y2, i] + w3 * rows[y3, i]
 
 
+@helper
+def _apply(
+    system: _System,
+    has_branches: bool | None,  # None keeps their code from compiling
+    b: Array,
+    x: Array,
+    change: Array,
+    work: Array,
+    mean: Array,
+) -> None:
+    if has_branches is None:
+        _sweep(system, b, x, change, work, mean)
+        return
+    labels, totals = system.order[0], np.zeros(len(x))
+    if system.is_forward:
+        forward_branches(system.lottery, system.chain, x, work)
+        for z in range(len(x)):
+            totals[labels[z]] += _sum(x[z])
+    else:
+        expect_branches(system.lottery, system.chain, x, work)
+    for z in range(x.shape[0]):
+        total, anchor = totals[labels[z]], system.scale[z]
+        for i in range(x.shape[1]):
+            change[z, i] = x[z, i] - work[z, i] - b[z, i] + total * anchor[i]
+
+
 @kernel
-def _bicgstab(system: _System, b: Array, rtol: float, x: Array) -> float:
+def _bicgstab(system: _System, has_branches: bool | None, b: Array, rtol: float, x: Array) -> float:
     """Improve ``x`` from zero, and return the share of the residual that is left."""
     shape = b.shape
     zero, work, mean = np.zeros(shape), np.empty(shape), np.empty(shape[1])
     residual, shadow, direction = np.empty(shape), np.empty(shape), np.zeros(shape)
     v, t = np.zeros(shape), np.empty(shape)
 
-    _sweep(system, b, zero, t, work, mean)
+    _apply(system, has_branches, b, zero, t, work, mean)
     _combine(residual, zero, -1.0, t)
     start = left_over = _dot(residual, residual)
     rho = alpha = omega = 0.0
@@ -250,14 +293,14 @@ def _bicgstab(system: _System, b: Array, rtol: float, x: Array) -> float:
         else:
             _combine(t, direction, -omega, v)
             _combine(direction, residual, rho / previous * alpha / omega, t)
-        _sweep(system, zero, direction, v, work, mean)
+        _apply(system, has_branches, zero, direction, v, work, mean)
         alpha = rho / _dot(shadow, v)
         _add(x, alpha, direction)
         _add(residual, -alpha, v)
         left_over = _dot(residual, residual)
         if not left_over > rtol**2 * start:
             break
-        _sweep(system, zero, residual, t, work, mean)
+        _apply(system, has_branches, zero, residual, t, work, mean)
         omega = _dot(t, residual) / _dot(t, t)
         _add(x, omega, residual)
         _add(residual, -omega, t)

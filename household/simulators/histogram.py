@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..errors import ConvergenceError, ParameterError
-from ..numerics.branches import solve_branches
+from ..margins import has_own_chains
 from ..numerics.compiling import Array, kernel
-from ..numerics.linear import solve_forward
+from ..numerics.linear import solve_branches, solve_forward
 from ..numerics.lottery import forward, make_lottery, point_mass, sparse_matrix
 from ..problem import Policy, Problem, repeated
 from ..terms import entry
@@ -24,12 +24,13 @@ from .simulation import (
     own_totals,
     summed,
 )
-from .stationarity import check_stationary
+from .stationarity import check_stationary, never_mixing
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 _ROUNDING = 1e-12  # a movement this small that no longer shrinks is rounding
+_FIRST_PERIODS = 20  # which spread out the first guess
 
 
 class Histogram(Simulator):
@@ -113,10 +114,7 @@ class Histogram(Simulator):
 
         D = np.zeros(born.shape) if guess is None else np.maximum(guess[:, :reach], 0.0)
         D += max(1 - D.sum(), 0.0) * born
-        assert problem.z_ergodic is not None
-        shares = entry(problem.z_ergodic, j)
-        if problem.death_prob:
-            shares = np.linalg.solve(np.eye(len(D)) - survivors.T, problem.death_prob * z_initial)
+        shares = _income_shares(problem, j)
         gap, size = np.empty(D.shape), np.inf
         for _ in range(self.max_iter):
             # A chain that hardly ever switches would look settled with any shares of its states.
@@ -138,16 +136,22 @@ class Histogram(Simulator):
         self, problem: Problem, policy: Policy, j: int, guess: Array | None
     ) -> Array:
         moves = moves_of(problem, policy, j, (1 - problem.death_prob) * problem.chain(j))
-        born, size = newborns(problem, j), np.inf
-        D = born if guess is None else guess
+        born, size, labels = newborns(problem, j), np.inf, np.arange(problem.Nz)
+        shares, D = _income_shares(problem, j), born if guess is None else guess
+        if has_own_chains(problem.margins):  # only the shares of states that never mix are known
+            labels = never_mixing(problem.period(j).margins.z_trans)
+            shares = np.bincount(labels, born.sum(axis=1))
+        for _ in range(_FIRST_PERIODS if guess is None else 0):
+            D = moves.forward(D) + problem.death_prob * born
         for _ in range(self.max_iter):
-            D = np.maximum(D, 0.0)
-            D /= D.sum()
+            D = np.maximum(D, 0.0) + 1e-300
+            D *= (shares / np.bincount(labels, D.sum(axis=1)))[labels, None]
+            D[D < 1e-200] = 0.0
             gap = moves.forward(D) + problem.death_prob * born - D
             previous, size = size, np.abs(gap).sum()
             if size <= self.tol or (previous / 2 < size <= _ROUNDING):
                 return D
-            D += solve_branches(*moves, gap, max(0.05 * self.tol / size, 1e-10), is_forward=True)
+            D += solve_branches(*moves, gap, max(0.05 * self.tol / size, 1e-10), (D, labels))
         raise self._not_settled(size)
 
     def _not_settled(self, size: float) -> ConvergenceError:
@@ -155,6 +159,15 @@ class Histogram(Simulator):
             f"The distribution still moves by {size:.1e} a period after max_iter_simulate = "
             f"{self.max_iter} rounds. Raise max_iter_simulate or tol_simulate."
         )
+
+
+def _income_shares(problem: Problem, j: int) -> Array:
+    """In the long run, with any deaths and births."""
+    assert problem.z_ergodic is not None
+    if not problem.death_prob:
+        return entry(problem.z_ergodic, j)
+    leaving = np.eye(problem.Nz) - (1 - problem.death_prob) * problem.chain(j).T
+    return np.linalg.solve(leaving, problem.death_prob * entry(problem.z_initial, j))
 
 
 def transition_matrix(problem: Problem, policy: Policy, j: int) -> "csr_array":

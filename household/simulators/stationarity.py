@@ -1,12 +1,14 @@
 """Whether wealth settles, which a simulator must know before it looks for where."""
 
+from typing import Any
+
 import numpy as np
 
 from ..errors import NoEquilibriumError, ParameterError
 from ..existence import returns_of_the_rich, spectral_radius, utility_weights
 from ..income import is_iid
 from ..margins import TwoAssets
-from ..numerics.compiling import Array
+from ..numerics.compiling import Array, Indices
 from ..problem import Period, Problem, is_plain_chain, tastes_in
 from ..terms import OWN, entry
 
@@ -32,6 +34,23 @@ def check_stationary(problem: Problem) -> None:
             growth = survival * growth_of_large_fortunes(period, chain)
             if growth >= 1:
                 raise _grows(problem, period, R, growth)
+
+
+def never_mixing(chains: Array) -> Indices:
+    """A label for each income state, shared with those that any of the ``chains`` links it to."""
+    from scipy.sparse.csgraph import connected_components
+
+    return connected_components(chains.sum(axis=0) > 0, connection="weak")[1]
+
+
+def count_closed_sets(matrix: Any) -> int:
+    """Of states that a sparse transition ``matrix`` never leaves; each has a distribution."""
+    from scipy.sparse.csgraph import connected_components
+
+    links = matrix > 0
+    count, labels = connected_components(links, connection="strong")
+    start, end = (labels[side] for side in links.nonzero())
+    return count - np.unique(start[start != end]).size
 
 
 def _check_weights(weights: Array, chain: Array) -> None:

@@ -159,7 +159,7 @@ def _spending_with_hours(
     bend = (1.0 - nu) * (1.0 - sigma)
     h = 0.5 * h_bar
     for n in range(spending.size):
-        k, up = min(n, last - 1), float(n == last)
+        k, up = min(n, last - 1), 1.0 * (n == last)
         search, c, net = _start(h, h_bar), 0.0, 0.0
         while search.is_open and worker.wage + worker.per_hour > 0.0:
             h = search.trial

@@ -14,7 +14,7 @@ from .options_step import options_step
 from .two_asset_step import two_asset_step
 
 Step = Callable[[Period, Array, Policy], object]
-_AT_ONCE = 4  # steps between two accelerations, which cost as much as one or two
+_AT_ONCE = 10  # steps between two accelerations, each of which costs as much as several
 
 
 def egm_with_margins(period: Period, carry: Array, out: Policy) -> Array | None:
@@ -51,14 +51,14 @@ def iterate(
 ) -> float | None:
     """Leave the fixed point in ``out``, or return the distance from it if that fails."""
     fading = min(patience(period), 0.9999) ** _AT_ONCE
-    spare = np.empty(carry.shape)
+    spare = out._replace(carry=np.empty(carry.shape))
 
     def steps(carry: Array) -> Array:
-        step(period, carry, out)
-        for _ in range(_AT_ONCE - 1):
-            spare[:] = out.carry
-            step(period, spare, out)
-        return out.carry
+        for _ in range(_AT_ONCE // 2):
+            step(period, carry, spare)
+            step(period, spare.carry, out)
+            carry = out.carry
+        return carry
 
     def improved(carry: Array, tol: float) -> float | None:
         size = _sizes(period, carry, out.c)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..errors import ConvergenceError
-from ..numerics.branches import solve_branches
+from ..numerics.linear import solve_branches
 from ..numerics.compiling import Array
 from ..problem import Period, Policy
 from ..simulators import branching
@@ -33,7 +33,7 @@ def lasting_value(period: Period, policy: Policy, u: Array, grid: Array) -> Arra
         gap = flow + moves.expect(v) - v
         if np.all(np.abs(gap) <= 1e-13 * (np.abs(v) + np.median(np.abs(v)))):
             return v
-        v += solve_branches(*moves, gap, 1e-8, is_forward=False)
+        v += solve_branches(*moves, gap, 1e-8)
     raise ConvergenceError("The value function did not settle; is beta very close to 1?")
 
 

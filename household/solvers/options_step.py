@@ -91,6 +91,7 @@ def _step(
                     saved = cash[i] - c_z[d, i]
                     is_free = saved - cost[0] > 1e-14 * (abs(cash[i]) + abs(cost[0]))
                     a_z[d, i] = saved / p if is_free else choice.a_next[0]
+                    c_z[d, i] += min(saved - cost[0], 0.0) * (c_z[d, i] > 0.0)
                     v_z[d, i] += utility
                 else:
                     a_z[d, i], c_z[d, i], v_z[d, i] = choice.a_next[0], 0.0, RULED_OUT

@@ -10,14 +10,17 @@ With ``Wa, Wb = beta E[Va'], beta E[Vb']`` and a multiplier ``k`` on the liquid 
 3. The budget gives ``c``, and the envelope conditions ``Va`` and ``Vb``, which are the carry.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.compiling import Array, helper, inlined, kernel
+from ..numerics.compiling import Array, helper, kernel
 from ..numerics.lottery import mix
 from ..numerics.power import power
 from ..problem import Period, Policy
+
+_ONE = np.uint64(1)  # unsigned indices spare a check for negative ones
 
 
 class _Assets(NamedTuple):
@@ -50,106 +53,82 @@ def two_asset_step(period: Period, carry: Array, out: Policy) -> Array:
         b_grid=liquid.grid,
         multipliers=liquid.multipliers,
     )
-    return _step(assets, carry, out.a, out.b, out.c, out.carry)
+    chi2 = None if assets.chi[2] == 2 else assets.chi[2]  # None compiles the quadratic alone
+    return _step(assets, chi2, carry, out.a, out.b, out.c, out.carry)
 
 
 @kernel
-def _step(assets: _Assets, carry: Array, a: Array, b: Array, c: Array, new_carry: Array) -> Array:
+def _step(
+    assets: _Assets, chi2: float | None, carry: Array, a: Array, b: Array, c: Array, new_carry: Array
+) -> Array:
     Nz, Nb, Na = assets.y.size, assets.b_grid.size, assets.a_grid.size
-    expected, bends = np.empty(carry.shape), np.full((Nz, Na), np.inf)
+    expected, bends = np.empty(carry.shape), np.empty((Nz, Na))
     mix(assets.weights, carry, expected, carry.shape[1])
     knots = np.empty((2, assets.multipliers.size - 1 + Nb, Na))  # a' and b, from the highest k on
     for z in range(Nz):
-        a_z, b_z = a[z].reshape(Nb, Na), b[z].reshape(Nb, Na)
+        a_z, b_z, bends[z] = a[z].reshape(Nb, Na), b[z].reshape(Nb, Na), np.inf
         if assets.weights[z].any():
             W = expected[z].reshape(2, Nb, assets.a_next.size)
-            lowest = _endogenous_grid(assets, z, W[0], W[1], knots[0], knots[1])
+            lowest = _endogenous_grid(assets, chi2, z, W[0], W[1], knots[0], knots[1])
             _interpolate(assets, knots[0], knots[1], lowest, a_z, b_z, bends[z])
         else:
             _without_tomorrow(assets, z, a_z, b_z)
-        _complete(assets, z, a_z, b_z, c[z], new_carry[z])
+        _complete(assets, chi2, z, a_z, b_z, c[z], new_carry[z])
     return bends
 
 
-@inlined
-def _steepness(share: float, chi2: float) -> float:
-    """``|share|^(chi2 - 2)``, where ``share = (a' - x) / (x + chi0)`` is what is paid in."""
-    return 1.0 if chi2 == 2.0 else (abs(share) + 1e-300) ** (chi2 - 2.0)
+@helper
+def _marginal_cost(share: float, chi1: float, chi2: float | None) -> float:
+    """``dPsi / da'``, where ``share = (a' - x) / (x + chi0)`` is what is paid in."""
+    if chi2 is None:
+        return chi1 * share
+    return chi1 * math.copysign(abs(share) ** (chi2 - 1.0), share)
 
 
 @helper
 def _endogenous_grid(
-    assets: _Assets, z: int, Wa: Array, Wb: Array, a_knots: Array, b_knots: Array
+    assets: _Assets, chi2: float | None, z: int, Wa: Array, Wb: Array, a: Array, b: Array
 ) -> Array:
     """Step 1. Returns each ``a``'s first knot: higher multipliers go with no ``b`` on the grid."""
-    Na, free = assets.a_grid.size, assets.multipliers.size - 1
-    x, ratio, work = assets.Ra[z] * assets.a_grid, np.empty(Wa.shape[1]), np.empty((3, Na))
+    a_next, b_grid, multipliers = assets.a_next, assets.b_grid, assets.multipliers
+    (chi0, chi1, curvature), y, per_b = assets.chi, assets.y[z], 1.0 / assets.Rb[z]
+    Na, free, last = assets.a_grid.size, multipliers.size - 1, np.uint64(a_next.size - 1)
+    x, scale, marginal, c = np.empty(Na), np.empty(Na), np.ones(Na), np.empty(Na)
+    gain, lowest = np.empty(a_next.size), np.empty(Na, np.uint64)
     for i in range(Na):
-        work[0, i] = 1.0 / (x[i] + assets.chi[0])
-    for j in range(len(Wa)):
-        for n in range(ratio.size):
-            ratio[n] = Wa[j, n] / Wb[j, n]
-        spent = assets.b_grid[j] - assets.y[z]
-        row = free + j
-        _knots(assets, z, x, ratio, Wb[j], 1.0, spent, 0, Na, a_knots[row], b_knots[row], work)
-    for n in range(ratio.size):
-        ratio[n] = Wa[0, n] / Wb[0, n]
-    lowest, first, stop, spent = np.full(Na, free), 0, Na, assets.b_grid[0] - assets.y[z]
-    for row in range(free - 1, -1, -1):
-        while first < stop and b_knots[row + 1, first] < assets.b_grid[0]:
-            first += 1
-        while first < stop and b_knots[row + 1, stop - 1] < assets.b_grid[0]:
-            stop -= 1
-        if first == stop:
-            break
-        factor, a_row, b_row = 1.0 + assets.multipliers[free - row], a_knots[row], b_knots[row]
-        _knots(assets, z, x, ratio, Wb[0], factor, spent, first, stop, a_row, b_row, work)
-        for i in range(first, stop):
-            lowest[i] = row
-    return lowest
-
-
-@helper
-def _knots(
-    assets: _Assets,
-    z: int,
-    x: Array,
-    ratio: Array,
-    Wb: Array,
-    factor: float,
-    spent: float,
-    first: int,
-    stop: int,
-    a: Array,
-    b: Array,
-    work: Array,
-) -> None:
-    """One ``b'`` and ``factor = 1 + k``. As ``a'`` rises with ``a``, one walk finds all roots."""
-    a_next, (_, chi1, chi2), last = assets.a_next, assets.chi, assets.a_next.size - 1
-    scale, marginal, c, discount = work[0], work[1], work[2], 1.0 / factor
-    n = np.uint64(0)
-    one = np.uint64(1)
-    for i in range(np.uint64(first), np.uint64(stop)):
-        while True:
-            share = (a_next[n] - x[i]) * scale[i]
-            above = ratio[n] * discount - 1.0 - chi1 * share * _steepness(share, chi2)
-            if above < 0.0 or n == last:
+        x[i] = assets.Ra[z] * assets.a_grid[i]
+        scale[i] = 1.0 / (x[i] + chi0)
+    first, stop = np.uint64(0), np.uint64(Na)
+    for row in range(len(a) - 1, -1, -1):
+        j, factor = max(row - free, 0), 1.0 + multipliers[max(free - row, 0)]
+        if row < free:
+            while first < stop and b[row + 1, first] < b_grid[0]:
+                first += _ONE
+            while first < stop and b[row + 1, stop - _ONE] < b_grid[0]:
+                stop -= _ONE
+            if first == stop:
                 break
-            n += one
-        if n == 0:
-            a[i], marginal[i] = a_next[0], factor * Wb[0]
-        else:
-            share = (a_next[n - one] - x[i]) * scale[i]
-            below = ratio[n - one] * discount - 1.0 - chi1 * share * _steepness(share, chi2)
-            back = above / (above - below)
-            a[i] = a_next[n] - back * (a_next[n] - a_next[n - one])
-            marginal[i] = factor * (Wb[n] - back * (Wb[n] - Wb[n - one]))
-    power(marginal[first:stop], -1.0 / assets.sigma, c[first:stop])
-    per_b = 1.0 / assets.Rb[z]
-    for i in range(np.uint64(first), np.uint64(stop)):
-        paid_in = a[i] - x[i]
-        cost = chi1 / chi2 * paid_in * paid_in * scale[i] * _steepness(paid_in * scale[i], chi2)
-        b[i] = (c[i] + paid_in + cost + spent) * per_b
+        for n in range(gain.size):
+            gain[n] = Wa[j, n] / (factor * Wb[j, n]) - 1.0
+        n = np.uint64(0)
+        for i in range(first, stop):  # as a' rises with a, one walk finds all the roots
+            above = gain[n] - _marginal_cost((a_next[n] - x[i]) * scale[i], chi1, chi2)
+            while above >= 0.0 and n < last:
+                n += _ONE
+                above = gain[n] - _marginal_cost((a_next[n] - x[i]) * scale[i], chi1, chi2)
+            a[row, i], marginal[i] = a_next[n], factor * Wb[j, n]
+            if n > 0:
+                m = n - _ONE
+                below = gain[m] - _marginal_cost((a_next[m] - x[i]) * scale[i], chi1, chi2)
+                back = above / (above - below)
+                a[row, i] -= back * (a_next[n] - a_next[m])
+                marginal[i] -= back * factor * (Wb[j, n] - Wb[j, m])
+        power(marginal[first:stop], -1.0 / assets.sigma, c[first:stop])
+        for i in range(first, stop):
+            paid_in = a[row, i] - x[i]
+            cost = paid_in * _marginal_cost(paid_in * scale[i], chi1, chi2) * (1.0 / curvature)
+            b[row, i], lowest[i] = (c[i] + paid_in + cost + b_grid[j] - y) * per_b, row
+    return lowest
 
 
 @helper
@@ -157,23 +136,21 @@ def _interpolate(
     assets: _Assets, a_knots: Array, b_knots: Array, lowest: Array, a: Array, b: Array, bends: Array
 ) -> None:
     """Step 2."""
-    b_grid, last, free = assets.b_grid, len(b_knots) - 2, assets.multipliers.size - 1
-    rows = lowest.astype(np.uint64)
-    one = np.uint64(1)
-    for j in range(b_grid.size):
-        for i in range(a.shape[1]):
-            row = rows[i]
-            while row < last and b_knots[row + one, i] <= b_grid[j]:
-                if b_knots[row + one, i] < b_knots[row, i] > b_grid[0]:
-                    bends[i] = min(bends[i], b_knots[row + one, i])
-                row += one
-            rows[i] = row
-            share = (b_grid[j] - b_knots[row, i]) / (b_knots[row + one, i] - b_knots[row, i])
-            saved = a_knots[row, i] + share * (a_knots[row + one, i] - a_knots[row, i])
-            a[j, i], b[j, i] = max(saved, assets.a_next[0]), b_grid[0]
-            if row >= free:
-                k = np.uint64(row - np.uint64(free))
-                b[j, i] = b_grid[k] + max(share, 0.0) * (b_grid[k + one] - b_grid[k])
+    b_grid, limit, last = assets.b_grid, assets.a_next[0], np.uint64(len(b_knots) - 2)
+    free = assets.multipliers.size - 1
+    b_next = np.empty(len(b_knots))
+    for row in range(b_next.size):
+        b_next[row] = b_grid[max(row - free, 0)]
+    for i in range(a.shape[1]):
+        row = lowest[i]
+        for j in range(b_grid.size):
+            while row < last and b_knots[row + _ONE, i] <= b_grid[j]:
+                if b_knots[row + _ONE, i] < b_knots[row, i] > b_grid[0]:
+                    bends[i] = min(bends[i], b_knots[row + _ONE, i])
+                row += _ONE
+            share = (b_grid[j] - b_knots[row, i]) / (b_knots[row + _ONE, i] - b_knots[row, i])
+            a[j, i] = max(a_knots[row, i] + share * (a_knots[row + _ONE, i] - a_knots[row, i]), limit)
+            b[j, i] = b_next[row] + share * (b_next[row + _ONE] - b_next[row])
 
 
 @helper
@@ -188,18 +165,18 @@ def _without_tomorrow(assets: _Assets, z: int, a: Array, b: Array) -> None:
 
 
 @helper
-def _complete(assets: _Assets, z: int, a: Array, b: Array, c: Array, carry: Array) -> None:
+def _complete(assets: _Assets, chi2: float | None, z: int, a: Array, b: Array, c: Array, carry: Array) -> None:
     """Step 3."""
-    (Nb, Na), (chi0, chi1, chi2), Ra, Rb = a.shape, assets.chi, assets.Ra[z], assets.Rb[z]
+    (Nb, Na), (chi0, chi1, curvature), Ra, Rb = a.shape, assets.chi, assets.Ra[z], assets.Rb[z]
     Va, Vb, x = carry[: c.size], carry[c.size :], Ra * assets.a_grid
     scale = 1.0 / (x + chi0)
     for j in range(Nb):
         cash, c_j, returns = assets.y[z] + Rb * assets.b_grid[j], c[j * Na :], Va[j * Na :]
         for i in range(Na):
             share = (a[j, i] - x[i]) * scale[i]
-            slope = chi1 * share * _steepness(share, chi2)  # of the cost, in a'
-            c_j[i] = cash - (a[j, i] - x[i]) * (1.0 + slope / chi2) - b[j, i]
-            returns[i] = Ra * (1.0 + slope * (1.0 + share * (1.0 - 1.0 / chi2)))
+            slope = _marginal_cost(share, chi1, chi2)
+            c_j[i] = cash - (a[j, i] - x[i]) * (1.0 + slope * (1.0 / curvature)) - b[j, i]
+            returns[i] = Ra * (1.0 + slope * (1.0 + share * (1.0 - 1.0 / curvature)))
     power(c, -assets.sigma, Vb)
     for n in range(c.size):
         Va[n], Vb[n] = Va[n] * Vb[n], Rb * Vb[n]

@@ -173,7 +173,8 @@ def check_mean_income(economy: Economy, outcome: Outcome) -> None:
     """``z_mean`` is found before there are households, as if all groups were equally large."""
     x, problem = outcome.x, outcome.problem
     if has_own_chains(problem.margins):
-        for name in sorted({*MEANS, "z_ergodic"} & names_read(economy, x) - vars(x).keys()):
+        read = {*MEANS} & names_read(economy, x) | {"z_ergodic"} & {*economy.trace(x).read}
+        for name in sorted(read - vars(x).keys()):
             raise ParameterError(
                 f"The equations read x.{name}, but with an option's own z_trans that depends on "
                 "households' choices. Sum hh.z in outputs, and make an unknown meet that sum."

@@ -17,7 +17,7 @@ _FEW = 1e-5  # of the households: a poor policy for so few moves no aggregate by
 
 
 def check_second_state(model: HouseholdHooks, outcome: Outcome) -> bool:
-    """Warn of each fault, and return whether the top of the grid cuts anyone off."""
+    """Warn of each fault, and return whether wealth is lost at the top of the grid."""
     _, problem, policy, simulation = outcome
     if not isinstance(problem.margins, SecondState):
         return False
@@ -55,7 +55,7 @@ def warn_if_beyond(model: HouseholdHooks, mass: float, margins: object) -> bool:
         f"{margins.grid[-1]:g}, where more is cut off. Raise {model.second_top or 'that top'}.",
         GridWarning,
     )
-    return True
+    return isinstance(margins, TwoAssets)
 
 
 def _is_past_a_bend(period: Period, policy: Policy, carry: Array) -> Array:

@@ -8,6 +8,9 @@ from ....equilibrium.dated_income import INCOME
 from ....equilibrium.households import Outcome
 from ....equilibrium.variables import Variables
 from ....household.errors import GridWarning, NoEquilibriumError, warn
+from ....household.margins import Options
+from ....household.simulators.histogram import transition_matrix
+from ....household.simulators.stationarity import count_closed_sets, never_mixing
 from ....household.numerics.compiling import Array
 from ....household.outputs import check_is_pointwise
 from ....household.problem import Policy, Problem
@@ -90,6 +93,8 @@ def store_summary(model: HouseholdHooks) -> None:
 def store_distribution(model: HouseholdHooks, outcome: Outcome, request: Request) -> None:
     """This uses up ``outcome``, whose distribution is scaled in place, as it can be large."""
     record_of(model).followed = None
+    if request.T is None and model.par.simulator == "histogram":
+        _warn_of_traps(outcome)
     D = outcome.simulation.D
     D *= outcome.problem.shares[:, None, None]
     extras = outcome.simulation.extras | {"D": D}
@@ -137,6 +142,23 @@ def warn_if_at_top(model: HouseholdHooks, mass: float, policy: Policy) -> bool:
         GridWarning,
     )
     return True
+
+
+def _warn_of_traps(outcome: Outcome) -> None:
+    """Where the value is not concave, the poor may stay poor and the rich rich for ever."""
+    _, problem, policy, _ = outcome
+    if problem.finite or problem.death_prob or not isinstance(problem.margins, Options):
+        return
+    for j in range(len(problem)):
+        chains = problem.period(j).margins.chains(problem.chain(j))
+        kinds = never_mixing(chains.reshape(-1, problem.Nz, problem.Nz)).max() + 1
+        if (count := count_closed_sets(transition_matrix(problem, policy, j))) > kinds:
+            warn(
+                f"The stationary distribution is not unique{problem.place(j)}: there are {count} "
+                "sets of states that households never leave, so where they end up depends on where "
+                "they start. Add risk or deaths, or follow a start with simulate(D0, T).",
+                UserWarning,
+            )
 
 
 def _warn_if_coarse(problem: Problem, D: Array) -> None:

@@ -1,0 +1,118 @@
+"""What cannot be solved, or used together, is refused by name."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hetmacro import analysis
+from hetmacro.household import GHH, Account, Budget, CobbDouglas, LiquidAsset, Option
+from hetmacro.models import (
+    GridWarning,
+    HouseholdModel,
+    IndivisibleLabourModel,
+    KrusellSmithModel,
+    NoEquilibriumError,
+    ParameterError,
+    PensionAccountsOLGModel,
+    RetirementModel,
+    TwoAssetHANKModel,
+    TwoAssetModel,
+)
+
+GRID, BOTH = np.linspace(0, 5, 6), {"rest": Option(), "work": Option(y=1.0, utility=-1.0)}
+CASH, SKILL = LiquidAsset(1.0, GRID, 0.25, 5.0), Account(GRID, 0.1 * GRID, keep=0.5, inflow=1.0)
+SMALL = {"Na": 30, "Nb": 15, "a_max": 1000.0}
+
+
+def stating(tastes=None, par=None, **fields):
+    class Stated(HouseholdModel):
+        def budget(self, x):
+            return replace(Budget(0.9, 1.02, x.z_grid), **fields)
+
+        def preferences(self, x):
+            return tastes or super().preferences(x)
+
+    return Stated(par={"Na": 40, "Nz": 2} | (par or {}))
+
+
+@pytest.mark.parametrize(
+    ("model", "cause"),
+    [
+        (stating(options={"a": Option(available=[True, False])}), "No choice is feasible .* 1"),
+        (stating(options=BOTH, y=-2.0, R=1.0), "cannot stay at or above a_min"),
+        (stating(options=BOTH, y=-2.0, J=3), "Newborns .* nothing to consume"),
+        (stating(liquid=replace(CASH, R=1.1, grid=GRID - 50)), "No choice is feasible"),
+        (stating(options=[Option()]), "must be a dictionary"),
+        (stating(options={"a": Option(y=[1, 2, 3])}), r"options\['a'\].y has shape"),
+        (stating(options={"a": Option(z_trans=np.ones((2, 2)))}), "z_trans sums to 2"),
+        (stating(options=BOTH, taste=-1.0), "taste = -1"),
+        (stating(taste=0.1), "no effect without options"),
+        (stating(c_floor=-0.5), "c_floor = -0.5"),
+        (stating(c_floor=0.5, par={"a_min": -np.inf}), "finite a_min"),
+        (stating(options=BOTH, R_debt=1.1), "options cannot be used with R_debt"),
+        (stating(GHH(2, 1, 1), options=BOTH, wage=1.0), "options cannot be used with"),
+        (stating(options=BOTH, liquid=CASH), "liquid cannot be used with options"),
+        (stating(options=BOTH, par={"solver": "euler"}), "cannot take the budget's options"),
+        (stating(options=BOTH, par={"interpolation": "cubic"}), "interpolation = 'linear'"),
+        (stating(liquid=CASH, par={"solver": "vfi"}), "cannot take the budget's liquid"),
+        (stating(liquid=replace(CASH, chi2=1.0)), "chi2 = 1 must be above 1"),
+        (stating(liquid=replace(CASH, grid=GRID[::-1])), "rising numbers"),
+        (stating(liquid=CASH, par={"a_min": -1}), "a_min = -1 must not be negative"),
+        (stating(liquid=CASH, p=1.01), "p or p_c other than 1"),
+        (stating(account=replace(SKILL, inflow=-1.0)), "can fall to -1"),
+        (stating(CobbDouglas(2, 0.5), account=replace(SKILL, y=GRID**2), wage=1.0), "ever less"),
+        (stating(liquid=replace(CASH, grid=np.arange(1e6))), "max_memory_gb"),
+    ],
+)
+def test_a_budget_is_refused(model, cause):
+    with pytest.raises((ParameterError, NoEquilibriumError), match=cause):
+        model.solve()
+
+
+@pytest.mark.parametrize(
+    ("make", "cause"),
+    [
+        (lambda: TwoAssetModel(par={"Na": 5000, "Nb": 5000}), "max_memory_gb"),
+        (lambda: PensionAccountsOLGModel(par={"Ne": 5000}), "max_memory_gb"),
+        (lambda: PensionAccountsOLGModel(par={"bends": [1.0, 0.5, 2.0]}), "must rise"),
+        (lambda: RetirementModel(par={"b": [1.0, 2.0]}), "three numbers"),
+        (lambda: TwoAssetHANKModel(par={"B": 5.0}).solve_ss(), "no markup"),
+        (lambda: TwoAssetModel(par=SMALL | {"rb": 0.03}).solve_ss(), "never settles"),
+        (lambda: TwoAssetModel(par=SMALL | {"simulator": "monte_carlo"}).solve_ss(), "histogram"),
+        (lambda: TwoAssetModel(par=SMALL).consumption(1.0), "second state"),
+        (lambda: TwoAssetModel(par=SMALL).choices_at(1.0, b=1e3), "on its grid"),
+        (lambda: RetirementModel().consumption_at_cash(-1.0), "at least 0"),
+        (lambda: analysis.consumption_insurance(RetirementModel()), "options"),
+    ],
+)
+def test_a_model_is_refused(make, cause):
+    with pytest.raises((ParameterError, NoEquilibriumError), match=cause):
+        make()
+
+
+@pytest.mark.parametrize(
+    ("par", "cause"),
+    [({"a_max": 10.0}, "Raise a_max"), ({"b_max": 2.0}, "Raise b_max"), ({"k_max": 0.01}, "k_max")],
+)
+def test_a_grid_that_ends_too_soon_is_named(par, cause):
+    with pytest.warns(GridWarning, match=cause):
+        TwoAssetModel(par=SMALL | par).solve_ss()
+
+
+@pytest.mark.slow
+def test_derivatives_need_taste_shocks():
+    model = IndivisibleLabourModel(par={"taste": 0.0, "Na": 200}).solve_ss()
+    for ask in (model.jacobian, model.linearize, lambda T: model.solve_transition(T=T)):
+        with pytest.raises(ParameterError, match="need taste shocks"):
+            ask(20)
+    assert analysis.check_model(model, progress=False).ok
+
+
+def test_aggregate_risk_is_refused():
+    class Risky(KrusellSmithModel):
+        def budget(self, x):
+            return replace(super().budget(x), c_floor=0.1)
+
+    with pytest.raises(ParameterError, match="c_floor cannot be used with aggregate risk"):
+        Risky().solve_dynamics()

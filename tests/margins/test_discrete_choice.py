@@ -1,0 +1,171 @@
+"""Retirement, indivisible labour and the floor, against outside figures and closed forms."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from pytest import approx
+
+from hetmacro.analysis import welfare_gain
+from hetmacro.household import Budget, Option, retirement_closed_form
+from hetmacro.models import (
+    HANCModel,
+    HouseholdModel,
+    IncomeFluctuationModel,
+    IndivisibleLabourModel,
+    Parameter,
+    RetirementModel,
+)
+
+SHOCKS = ("J", "beta", "sigma", "chi", "taste", "b", "sigma_eta", "r")
+slow = pytest.mark.slow
+
+
+def test_the_closed_form_gives_the_outside_figures(figures):
+    case = figures["retirement_no_shocks"]
+    for j, values in case["values"].items():
+        plan = retirement_closed_form(case["parameters"]["m"], int(j))
+        for name, expected in values.items():
+            assert_allclose(getattr(plan, name), expected, rtol=0, atol=1e-9)
+
+
+def test_retirement_without_shocks(figures):
+    case, model = figures["retirement_no_shocks"], RetirementModel()
+    for j, values in case["values"].items():
+        m = case["parameters"]["m"]
+        assert_allclose(model.consumption_at_cash(m, int(j)), values["c"], rtol=1e-4)
+        assert_allclose(model.choices_at(m=m, i_age=int(j)).V, values["V"], rtol=0, atol=1e-6)
+
+
+@pytest.mark.parametrize("par", [{}, {"J": 12, "beta": 0.93, "r": 0.03, "chi": 0.7, "y": 15.0}])
+@pytest.mark.parametrize("j", [0, 7])
+def test_consumption_drops_where_the_closed_form_says_and_by_as_much(par, j):
+    model, plan = RetirementModel(par=par), retirement_closed_form(1.0, j, **par)
+    for threshold, drop in list(zip(plan.thresholds, plan.drops, strict=True))[:6]:
+        m = threshold * np.array([1 - 3e-4, 1 + 3e-4])
+        exact = retirement_closed_form(m, j, **par)
+        assert exact.years_worked[0] == exact.years_worked[1] + 1
+        assert_allclose(model.consumption_at_cash(m, j), exact.c, rtol=1e-4)
+        assert -np.diff(model.consumption_at_cash(m, j))[0] == approx(drop, rel=0.03)
+
+
+def test_retirement_with_shocks(figures):
+    case = figures["retirement_shocks"]
+    model = RetirementModel(par={name: case["parameters"][name] for name in SHOCKS})
+    for j, values in case["values"].items():
+        table = model.choices_at(m=case["parameters"]["m"], i_age=int(j))
+        for name, expected in values.items():
+            assert_allclose(table[name], expected, rtol=2e-4 if name[0] == "c" else 1e-6, atol=1e-7)
+
+
+def test_small_taste_shocks_tend_to_none():
+    m, none = np.linspace(5, 300, 200), RetirementModel(par={"a_initial": 150.0}).simulate()
+    gaps = []
+    for taste in (1e-2, 1e-3, 1e-5):
+        model = none.copy(par={"taste": taste}).simulate()
+        gap = np.abs(model.consumption_at_cash(m) - none.consumption_at_cash(m)).mean()
+        gaps.append([gap, np.abs(model.choices_at(m=m).V - none.choices_at(m=m).V).max()])
+    assert np.all(np.diff(gaps, axis=0) < 0) and np.max(gaps[-1]) < 1e-3
+    assert approx(none.ss.A_hh, rel=1e-3) == model.ss.A_hh
+
+
+def test_with_a_prohibitive_cost_of_work_retirement_is_a_released_model():
+    par = {"J": 10, "beta": 0.95, "r": 0.03, "sigma": 2.5, "a_initial": 30.0, "Na": 200}
+    model = RetirementModel(par=par | {"chi": 1e6, "taste": 0.1, "grid": "log"}).simulate()
+    plain = IncomeFluctuationModel(par=par | {"Nz": 1, "efficiency": [20] + [0] * 9}).simulate()
+    assert_allclose(model.profiles().consumption, plain.profiles().consumption, rtol=1e-10)
+    assert model.statistics().share_work == 0
+
+
+@slow
+def test_indivisible_labour(figures):
+    case = figures["indivisible_labour"]
+    model, allowed = IndivisibleLabourModel().solve_ss(), case["tolerance"]
+    given = model.copy()
+    given.ss.r, given.ss.w = 0.01, case["values"]["households_at_r_fixed"]["w"]
+    for one, expected in zip((model, given.simulate()), case["values"].values(), strict=True):
+        assert one.ss.r == approx(expected["r"], abs=allowed["r"])
+        for name, ours in (("w", "w"), ("A_hh", "A_hh"), ("L", "L_hh"), ("C_hh", "C_hh")):
+            assert getattr(one.ss, ours) == approx(expected[name], rel=allowed[f"{name}_rel"])
+        assert one.ss.employment == approx(expected["employment"], abs=allowed["employment"])
+        assert one.statistics().gini_wealth == approx(expected["wealth_gini"], abs=2e-3)
+        by_z = np.average(one.sol.P[0, :, 1], weights=one.sim.D[0], axis=1)
+        assert_allclose(by_z, expected["employment_by_z"], atol=allowed["employment_by_z"])
+
+
+@slow
+@pytest.mark.parametrize("taste", [0.0, 0.05])
+def test_where_work_is_a_pleasure_indivisible_labour_is_hanc(taste):
+    par = {"sigma": 1.5, "a_min": 0.0, "Na": 200, "a_max": 600.0, "Nz": 5, "delta": 0.05}
+    par |= {"rho_z": 0.9, "sigma_psi": 0.2, "Gamma": 1.0}
+    own = {"beta": 0.96, "chi": -50.0, "h_bar": 1.0, "taste": taste}
+    model = IndivisibleLabourModel(par=par | own).solve_ss()
+    plain = HANCModel(par=par | {"Nfix": 1, "beta_mean": 0.96}).solve_ss()
+    assert (model.ss.r, model.ss.employment) == approx((plain.ss.r, 1.0), abs=1e-9)
+    richer = [one.copy(par={"Gamma": 1.05}).solve_ss() for one in (model, plain)]
+    assert welfare_gain(model, richer[0]) == approx(welfare_gain(plain, richer[1]), rel=1e-6)
+
+
+@slow
+def test_the_equilibrium_with_small_taste_shocks_tends_to_that_without():
+    model = IndivisibleLabourModel(par={"taste": 0.0, "Na": 500}).solve_ss()
+    gaps = [
+        abs(model.copy(par={"taste": t}).solve_ss().ss.L - model.ss.L) for t in (0.02, 1e-3, 1e-6)
+    ]
+    assert gaps[0] > gaps[1] > gaps[2] and gaps[2] < 1e-6
+
+
+@slow
+@pytest.mark.parametrize("name", ["floor", "search", "indivisible", "home_work"])
+def test_value_iteration_and_a_sample_agree(economies, name):
+    model = economies[name]().copy(par={"Na": 1500, "Na_dist": None}).solve_ss()
+    searched = model.copy(par={"solver": "vfi"}).simulate()
+    assert_allclose(searched.value(), model.value(), rtol=2e-4, atol=1e-3)
+    assert approx(model.ss.A_hh, rel=3e-3) == searched.ss.A_hh
+    sample = model.copy(par={"simulator": "monte_carlo", "N_agents": 40_000}).simulate()
+    assert abs(sample.ss.A_hh - model.ss.A_hh) < 4 * sample.sim.A_hh_se
+    assert approx(model.ss.U_hh, abs=0.02) == sample.ss.U_hh
+    for option, share in (
+        sample.panel().get("option", sample.panel().z[:0]).value_counts(True).items()
+    ):
+        if name != "home_work":  # whose panel has one age
+            assert share == approx(model.statistics()[f"share_{option}"], abs=0.01)
+
+
+class TwoPeriodFloor(HouseholdModel):
+    parameters = {"floor": Parameter(0.5, "in old age")}
+    defaults = {"sigma": 1.0, "Nz": 1, "Na": 2000, "a_max": 10.0, "grid": "linear"}
+
+    def budget(self, x):
+        return Budget(1.0, 1.0, 0.0, J=2, c_floor=[[0.0], [x.floor]])
+
+
+@pytest.mark.parametrize("solver", ["egm", pytest.param("vfi", marks=slow)])
+def test_a_floor_makes_the_poor_save_nothing(solver):
+    """``log m + log floor`` equals ``2 log(m / 2)`` at ``m = 4 floor``."""
+    m = np.array([0.3, 1.0, 1.99, 2.01, 5.0])
+    c = TwoPeriodFloor(par={"solver": solver}).consumption_at_cash(m)
+    assert_allclose(c, np.where(m < 2, m, m / 2), rtol=1e-10 if solver == "egm" else 3e-3)
+
+
+class Bequests(IncomeFluctuationModel):
+    parameters = {"with_options": Parameter(False, "whether two equal options are stated")}
+
+    def budget(self, x):
+        budget = super().budget(x)
+        budget.bequest, budget.bequest_shift, budget.p_c, budget.p = 0.3, 0.5, 1.2, 1.01
+        if x.with_options:
+            budget.y = budget.y - 0.1
+            budget.options, budget.taste = {"one": Option(y=0.1), "other": Option(y=0.1)}, 0.2
+        return budget
+
+
+@slow
+def test_two_equal_options_only_add_a_constant_to_utility():
+    plain = Bequests(par={"J": 6, "Na": 800, "a_max": 50}).simulate()
+    model = plain.copy(par={"with_options": True}).simulate()
+    assert_allclose(model.sol.c[:, :, 1], plain.sol.c, rtol=1e-10)
+    assert_allclose(model.sol.P, 0.5)
+    bonus = 0.2 * np.log(2) * np.sum(0.96 ** np.arange(6))
+    assert_allclose(model.value()[0], plain.value()[0] + bonus, atol=2e-4)
+    assert model.mpc(0.3) == approx(plain.mpc(0.3), rel=1e-9)
+    assert model.accuracy().euler_error_mean < 1e-5

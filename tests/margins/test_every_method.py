@@ -1,0 +1,135 @@
+"""Each margin goes through every method, which is checked by an identity or a second way."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from pytest import approx
+
+from hetmacro import analysis
+from hetmacro.analysis.plots.overview import overview
+from hetmacro.models import load
+
+pytestmark = pytest.mark.slow
+T = 150
+
+
+def test_the_identities_hold(economy):
+    report = analysis.check_model(economy[0], progress=False)
+    assert report.ok, report
+    assert {report.jacobians, report.linearize, report.path_markets[:6]} == {"passed"}, report
+
+
+def test_statistics_agree_with_the_aggregates(economy):
+    model, _ = economy
+    stats = model.statistics(outputs=True)
+    assert stats.mean_consumption == approx(model.ss.C_hh, rel=1e-3)
+    for name in (name for name in vars(model.ss) if f"mean_{name}" in stats):
+        assert stats[f"mean_{name}"] == approx(getattr(model.ss, name), rel=3e-3, abs=1e-4)
+    assert model.mpc(1e-5) == approx(stats.mean_mpc, abs=2e-3)
+    assert model.intertemporal_mpcs(20)[0, 0] == approx(stats.mean_mpc, abs=1e-3)
+    assert model.accuracy().euler_error_mean < 0.02
+    assert "Behaviour" in model.summary()
+
+
+def test_values_add_up_to_utility(economy):
+    model, _ = economy
+    model = model.copy(par={"Na_dist": None, "Na": 3 * model.par.Na}).solve_ss()
+    budget, v = model.budget(analysis.model_checks.Markets(model).x), model.value()
+    assert v.shape == model.sim.D.shape
+    if budget.J is None and not budget.death_prob:
+        beta = float(np.ravel(budget.beta)[0])
+        assert (1 - beta) * (model.sim.D * v).sum() == approx(model.ss.U_hh, rel=2e-3)
+        matrix = model.transition_matrix()
+        assert_allclose(model.sim.D.ravel() @ matrix, model.sim.D.ravel(), atol=1e-10)
+
+
+@pytest.mark.filterwarnings("ignore:.*Raise T")
+def test_a_lasting_change_and_who_gains_from_it(economy):
+    model, name = economy
+    richer = {name: 1.03 * getattr(model.par, name)}
+    final = model.copy(par=richer).solve_ss()
+    model.solve_transition(final=richer, T=T)
+    assert model.path.C_hh[-1] == approx(final.ss.C_hh, rel=0.01)
+    first, last = analysis.path_distribution(model, [0, T - 1])
+    assert_allclose(first, model.sim.D, atol=1e-12)
+    assert np.abs(last - final.sim.D).sum() < 0.03
+    at_start = analysis.path_inequality(model, [0])
+    assert at_start.gini_wealth[0] == approx(model.statistics().gini_wealth, abs=1e-9)
+    parts = analysis.decompose(model)
+    assert np.abs(parts.other).max() < 0.1 * np.abs(parts.total).max()
+    gains = analysis.transition_welfare(model)
+    assert gains.by_state.shape == model.value().shape and gains.share_gaining > 0.9
+    in_the_end = analysis.welfare_gain(model, final)
+    assert 0 < in_the_end < 0.1
+    if gains.by_group.index.name == "cohort":
+        assert gains.by_group.gain.iloc[-20] == approx(in_the_end, rel=1e-3)
+    by_state = analysis.welfare_gain(model, final, by_state=True)
+    assert by_state.shape == gains.by_state.shape
+    if name != "Gamma":  # prices are given, so the final economy's hold from date 0
+        held = model.sim.D > 1e-6
+        assert_allclose(gains.by_state[held], by_state[held], atol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:.*Raise T")
+def test_a_path_from_another_distribution(economy):
+    model, name = economy
+    other = model.copy(par={name: 0.97 * getattr(model.par, name)}).solve_ss()
+    if model.supply is None:
+        start = (
+            model.copy().simulate(D0=model.sim.D, T=3)
+            if not model.budget(analysis.model_checks.Markets(model).x).J
+            else model
+        )
+        assert_allclose(start.sim.D, model.sim.D, atol=1e-10)
+        return
+    model.solve_transition(D0=other.sim.D, T=T)
+    other.solve_transition(final={name: getattr(model.par, name)}, T=T)
+    assert_allclose(model.path.r, other.path.r, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("case", "inputs"),
+    [
+        ("search", ["finding", "dying", "taste"]),
+        ("indivisible", ["chi", "taste", "sigma_psi", "beta", "a_min"]),
+        ("floor", ["floor", "rho_z"]),
+        ("home_work", ["side", "taste", "sigma_psi", "n"]),
+        ("accounts_hours", ["link", "sigma_psi", "h_bar"]),
+        ("two_assets", ["chi0", "chi1", "chi2", "sigma_psi"]),
+    ],
+)
+def test_a_parameter_acts_as_it_does_along_a_path(economies, case, inputs):
+    from hetmacro.equilibrium.paths.scenario import Scenario
+    from hetmacro.equilibrium.paths.transition import Transition
+    from hetmacro.equilibrium.variables import by_date, reported
+    from hetmacro.models.base.economies.economy_model import steady_state_of
+
+    model, n = economies[case](), 12
+    if case == "accounts_hours":
+        model.par.e_max = 3.0
+    steady = steady_state_of(model)
+    fixed = {k: v for k, v in reported(steady.x).items() if not k.endswith("_hh")}
+
+    def totals(name, s, step):
+        path = getattr(model.par, name) + step * (np.arange(s + 1) == s)
+        transition = Transition(steady, Scenario(5 * n, {name: path}))
+        households = transition.households
+        return households.sums(households.paths(by_date(transition.prices(fixed))))
+
+    J = model.jacobian(n, inputs)
+    for name, s in [(name, s) for name in inputs for s in (0, 1, 6)]:
+        up, down = totals(name, s, 1e-6), totals(name, s, -1e-6)
+        for output in (output for output, other in J if other == name):
+            slope, peak = (up[output] - down[output])[:n] / 2e-6, np.abs(J[output, name]).max()
+            allowed = (0.03 if name == "a_min" else 1e-3) * peak + 1e-6
+            assert_allclose(
+                J[output, name][:, s], slope, atol=allowed, err_msg=f"{output} {name} {s}"
+            )
+
+
+def test_saving_and_the_overview(economy, tmp_path):
+    model, _ = economy
+    opened = load(model.save(tmp_path / "model.npz"))
+    assert opened.statistics().mean_mpc == model.statistics().mean_mpc
+    assert len(overview(opened).axes) >= 4
+    assert analysis.plot_euler_errors(opened).axes[0].lines

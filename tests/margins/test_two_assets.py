@@ -1,0 +1,126 @@
+"""Two assets against sequence-jacobian, on its grids and by its scheme; and on our own."""
+
+import functools
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+from hetmacro.analysis import grid_error
+from hetmacro.models import TwoAssetHANKModel, TwoAssetModel
+
+slow, T = pytest.mark.slow, 300
+HOUSEHOLDS = ["two_asset_household_small", pytest.param("two_asset_household", marks=slow)]
+ECONOMIES = [pytest.param(name, marks=slow) for name in ("two_asset_small", "two_asset")]
+# At T = 300 the slowest responses have not quite died out, there as here.
+pytestmark = pytest.mark.filterwarnings("ignore:.*has not died out", "ignore:.*Raise T")
+
+
+@functools.cache
+def _solved(name, par):
+    return (TwoAssetModel if "household" in name else TwoAssetHANKModel)(par=dict(par)).solve_ss()
+
+
+@pytest.fixture
+def case(figures, name):
+    return figures[name]
+
+
+@pytest.fixture
+def model(case, name):
+    return _solved(name, tuple(case["par"].items())).copy()
+
+
+def check(group, found):
+    """Each gap is relative to the largest of its figures."""
+    for name, expected in group["values"].items():
+        gap = np.abs(np.subtract(found(name), expected)).max()
+        assert gap <= group["tolerance"] * np.abs(expected).max(), name
+
+
+def check_responses(group, dates, respond):
+    for shock, values in group["values"].items():
+        name, size, _, fading = shock.split()
+        table = respond(name, float(size), float(fading.removesuffix("^t")))
+        check(group | {"values": values}, lambda name, table=table: table[name][dates])
+
+
+def nonlinear(model, name, size, rho):
+    level = getattr(model.ss if name in vars(model.ss) else model.par, name)
+    path = {name: level + size * rho ** np.arange(T)}
+    return model.solve_transition(path, T=T).path_table(deviations=True)
+
+
+def entries(figures, matrix):
+    return [matrix[t, s] for t, s in figures["about"]["entries_t_s"]]
+
+
+@pytest.mark.parametrize("name", HOUSEHOLDS + ECONOMIES)
+def test_the_steady_state_and_its_jacobians(figures, case, model):
+    check(case["steady_state"], lambda name: getattr(model.ss, name))
+    D, stats = model.sim.D, model.statistics()
+    ours = {"share_choosing_b_0": stats.hand_to_mouth, "mass_at_b_0": D[:, :, 0].sum()}
+    ours |= {"mass_at_a_0": D[..., 0].sum(), "sd_a": stats.sd_illiquid}
+    assert ours == approx(case["distribution"]["values"], abs=case["distribution"]["tolerance"])
+    J = model.jacobian(T)
+    check(case["household_jacobian"], lambda pair: entries(figures, J[*pair.split("/")]))
+
+
+@pytest.mark.parametrize("name", HOUSEHOLDS)
+def test_households_after_a_change_in_one_price(figures, case, model):
+    respond = functools.partial(nonlinear, model)
+    check_responses(case["household_nonlinear"], figures["about"]["dates"], respond)
+
+
+@pytest.mark.parametrize("name", ECONOMIES)
+def test_the_economy_after_a_shock(figures, case, model):
+    linear, dates = model.linearize(T), figures["about"]["dates"]
+    check(case["ge_jacobian"], lambda pair: entries(figures, linear.jacobian(*pair.split("/"))))
+    check_responses(case["linear_irf"], dates, linear.impulse_response)
+    check_responses(case["nonlinear_irf"], dates, functools.partial(nonlinear, model))
+
+
+@pytest.mark.parametrize("name", ECONOMIES)
+def test_moments_and_likelihoods(figures, case, model):
+    linear, (observed, shocks, scales, errors) = model.linearize(T), case["estimation"].values()
+    shocks, lags = list(map(tuple, shocks)), figures["about"]["lags"]
+    covariances = np.asarray(linear.autocovariances(shocks, observed, max(lags)))
+    covariances = covariances.reshape(-1, 3, 3)[lags]
+    check(case["autocovariance"], lambda k: covariances[:, *map(observed.index, k.split(","))])
+    t, j = np.arange(40)[:, None], np.arange(3)
+    values = scales * (np.sin(0.3 * (j + 1) * t + j) + 0.5 * np.cos(0.1 * t**2 + 2 * j))
+    data = pd.DataFrame(values, columns=observed)
+    ours = {"with_error": linear.log_likelihood(data, shocks, errors)}
+    ours["Y_alone_no_error"] = linear.log_likelihood(data[["Y"]], shocks)
+    ours["all_observed"] = linear.log_likelihood(data, shocks)
+    for group in (case["log_likelihood"], case["log_likelihood_no_error"]):
+        for name, expected in group["values"].items():
+            assert ours[name] == approx(expected, abs=group["tolerance"])
+
+
+@slow
+def test_the_default_grids_are_within_three_percent_and_grid_error_knows():
+    model = TwoAssetModel().solve_ss()
+    fine = TwoAssetModel(par={"Na": 700, "Nb": 200, "Nk": 200}).solve_ss()
+    for name in ("A_hh", "B_hh", "C_hh", "Psi_hh", "UZ_hh"):
+        assert getattr(model.ss, name) == approx(getattr(fine.ss, name), rel=0.02)
+    coarse = TwoAssetModel(
+        par={"Na": 60, "Nb": 20, "z_values": model.par.z_grid, "z_matrix": model.par.z_trans}
+    )
+    table = grid_error(coarse, progress=False)
+    for name in ("A_hh", "B_hh"):
+        error = table.value[name] - getattr(fine.ss, name)
+        assert 0.5 < table.error[name] / error < 2
+
+
+def test_the_hand_to_mouth_are_those_who_carry_over_no_liquid_wealth():
+    model = TwoAssetModel(par={"Na": 30, "Nb": 15, "a_max": 1000.0})
+    stats, D, sol = model.statistics(), model.sim.D, model.sol
+    assert stats.poor_hand_to_mouth == approx(D[(sol.b == 0) & (sol.a == 0)].sum())
+    assert stats.wealthy_hand_to_mouth == approx(D[(sol.b == 0) & (sol.a > 0)].sum())
+    assert stats.mean_wealth == approx(model.ss.A_hh + model.ss.B_hh)
+    assert stats.mean_liquid == approx(model.ss.B_hh)
+    assert stats.mean_income == approx(model.ss.C_hh)
+    at = model.choices_at(model.par.a_grid[5:8], i_z=1, b=model.par.b_grid[3])
+    assert at.b_next.to_numpy() == approx(sol.b[0, 1, 3, 5:8])
