@@ -50,7 +50,7 @@ setup(
             "nbclient>=0.10",
             "ipykernel>=6.29",
         ],
-        "bench": ["sequence-jacobian==1.0.0", "quantecon>=0.11", "econ-ark>=0.17,<0.18"],
+        "bench": ["sequence-jacobian==1.0.0", "quantecon>=0.11", "econ-ark>=0.17,<0.18", "dcegm"],
     },
     py_modules=["hetmacro_command"],
     entry_points={"console_scripts": ["hetmacro = hetmacro_command:main"]},

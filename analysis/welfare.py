@@ -130,7 +130,9 @@ def _at_states(model: HouseholdModel, base: HouseholdModel, flow: Flow) -> Welfa
             f"by_state needs the same types or ages and income states in both models, not "
             f"{v.shape[:2]} and {own.shape[:2]}."
         )
-    if not np.array_equal(*(getattr(one.margins, "grid", ()) for one in (problem, states))):
+    if not np.array_equal(
+        getattr(problem.margins, "grid", ()), getattr(states.margins, "grid", ())
+    ):
         raise ParameterError("by_state needs the same grid for the second state in both models.")
     own = own.reshape(*v.shape[:3], -1)
     for j, z, layer in np.ndindex(v.shape[:3]):

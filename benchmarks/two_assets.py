@@ -1,4 +1,4 @@
-"""Two assets against sequence-jacobian, on its 3 x 50 x 70 grids; then our defaults, and scaling."""
+"""Two assets against sequence-jacobian, on its 3 x 50 x 70 grids; our defaults, and scaling."""
 
 import tracemalloc
 
@@ -12,8 +12,9 @@ T, INPUTS, OUTPUTS = 300, ["ra", "rb", "y"], ["A", "B", "C", "UCE"]
 GRIDS = {"Nb": 50, "Na": 70, "Nk": 50, "b_max": 50.0, "a_max": 4000.0, "k_max": 1.0}
 at_rest, small, economy, unknowns, targets, _ = two_asset.dag()
 household = two_asset.hh.add_hetinputs([two_asset.income, two_asset.make_grids])
-GIVEN = {name: small[name] for name in at_rest.inputs | economy.inputs} | {"nB": 50, "nA": 70, "nK": 50}
-PRICES = {name: small[name] for name in household.inputs} | {"nB": 50, "nA": 70, "nK": 50}
+POINTS = {"nB": 50, "nA": 70, "nK": 50}
+GIVEN = {name: small[name] for name in at_rest.inputs | economy.inputs} | POINTS
+PRICES = {name: small[name] for name in household.inputs} | POINTS
 PRICES |= {"beta": 0.976, "chi1": 6.5}
 
 
@@ -34,12 +35,17 @@ def peer_steady_state():
 
 
 exact = TwoAssetModel(par=GRIDS | {"tol_solve": 1e-12, "tol_simulate": 1e-14}).solve_ss().ss.A_hh
-for case, par in (("at its accuracy", {"tol_solve": 1e-6, "tol_simulate": 1e-9}), ("by default", {})):
+for case, par in (
+    ("at its accuracy", {"tol_solve": 1e-6, "tol_simulate": 1e-9}),
+    ("by default", {}),
+):
 
     def ours(par=par):
         return TwoAssetModel(par=GRIDS | par).solve_ss().ss.A_hh
 
-    errors = f"A is off by {ours() / exact - 1:.0e}; the peer's {peer_household()['A'] / exact - 1:.0e}"
+    errors = (
+        f"A is off by {ours() / exact - 1:.0e}; the peer's {peer_household()['A'] / exact - 1:.0e}"
+    )
     report(f"household, {case}", *timed_in_turns(ours, peer_household, 5), 8, errors)
 compare(
     "calibrated steady state",

@@ -117,15 +117,15 @@ def retirement_closed_form(
         return np.min([(cash + H[min(h, k)]) / S[h] for h in range(left + 1)], axis=0)
 
     values = np.zeros((n + 1, *cash.shape))
-    for k in dates:
+    for k in range(n + 1):
         now = cash
-        for t in dates:
+        for t in range(n + 1):
             c = consumption(now, n - t, max(k - t, 0))
             values[k] += beta**t * (np.log(c) - chi * (t < k))
             now = R * (now - c) + y * (t < k)
-    years, k = values.argmax(axis=0), dates[:-1]
-    plans = np.array([consumption(cash, n, k) for k in dates])
-    last_wage = y * R ** -(k + 1.0)
-    thresholds = last_wage / np.expm1(chi * beta**k / S[n]) - H[k]
+    years = values.argmax(axis=0)
+    plans = np.array([consumption(cash, n, k) for k in range(n + 1)])
+    last_wage = y * R ** -(1.0 * dates[1:])
+    thresholds = last_wage / np.expm1(chi * beta ** dates[:-1] / S[n]) - H[:-1]
     c = np.take_along_axis(plans, years[None], axis=0)[0]
     return RetirementPlan(c, values.max(axis=0), years, thresholds, last_wage / S[n])

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .errors import NoEquilibriumError, ParameterError
+from .errors import InvalidAtPrices, NoEquilibriumError, ParameterError
 from .income import is_iid
 from .limits import at_the_limit
 from .margins import Accounts, SecondState, TwoAssets

@@ -121,7 +121,9 @@ def _accounts(budgets: Sequence[Budget], shape: Any, p_c: Array) -> Accounts:
     accounts = _of_kind(budgets, "account", Account)
     grid = _grid(accounts, "account", "grid")
     is_by_state = any(np.shape(one.y)[-2:-1] > (1,) for one in accounts)
-    y = filled(accounts, "y", (shape[0], shape[1] if is_by_state else 1, grid.size), label="account.y")
+    y = filled(
+        accounts, "y", (shape[0], shape[1] if is_by_state else 1, grid.size), label="account.y"
+    )
     keep, inflow, per_hour = (
         filled(accounts, name, shape, label=f"account.{name}")
         for name in ("keep", "inflow", "per_hour")

@@ -89,7 +89,7 @@ class LifeCycleOLGModel(EquilibriumModel):
         "clearing_L": "labour used less that supplied",
     }
     rates: ClassVar[tuple[str, ...]] = ("tau_ss", "tau_l", "tau_k", "replacement", "n", "g")
-    given = ("r", "w", "b", "L")
+    given: ClassVar[tuple[str, ...]] = ("r", "w", "b", "L")
     supply = "A"
     targets = ("clearing_A", "clearing_b", "clearing_L")
     constant_parameters: ClassVar[tuple[str, ...]] = ("J", "Nfixed")

@@ -77,13 +77,10 @@ class PensionAccountsOLGModel(LifeCycleOLGModel):
         super().derive_parameters()
         par = self.par
         check_memory(par, par.z_grid.shape[-1], par.J, are_ages=True, layers=par.Ne)
-        if (
-            par.bends.ndim != 1
-            or par.bends.shape != par.slopes.shape
-            or any(np.diff(par.bends) <= 0)
-        ):
+        bends, slopes = par.bends, par.slopes
+        if bends.ndim != 1 or bends.shape != slopes.shape or any(np.diff(bends) <= 0):
             raise ParameterError(
-                f"bends = {par.bends} must rise, and have an entry for each of slopes = {par.slopes}."
+                f"bends = {bends} must rise, and have an entry for each of slopes = {slopes}."
             )
         par.years = np.where(par.working, 1 + np.arange(par.J), np.inf)  # that share an average
         most = (par.efficiency_by_age[:, None] * par.z_grid).max() * par.h_bar

@@ -44,7 +44,7 @@ class TwoAssetModel(EquilibriumModel):
     }
     defaults: ClassVar[dict[str, Any]] = {
         **{"rho_z": 0.966, "sigma_psi": 0.92 * (1 - 0.966**2) ** 0.5, "Nz": 3},
-        **{"Na": 220, "a_max": 200.0, },
+        **{"Na": 220, "a_max": 200.0},
         **{"tol_solve": 1e-9, "tol_simulate": 1e-11, "tol_ss": 1e-8},
     }
     meanings = {

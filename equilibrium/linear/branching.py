@@ -80,7 +80,12 @@ class BranchingGroup:
         for sign, dates in ((1.0, bump.up), (-1.0, bump.down or [])):
             carry = steady.carry.copy()
             for s in range(len(dates)):
-                add(s, bumped_period(problem, dates, bumped - 1 - s, self.j), carry, sign / bump.width)
+                add(
+                    s,
+                    bumped_period(problem, dates, bumped - 1 - s, self.j),
+                    carry,
+                    sign / bump.width,
+                )
             later += sign * _STEP / bump.width * (carry - steady.carry)
         for s in range(bumped, count):
             add(s, self.period, later, 1 / _STEP)

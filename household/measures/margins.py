@@ -4,7 +4,7 @@ import numpy as np
 
 from ..errors import ParameterError
 from ..margins import RULED_OUT, Options, TwoAssets
-from ..numerics.compiling import Array
+from ..numerics.compiling import Array, Indices
 from ..numerics.power import HUGE
 from ..problem import Period, Policy, Problem
 from ..simulators import branching
@@ -58,7 +58,7 @@ def euler_errors(solver: Solver, problem: Problem, policy: Policy, j: int) -> Ar
         return np.full(today.c.shape, np.nan)
     sigma, margins, is_free = period.preferences.sigma, period.margins, today.a > period.a_next[0]
 
-    def errors(benefit: Array, cost: Array, is_free: Array) -> Array:
+    def errors(benefit: Array, cost: Array, is_free: Indices) -> Array:
         error = (benefit / cost) ** (-1 / sigma) - 1
         return np.where(is_free | (error < 0), np.abs(error), np.nan)
 

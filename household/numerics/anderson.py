@@ -14,7 +14,7 @@ class Anderson:
 
     def __init__(self, memory: int) -> None:
         self.memory, self.count = memory, 0
-        self.image_changes = self.residual_changes = np.empty((0, 0))  # a new one replaces the oldest
+        self.image_changes = self.residual_changes = np.empty((0, 0))  # rings of `memory` rows
         self.gram = np.zeros((memory, memory))
         self.last: tuple[Array, Array] | None = None
 
@@ -50,7 +50,8 @@ def fixed_point(
 ) -> float | None:
     """Iterate until no entry changes by a share ``tol``; return the last change if that fails.
 
-    Acceleration starts after ``wait`` plain steps. An accelerated run that goes astray is dropped for plain steps from its best point.
+    Acceleration starts after ``wait`` plain steps. An accelerated run that goes astray is dropped
+    for plain steps from its best point.
     """
     anderson, plain_until, plain_steps = Anderson(12), wait, _PLAIN_STEPS
     best, best_image, best_at, size = np.inf, x, 0, np.inf

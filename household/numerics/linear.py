@@ -13,7 +13,15 @@ from typing import NamedTuple
 import numpy as np
 
 from .compiling import Array, Indices, helper, kernel, summing_kernel
-from .lottery import ONE, Lottery, expect_branches, forward_branches, four_weights, scatter, sparse_matrix
+from .lottery import (
+    ONE,
+    Lottery,
+    expect_branches,
+    forward_branches,
+    four_weights,
+    scatter,
+    sparse_matrix,
+)
 
 _MAX_ITERATIONS = 1500
 _MANY_STATES = 20
@@ -129,7 +137,11 @@ def solve_forward(lottery: Lottery, z_trans: Array, b: Array, rtol: float, ancho
 
 
 def solve_branches(
-    lottery: Lottery, chain: Array, b: Array, rtol: float, anchor: tuple[Array, Indices] | None = None
+    lottery: Lottery,
+    chain: Array,
+    b: Array,
+    rtol: float,
+    anchor: tuple[Array, Indices] | None = None,
 ) -> Array:
     """`solve_backward` for a lottery with branches or, with an ``anchor``, `solve_forward`.
 
@@ -137,7 +149,11 @@ def solve_branches(
     """
     ones, x = np.ones(b.shape), np.zeros(b.shape)
     scale, labels = anchor or (ones, np.zeros(len(b), int))
-    scale = _ANCHOR_WEIGHT * scale / np.maximum(np.bincount(labels, scale.sum(axis=1)), 1e-300)[labels, None]
+    scale = (
+        _ANCHOR_WEIGHT
+        * scale
+        / np.maximum(np.bincount(labels, scale.sum(axis=1)), 1e-300)[labels, None]
+    )
     system = _System(lottery, chain, scale, labels[None].astype(np.uint32), ones, bool(anchor))
     if _bicgstab(system, True, b, rtol, x) <= max(rtol, 0.1):
         return x

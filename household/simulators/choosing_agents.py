@@ -58,7 +58,9 @@ class ChoosingAgents(Agents):
             self._choose()
 
     def observe(self) -> dict[str, Array]:
-        return super().observe() | {"i_option": self.option.copy(), "P": self.chance.copy()}
+        seen = super().observe()
+        seen["i_option"], seen["P"] = np.array(self.option), self.chance.copy()
+        return seen
 
     def _points(self, seen: dict[str, Array], who: Indices) -> Points:
         return super()._points(seen, who)._replace(option=seen["i_option"][who], P=seen["P"][who])

@@ -71,9 +71,9 @@ def _walk_with_margins(
     n, places = len(periods.beta), {} if keep is None else {j: k for k, j in enumerate(keep)}
     mass, kept = np.empty((n, *policy.a.shape[1:])), np.empty((len(places), *D.shape))
     totals = {name: np.empty((n, len(D))) for name in policy.choices()}
-    for j, (_, chosen, now, mass[j], D) in enumerate(
-        periods_forward(periods, dist_grids, policy, D, entrants)
-    ):
+    steps = periods_forward(periods, dist_grids, policy, D, entrants)
+    for j, step in enumerate(steps):
+        _, chosen, now, mass[j], D = step
         if j in places:
             kept[places[j]] = now
         for name, total in totals.items():

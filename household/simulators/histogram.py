@@ -140,7 +140,7 @@ class Histogram(Simulator):
         shares, D = _income_shares(problem, j), born if guess is None else guess
         if has_own_chains(problem.margins):  # only the shares of states that never mix are known
             labels = never_mixing(problem.period(j).margins.z_trans)
-            shares = np.bincount(labels, born.sum(axis=1))
+            shares = np.bincount(labels, born.sum(axis=1)).astype(float)
         for _ in range(_FIRST_PERIODS if guess is None else 0):
             D = moves.forward(D) + problem.death_prob * born
         for _ in range(self.max_iter):

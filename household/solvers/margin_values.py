@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..errors import ConvergenceError
-from ..numerics.linear import solve_branches
 from ..numerics.compiling import Array
+from ..numerics.linear import solve_branches
 from ..problem import Period, Policy
 from ..simulators import branching
 

@@ -4,8 +4,8 @@ With ``Wa, Wb = beta E[Va'], beta E[Vb']`` and a multiplier ``k`` on the liquid 
 
     u'(c) = (1 + k) Wb,    Wa / ((1 + k) Wb) = 1 + dPsi / da'
 
-1. For each ``b'`` with ``k = 0``, and each ``k`` with ``b'`` at its limit, the second equation gives
-   ``a'`` at each ``a``. The first then gives ``c``, and the budget the ``b`` that they go with.
+1. For each ``b'`` with ``k = 0``, and each ``k`` with ``b'`` at its limit, the second equation
+   gives ``a'`` at each ``a``. The first then gives ``c``, and the budget the ``b`` they go with.
 2. Interpolation turns that round, into ``a'`` and ``b'`` at each point of the grid for ``b``.
 3. The budget gives ``c``, and the envelope conditions ``Va`` and ``Vb``, which are the carry.
 """
@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.compiling import Array, helper, kernel
+from ..numerics.compiling import Array, Indices, helper, kernel
 from ..numerics.lottery import mix
 from ..numerics.power import power
 from ..problem import Period, Policy
@@ -39,7 +39,7 @@ class _Assets(NamedTuple):
 
 
 def two_asset_step(period: Period, carry: Array, out: Policy) -> Array:
-    """Returns, by (income state, ``a``), the least ``b`` at which the endogenous grid bends back."""
+    """Returns, by (income state, ``a``), the least ``b`` at which the endogenous grid bends."""
     liquid = period.margins
     assets = _Assets(
         sigma=period.preferences.sigma,
@@ -59,7 +59,13 @@ def two_asset_step(period: Period, carry: Array, out: Policy) -> Array:
 
 @kernel
 def _step(
-    assets: _Assets, chi2: float | None, carry: Array, a: Array, b: Array, c: Array, new_carry: Array
+    assets: _Assets,
+    chi2: float | None,
+    carry: Array,
+    a: Array,
+    b: Array,
+    c: Array,
+    new_carry: Array,
 ) -> Array:
     Nz, Nb, Na = assets.y.size, assets.b_grid.size, assets.a_grid.size
     expected, bends = np.empty(carry.shape), np.empty((Nz, Na))
@@ -88,7 +94,7 @@ def _marginal_cost(share: float, chi1: float, chi2: float | None) -> float:
 @helper
 def _endogenous_grid(
     assets: _Assets, chi2: float | None, z: int, Wa: Array, Wb: Array, a: Array, b: Array
-) -> Array:
+) -> Indices:
     """Step 1. Returns each ``a``'s first knot: higher multipliers go with no ``b`` on the grid."""
     a_next, b_grid, multipliers = assets.a_next, assets.b_grid, assets.multipliers
     (chi0, chi1, curvature), y, per_b = assets.chi, assets.y[z], 1.0 / assets.Rb[z]
@@ -108,8 +114,8 @@ def _endogenous_grid(
                 stop -= _ONE
             if first == stop:
                 break
-        for n in range(gain.size):
-            gain[n] = Wa[j, n] / (factor * Wb[j, n]) - 1.0
+        for k in range(gain.size):
+            gain[k] = Wa[j, k] / (factor * Wb[j, k]) - 1.0
         n = np.uint64(0)
         for i in range(first, stop):  # as a' rises with a, one walk finds all the roots
             above = gain[n] - _marginal_cost((a_next[n] - x[i]) * scale[i], chi1, chi2)
@@ -133,7 +139,13 @@ def _endogenous_grid(
 
 @helper
 def _interpolate(
-    assets: _Assets, a_knots: Array, b_knots: Array, lowest: Array, a: Array, b: Array, bends: Array
+    assets: _Assets,
+    a_knots: Array,
+    b_knots: Array,
+    lowest: Indices,
+    a: Array,
+    b: Array,
+    bends: Array,
 ) -> None:
     """Step 2."""
     b_grid, limit, last = assets.b_grid, assets.a_next[0], np.uint64(len(b_knots) - 2)
@@ -149,7 +161,9 @@ def _interpolate(
                     bends[i] = min(bends[i], b_knots[row + _ONE, i])
                 row += _ONE
             share = (b_grid[j] - b_knots[row, i]) / (b_knots[row + _ONE, i] - b_knots[row, i])
-            a[j, i] = max(a_knots[row, i] + share * (a_knots[row + _ONE, i] - a_knots[row, i]), limit)
+            a[j, i] = max(
+                a_knots[row, i] + share * (a_knots[row + _ONE, i] - a_knots[row, i]), limit
+            )
             b[j, i] = b_next[row] + share * (b_next[row + _ONE] - b_next[row])
 
 
@@ -165,7 +179,9 @@ def _without_tomorrow(assets: _Assets, z: int, a: Array, b: Array) -> None:
 
 
 @helper
-def _complete(assets: _Assets, chi2: float | None, z: int, a: Array, b: Array, c: Array, carry: Array) -> None:
+def _complete(
+    assets: _Assets, chi2: float | None, z: int, a: Array, b: Array, c: Array, carry: Array
+) -> None:
     """Step 3."""
     (Nb, Na), (chi0, chi1, curvature), Ra, Rb = a.shape, assets.chi, assets.Ra[z], assets.Rb[z]
     Va, Vb, x = carry[: c.size], carry[c.size :], Ra * assets.a_grid

@@ -105,7 +105,7 @@ def _missed(knots: Array, k: int) -> float:
 
 @inlined
 def _value(knots: Array, W_at_limit: float, k: int, m: float, u: float) -> float:
-    """As ``dv / dm = u'(c)`` and ``c`` is a line, ``v`` is linear in ``u``, even where it plunges."""
+    """As ``dv / dm = u'(c)`` and ``c`` is a line, ``v`` is linear in ``u``, however steep."""
     if k == 0:
         return max(u + W_at_limit, -HUGE)
     width, rise = knots[_M, k + 1] - knots[_M, k], knots[_C, k + 1] - knots[_C, k]
@@ -237,7 +237,7 @@ def _spread_the_drops(
 def _spread(
     low: float, high: float, fall: float, step: float, cash: Array, c: Array, v: Array
 ) -> None:
-    """One ``fall`` from cash ``low`` to ``high``, with the ``step`` that interpolation left in v."""
+    """One ``fall`` from cash ``low`` to ``high``, and the ``step`` left in the value."""
     for i in range(max(locate(cash, low) - 1, 1), min(locate(cash, high) + 3, cash.size - 1)):
         half = (cash[i + 1] - cash[i - 1]) / 4
         if half > 0.0 and cash[i] - half < high and cash[i] + half > low and v[i] > RUINOUS:

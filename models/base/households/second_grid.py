@@ -5,7 +5,7 @@ import numpy as np
 from ....equilibrium.households import Outcome
 from ....household.errors import GridWarning, warn
 from ....household.margins import SecondState, TwoAssets
-from ....household.numerics.compiling import Array
+from ....household.numerics.compiling import Array, Indices
 from ....household.problem import Period, Policy
 from ....household.simulators.branching import mass_beyond_second_grid
 from ....household.simulators.simulation import on_solution_grid
@@ -32,16 +32,16 @@ def check_second_state(model: HouseholdHooks, outcome: Outcome) -> bool:
     name = problem.margins.name
     if bent > _FEW:
         warn(
-            f"The endogenous grid is not monotone for a share {bent:.2g} of households: more saving "
-            f"goes with less wealth. The step for the budget's {name} needs it to rise, so their "
-            "choices can be wrong. Use more points, or a problem whose value is concave.",
+            f"The endogenous grid is not monotone for a share {bent:.2g} of households: more "
+            f"saving goes with less wealth. The step for the budget's {name} needs it to rise, so "
+            "their choices can be wrong. Use more points, or a problem whose value is concave.",
             GridWarning,
         )
     if extrapolated > _FEW:
         warn(
-            f"A share {extrapolated:.2g} of households wants liquidity more than the highest of the "
-            "liquid asset's multipliers covers, so their withdrawals are extrapolated. Raise it: "
-            "in the stock models it is k_max.",
+            f"A share {extrapolated:.2g} of households wants liquidity more than the highest of "
+            "the liquid asset's multipliers covers, so their withdrawals are extrapolated. Raise "
+            "it: in the stock models it is k_max.",
             GridWarning,
         )
     return warn_if_beyond(model, beyond, problem.margins)
@@ -58,7 +58,7 @@ def warn_if_beyond(model: HouseholdHooks, mass: float, margins: object) -> bool:
     return isinstance(margins, TwoAssets)
 
 
-def _is_past_a_bend(period: Period, policy: Policy, carry: Array) -> Array:
+def _is_past_a_bend(period: Period, policy: Policy, carry: Array) -> Indices:
     bends = egm_with_margins(period, carry, Policy._make(map(np.empty_like, policy)))
     assert bends is not None
     if isinstance(period.margins, TwoAssets):  # the cell of b with the bend, and all above it
@@ -67,7 +67,7 @@ def _is_past_a_bend(period: Period, policy: Policy, carry: Array) -> Array:
     return policy.a >= bends.repeat(period.a_grid.size, axis=1)
 
 
-def _is_past_the_multipliers(period: Period, policy: Policy, carry: Array) -> Array:
+def _is_past_the_multipliers(period: Period, policy: Policy, carry: Array) -> Indices:
     liquid, start = period.margins, carry.shape[1] // 2
     Wb = period.beta * period.z_trans @ carry[:, start : start + period.a_next.size]
     at_choice = np.array(

@@ -9,12 +9,12 @@ from ....equilibrium.households import Outcome
 from ....equilibrium.variables import Variables
 from ....household.errors import GridWarning, NoEquilibriumError, warn
 from ....household.margins import Options
-from ....household.simulators.histogram import transition_matrix
-from ....household.simulators.stationarity import count_closed_sets, never_mixing
 from ....household.numerics.compiling import Array
 from ....household.outputs import check_is_pointwise
 from ....household.problem import Policy, Problem
+from ....household.simulators.histogram import transition_matrix
 from ....household.simulators.simulation import Request, grid_points
+from ....household.simulators.stationarity import count_closed_sets, never_mixing
 from ....household.solvers.portfolio import chosen_shares
 from ....household.within_period.cash import has_portfolio
 from .. import methods
