@@ -8,13 +8,10 @@ import numpy as np
 from .budget import Budget
 from .errors import InvalidAtPrices, ParameterError, cannot_move
 from .filling import filled, positive
-from .grids import asset_grid
 from .margins import RULED_OUT, Accounts, Margins, Options, TwoAssets
 from .numerics.compiling import Array
 from .options import Option
-from .second_state import Account, LiquidAsset
-
-_MULTIPLIERS = asset_grid(0.0, 10.0, 60)
+from .second_state import Account, LiquidAsset, usual_multipliers
 
 
 def lay_out_margins(budgets: Sequence[Budget], chains: Array, p_c: Array) -> Margins | None:
@@ -108,13 +105,14 @@ def _two_assets(budgets: Sequence[Budget], shape: Any, p_c: Array) -> TwoAssets:
             f"The budget's liquid.chi2 = {chi[2].min():g} must be above 1, so that the cost is "
             "convex and has no kink."
         )
-    multipliers = _MULTIPLIERS
+    multipliers = usual_multipliers(100)
     if assets[0].multipliers is not None:
         multipliers = _grid(assets, "liquid", "multipliers")
     if multipliers[0] != 0:
         raise ParameterError("The budget's liquid.multipliers must start at 0.")
     R = positive(assets, "R", shape, "liquid.R")
-    return TwoAssets(_grid(assets, "liquid", "grid"), multipliers, R, np.stack(chi, axis=2))
+    grid, is_exact = _grid(assets, "liquid", "grid"), bool(assets[0].exact_cost)
+    return TwoAssets(grid, multipliers, R, np.stack(chi, axis=2), is_exact)
 
 
 def _accounts(budgets: Sequence[Budget], shape: Any, p_c: Array) -> Accounts:

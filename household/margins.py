@@ -100,6 +100,7 @@ class TwoAssets(SecondState):
     multipliers: Array
     R: Array  # (income state)
     chi: Array  # chi0, chi1 and chi2
+    exact_cost: bool
 
     dated = ("R", "chi")
 
@@ -115,6 +116,11 @@ class TwoAssets(SecondState):
         chi0, chi1, chi2 = self.chi.tolist()
         base = x + chi0
         return chi1 / chi2 * base * (np.abs(a_next - x) / base) ** chi2
+
+    def share_at(self, marginal_cost: Any) -> Any:
+        """What is paid in at that marginal cost, relative to ``x + chi0``."""
+        _, chi1, chi2 = self.chi.tolist()
+        return np.sign(marginal_cost) * (np.abs(marginal_cost) / chi1) ** (1 / (chi2 - 1))
 
     def marginal_cost(self, x: Array, a_next: Array) -> Array:
         chi0, chi1, chi2 = self.chi.tolist()

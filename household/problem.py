@@ -285,10 +285,13 @@ class Problem:
         """Whose functions are tomorrow's for type or age ``j``; the oldest ignore them."""
         return min(j + 1, len(self) - 1) if self.finite else j
 
+    def incomes(self) -> Array:
+        """By (type or age, income state), with what any `Margins` are sure to offer."""
+        return self.periods.y + self.margins.extra_income() if self.margins else self.periods.y
+
     def unit_of_assets(self) -> float:
         """A scale for errors: mean income, or the assets that it buys if those are fewer."""
-        y = self.periods.y + self.margins.extra_income() if self.margins else self.periods.y
-        income = float(self.shares @ np.abs(y @ self.z_initial[0]))
+        income = float(self.shares @ np.abs(self.incomes() @ self.z_initial[0]))
         return (income or 1.0) / max(self.periods.p.max(), 1.0)
 
     def is_taxed(self) -> bool:

@@ -2,7 +2,15 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 from numpy.typing import ArrayLike
+
+from .numerics.compiling import Array
+
+
+def usual_multipliers(count: int) -> Array:
+    """They are close near 0, as where selling is cheap a small one already brings a large sale."""
+    return np.append(0.0, np.geomspace(100.0, 1e-5, count - 1)[::-1])
 
 
 @dataclass(frozen=True)
@@ -25,7 +33,10 @@ class LiquidAsset:
         Of the cost, for all or by type or age. The first two are positive, and ``chi2`` above 1.
     multipliers : array, optional
         Rising values from 0 of ``k = u'(c) / (beta E[Vb']) - 1``, at which households on the limit
-        are solved. By default there are 60, up to 10.
+        are solved. By default there are 100, which rise geometrically from 1e-5 to 100.
+    exact_cost : bool
+        If False, the marginal cost is a line between the points of ``a``, as in Auclert et al.
+        (2021). That is exact at ``chi2 = 2``, and otherwise needs a far finer grid.
 
     Examples
     --------
@@ -41,6 +52,7 @@ class LiquidAsset:
     chi1: ArrayLike
     chi2: ArrayLike = 2.0
     multipliers: ArrayLike | None = None
+    exact_cost: bool = True
 
 
 @dataclass(frozen=True)

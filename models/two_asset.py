@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 from ..equilibrium import Unknown, Variables
 from ..household import Budget, LiquidAsset, asset_grid
+from ..household.second_state import usual_multipliers
 from .base import tables
 from .base.economies.equilibrium_model import EquilibriumModel
 from .base.sizes import check_memory
@@ -21,6 +22,10 @@ class TwoAssetModel(EquilibriumModel):
         A_hh = E[a'],   B_hh = E[b'],   Psi_hh = E[Psi],   UZ_hh = E[z c^-sigma]
 
     The prices are parameters, as in a small open economy. They can follow paths.
+
+    A number for ``k_max`` selects the paper's scheme: a log grid of multipliers, and a marginal
+    cost that is linear between points. It is far less accurate if ``chi1`` is small or ``chi2``
+    is not 2.
 
     Examples
     --------
@@ -39,8 +44,8 @@ class TwoAssetModel(EquilibriumModel):
         "chi2": Parameter(2.0, "its curvature", "(1, inf)"),
         "Nb": Parameter(56, "number of liquid points", "[2, inf)"),
         "b_max": Parameter(30.0, "top of the liquid grid", tables.POSITIVE),
-        "Nk": Parameter(60, "number of multipliers on the liquid limit", "[2, 10000]"),
-        "k_max": Parameter(2.0, "the highest of them", tables.POSITIVE),
+        "Nk": Parameter(100, "number of multipliers on the liquid limit", "[2, 10000]"),
+        "k_max": Parameter(None, "the highest of them, for the paper's scheme", "(0, inf)", float),
     }
     defaults: ClassVar[dict[str, Any]] = {
         **{"rho_z": 0.966, "sigma_psi": 0.92 * (1 - 0.966**2) ** 0.5, "Nz": 3},
@@ -65,7 +70,7 @@ class TwoAssetModel(EquilibriumModel):
         par = self.par
         check_memory(par, par.z_grid.shape[-1], layers=par.Nb)
         par.b_grid = asset_grid(0.0, par.b_max, par.Nb)
-        par.k_grid = asset_grid(0.0, par.k_max, par.Nk)
+        par.k_grid = asset_grid(0.0, par.k_max, par.Nk) if par.k_max else usual_multipliers(par.Nk)
 
     def unknowns(self, x: Variables) -> dict[str, Unknown]:
         return {}
@@ -74,7 +79,8 @@ class TwoAssetModel(EquilibriumModel):
         x.ra, x.rb, x.y = x.ra, x.rb, x.y  # as variables, they are the inputs of Jacobians
 
     def budget(self, x: Variables) -> Budget:
-        liquid = LiquidAsset(1 + x.rb, x.b_grid, x.chi0, x.chi1, x.chi2, multipliers=x.k_grid)
+        method = {"multipliers": x.k_grid, "exact_cost": x.k_max is None}
+        liquid = LiquidAsset(1 + x.rb, x.b_grid, x.chi0, x.chi1, x.chi2, **method)
         return Budget(beta=x.beta, R=1 + x.ra, y=x.y * x.z_grid, liquid=liquid)
 
     def outputs(self, x: Variables, hh: Any) -> dict[str, Any]:

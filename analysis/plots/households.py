@@ -199,12 +199,21 @@ def _mean_second_state(model: HouseholdModel, j: int) -> float | None:
 
 
 def asset_range(model: HouseholdModel, j: int) -> tuple[float, float]:
-    """Where type or age ``j`` has its mass; the whole grid if it has no distribution."""
-    grid = results_of(model).solution().problem.period(j).a_grid
+    """Where type or age ``j`` has its mass; the whole grid if it has no distribution.
+
+    It is widened if that would show no switch from one option to another.
+    """
+    _, problem, policy = results_of(model).solution()
+    grid = problem.period(j).a_grid
     try:
-        return populated_range(results_of(simulated(model)).outcome(), [j])
+        low, high = populated_range(results_of(simulated(model)).outcome(), [j])
     except NoEquilibriumError:
         return grid[0], grid[-1]
+    if policy.P.size:
+        likeliest = policy.P[j].reshape(problem.Nz, -1, grid.size).argmax(axis=1)
+        switches = grid[1:][np.diff(likeliest).any(axis=0)]
+        high = max(high, min(low + 1.3 * (switches[0] - low), grid[-1])) if switches.size else high
+    return low, high
 
 
 def shown_states(model: HouseholdModel, j: int) -> list[tuple[int, Any, str]]:

@@ -4,9 +4,11 @@ import functools
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+from ...equilibrium.stationary.search import search_for
 from ...household.errors import ParameterError
 from ...household.margins import SecondState
 from ...models import EquilibriumModel, HouseholdModel
+from ...models.base.economies.economy_model import economy_of
 from ...models.base.households.results import results_of
 from ...models.base.risk.simulated import Simulated, has_dynamics
 from .canvas import panels
@@ -40,7 +42,7 @@ def overview(model: Any) -> "Figure":
     if has_dynamics(model):
         plots.append(plot_forecast)
     elif isinstance(model, EquilibriumModel) and not has_second_state:
-        plots.append(plot_capital_market)
+        plots += [plot_capital_market] * bool(search_for(economy_of(model)).unknowns)
     figure, axes = panels(None, len(plots))
     for plot, ax in zip(plots, axes, strict=True):
         plot(model, ax=ax)

@@ -63,6 +63,8 @@ def fixed_point(
         size = np.abs(change).max()
         if size <= tol or (size <= 3 * best < 1e-11 and iteration > best_at + 30):  # or rounding
             return None
+        if iteration < plain_until and np.isnan(size):  # no later step can mend it
+            break
         if iteration < plain_until or size < best:
             best, best_image, best_at = size, image, iteration
         if iteration < plain_until:

@@ -23,6 +23,7 @@ def check_stationary(problem: Problem) -> None:
         R = returns_of_the_rich(period)
         if isinstance(period.margins, TwoAssets):  # the rich would hold the better of the two
             R = max(R, period.margins.R, key=np.min)
+            _check_can_sell(period, problem.death_prob)
         patience = period.beta * (lowest := R.min()) / period.p
         if tastes_in(period).family == OWN:  # how the rich behave is not known
             if survival == 1 and is_plain and patience >= 1:
@@ -34,6 +35,16 @@ def check_stationary(problem: Problem) -> None:
             growth = survival * growth_of_large_fortunes(period, chain)
             if growth >= 1:
                 raise _grows(problem, period, R, growth)
+
+
+def _check_can_sell(period: Period, death_prob: float) -> None:
+    """Beyond a marginal cost of 1, selling more of the illiquid asset brings in less."""
+    most, R = -period.margins.share_at(-1.0), period.R.min()
+    if period.margins.R.max() < R and (1 - death_prob) * R * (1 - most) > 1:
+        raise NoEquilibriumError(
+            f"Illiquid wealth never settles: it earns {R - 1:.3g} a period, but the cost lets "
+            f"households withdraw only a share {most:.3g}. Lower chi1 or its return, or raise chi2."
+        )
 
 
 def never_mixing(chains: Array) -> Indices:

@@ -19,6 +19,7 @@ class EulerIteration(EGM):
 
     name = "euler"
     chooses_hours = takes_terms = starts_coarse = False
+    takes_margins = ()
     least_tol = 1e-11
 
     def step(self, period: Period, carry: Array, out: Policy) -> None:

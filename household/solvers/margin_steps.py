@@ -17,13 +17,13 @@ Step = Callable[[Period, Array, Policy], object]
 _AT_ONCE = 10  # steps between two accelerations, each of which costs as much as several
 
 
-def egm_with_margins(period: Period, carry: Array, out: Policy) -> Array | None:
-    """With a second state, it returns where the endogenous grid bends back."""
+def egm_with_margins(period: Period, carry: Array, out: Policy) -> None:
     if isinstance(period.margins, Options):
         options_step(period, carry, out)
-        return None
-    step = two_asset_step if isinstance(period.margins, TwoAssets) else account_step
-    return step(period, carry, out)
+    elif isinstance(period.margins, TwoAssets):
+        two_asset_step(period, carry, out)
+    else:
+        account_step(period, carry, out)
 
 
 def at_points(period: Period, assets: Array) -> Period:

@@ -230,6 +230,11 @@ class Solver(ABC):
         return out
 
     def not_converged(self, distance: float) -> ConvergenceError:
+        if np.isnan(distance):
+            return ConvergenceError(
+                f"The household solver {self.name!r} met numbers that are not finite. Use finer "
+                "grids, or less extreme parameters."
+            )
         return ConvergenceError(
             f"The household solver {self.name!r} reached max_iter_solve = {self.max_iter} steps "
             f"at a relative distance of {distance:.1e} from its solution. Raise max_iter_solve or "

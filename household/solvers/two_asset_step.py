@@ -36,10 +36,10 @@ class _Assets(NamedTuple):
     a_next: Array
     b_grid: Array
     multipliers: Array
+    exact_cost: bool
 
 
-def two_asset_step(period: Period, carry: Array, out: Policy) -> Array:
-    """Returns, by (income state, ``a``), the least ``b`` at which the endogenous grid bends."""
+def two_asset_step(period: Period, carry: Array, out: Policy) -> None:
     liquid = period.margins
     assets = _Assets(
         sigma=period.preferences.sigma,
@@ -52,9 +52,10 @@ def two_asset_step(period: Period, carry: Array, out: Policy) -> Array:
         a_next=period.a_next,
         b_grid=liquid.grid,
         multipliers=liquid.multipliers,
+        exact_cost=liquid.exact_cost,
     )
     chi2 = None if assets.chi[2] == 2 else assets.chi[2]  # None compiles the quadratic alone
-    return _step(assets, chi2, carry, out.a, out.b, out.c, out.carry)
+    _step(assets, chi2, carry, out.a, out.b, out.c, out.carry)
 
 
 @kernel
@@ -66,21 +67,20 @@ def _step(
     b: Array,
     c: Array,
     new_carry: Array,
-) -> Array:
+) -> None:
     Nz, Nb, Na = assets.y.size, assets.b_grid.size, assets.a_grid.size
-    expected, bends = np.empty(carry.shape), np.empty((Nz, Na))
+    expected = np.empty(carry.shape)
     mix(assets.weights, carry, expected, carry.shape[1])
     knots = np.empty((2, assets.multipliers.size - 1 + Nb, Na))  # a' and b, from the highest k on
     for z in range(Nz):
-        a_z, b_z, bends[z] = a[z].reshape(Nb, Na), b[z].reshape(Nb, Na), np.inf
+        a_z, b_z = a[z].reshape(Nb, Na), b[z].reshape(Nb, Na)
         if assets.weights[z].any():
             W = expected[z].reshape(2, Nb, assets.a_next.size)
             lowest = _endogenous_grid(assets, chi2, z, W[0], W[1], knots[0], knots[1])
-            _interpolate(assets, knots[0], knots[1], lowest, a_z, b_z, bends[z])
-        else:
-            _without_tomorrow(assets, z, a_z, b_z)
+            _interpolate(assets, knots[0], knots[1], lowest, a_z, b_z)
+        else:  # there is no tomorrow
+            a_z[:], b_z[:] = -np.inf, assets.b_grid[0]
         _complete(assets, chi2, z, a_z, b_z, c[z], new_carry[z])
-    return bends
 
 
 @helper
@@ -116,7 +116,7 @@ def _endogenous_grid(
                 break
         for k in range(gain.size):
             gain[k] = Wa[j, k] / (factor * Wb[j, k]) - 1.0
-        n = np.uint64(0)
+        n, root = np.uint64(0), 0.0
         for i in range(first, stop):  # as a' rises with a, one walk finds all the roots
             above = gain[n] - _marginal_cost((a_next[n] - x[i]) * scale[i], chi1, chi2)
             while above >= 0.0 and n < last:
@@ -127,6 +127,12 @@ def _endogenous_grid(
                 m = n - _ONE
                 below = gain[m] - _marginal_cost((a_next[m] - x[i]) * scale[i], chi1, chi2)
                 back = above / (above - below)
+                if above >= 0.0:  # beyond the top, a line is trusted for one more cell
+                    back = max(back, -1.0) if below > above else -1.0
+                elif chi2 is not None and assets.exact_cost:
+                    shares = (a_next[m] - x[i]) * scale[i], (a_next[n] - x[i]) * scale[i]
+                    share, root = _exact_root(shares, (gain[m], gain[n]), chi1, chi2, root)
+                    back = (shares[1] - share) / (shares[1] - shares[0])
                 a[row, i] -= back * (a_next[n] - a_next[m])
                 marginal[i] -= back * factor * (Wb[j, n] - Wb[j, m])
         power(marginal[first:stop], -1.0 / assets.sigma, c[first:stop])
@@ -138,17 +144,50 @@ def _endogenous_grid(
 
 
 @helper
+def _exact_root(
+    shares: tuple[float, float], gains: tuple[float, float], chi1: float, chi2: float, w: float
+) -> tuple[float, float]:
+    """The share at which the marginal cost itself meets a line through the two ``gains``.
+
+    Newton's method runs on ``w``: the share, or the marginal cost if that is infinitely steep at 0.
+    It is returned too, as the next guess.
+    """
+    slope = (gains[1] - gains[0]) / (shares[1] - shares[0])
+    at_zero, (low, high) = gains[0] - slope * shares[0], shares
+    linear, curved, order = -slope, chi1, chi2 - 1.0  # at_zero = linear w + curved w^order
+    if chi2 < 2.0:
+        linear, curved, order = chi1, -slope, 1.0 / order
+        low, high = _marginal_cost(low, 1.0, chi2), _marginal_cost(high, 1.0, chi2)
+    w = min(max(w, low), high)
+    for _ in range(100):
+        bend = curved * abs(w) ** (order - 1.0)
+        gap = at_zero - (linear + bend) * w
+        low, high = (w, high) if gap > 0.0 else (low, w)
+        step = gap / (linear + order * bend)
+        if abs(step) < 1e-8 * abs(w) + 1e-16:
+            w += step
+            break
+        w = w + step if low < w + step < high else 0.5 * (low + high)
+    return math.copysign(abs(w) ** order, w) if chi2 < 2.0 else w, w
+
+
+@helper
+def _least_kept(assets: _Assets, z: int) -> Array:
+    """By ``a``, the ``a'`` below which one more unit that is withdrawn would all go on the cost."""
+    (chi0, chi1, chi2), least = assets.chi, np.empty(assets.a_grid.size)
+    share = chi1 ** (-1.0 / (chi2 - 1.0))
+    for i in range(least.size):
+        x = assets.Ra[z] * assets.a_grid[i]
+        least[i] = max(x - share * (x + chi0), assets.a_next[0])
+    return least
+
+
+@helper
 def _interpolate(
-    assets: _Assets,
-    a_knots: Array,
-    b_knots: Array,
-    lowest: Indices,
-    a: Array,
-    b: Array,
-    bends: Array,
+    assets: _Assets, a_knots: Array, b_knots: Array, lowest: Indices, a: Array, b: Array
 ) -> None:
     """Step 2."""
-    b_grid, limit, last = assets.b_grid, assets.a_next[0], np.uint64(len(b_knots) - 2)
+    b_grid, last = assets.b_grid, np.uint64(len(b_knots) - 2)
     free = assets.multipliers.size - 1
     b_next = np.empty(len(b_knots))
     for row in range(b_next.size):
@@ -157,25 +196,10 @@ def _interpolate(
         row = lowest[i]
         for j in range(b_grid.size):
             while row < last and b_knots[row + _ONE, i] <= b_grid[j]:
-                if b_knots[row + _ONE, i] < b_knots[row, i] > b_grid[0]:
-                    bends[i] = min(bends[i], b_knots[row + _ONE, i])
                 row += _ONE
             share = (b_grid[j] - b_knots[row, i]) / (b_knots[row + _ONE, i] - b_knots[row, i])
-            a[j, i] = max(
-                a_knots[row, i] + share * (a_knots[row + _ONE, i] - a_knots[row, i]), limit
-            )
+            a[j, i] = a_knots[row, i] + share * (a_knots[row + _ONE, i] - a_knots[row, i])
             b[j, i] = b_next[row] + share * (b_next[row + _ONE] - b_next[row])
-
-
-@helper
-def _without_tomorrow(assets: _Assets, z: int, a: Array, b: Array) -> None:
-    """Households withdraw until one more unit would all go on the cost."""
-    chi0, chi1, chi2 = assets.chi
-    share = chi1 ** (-1.0 / (chi2 - 1.0))
-    for j in range(len(a)):
-        for i in range(a.shape[1]):
-            x = assets.Ra[z] * assets.a_grid[i]
-            a[j, i], b[j, i] = max(x - share * (x + chi0), assets.a_next[0]), assets.b_grid[0]
 
 
 @helper
@@ -185,10 +209,11 @@ def _complete(
     """Step 3."""
     (Nb, Na), (chi0, chi1, curvature), Ra, Rb = a.shape, assets.chi, assets.Ra[z], assets.Rb[z]
     Va, Vb, x = carry[: c.size], carry[c.size :], Ra * assets.a_grid
-    scale = 1.0 / (x + chi0)
+    scale, least = 1.0 / (x + chi0), _least_kept(assets, z)
     for j in range(Nb):
         cash, c_j, returns = assets.y[z] + Rb * assets.b_grid[j], c[j * Na :], Va[j * Na :]
         for i in range(Na):
+            a[j, i] = max(a[j, i], least[i])
             share = (a[j, i] - x[i]) * scale[i]
             slope = _marginal_cost(share, chi1, chi2)
             c_j[i] = cash - (a[j, i] - x[i]) * (1.0 + slope * (1.0 / curvature)) - b[j, i]

@@ -53,7 +53,10 @@ def stating(tastes=None, par=None, **fields):
         (stating(options=BOTH, R_debt=1.1), "options cannot be used with R_debt"),
         (stating(GHH(2, 1, 1), options=BOTH, wage=1.0), "options cannot be used with"),
         (stating(options=BOTH, liquid=CASH), "liquid cannot be used with options"),
-        (stating(options=BOTH, par={"solver": "euler"}), "cannot take the budget's options"),
+        *[
+            (stating(options=BOTH, par={"solver": name}), "cannot take the budget's options")
+            for name in ("euler", "egm_cash", "projection", "vfi_discrete")
+        ],
         (stating(options=BOTH, par={"interpolation": "cubic"}), "interpolation = 'linear'"),
         (stating(liquid=CASH, par={"solver": "vfi"}), "cannot take the budget's liquid"),
         (stating(liquid=replace(CASH, chi2=1.0)), "chi2 = 1 must be above 1"),
@@ -79,6 +82,7 @@ def test_a_budget_is_refused(model, cause):
         (lambda: RetirementModel(par={"b": [1.0, 2.0]}), "three numbers"),
         (lambda: TwoAssetHANKModel(par={"B": 5.0}).solve_ss(), "no markup"),
         (lambda: TwoAssetModel(par=SMALL | {"rb": 0.03}).solve_ss(), "never settles"),
+        (lambda: TwoAssetModel(par=SMALL | {"chi1": 200.0}).solve_ss(), "withdraw only a share"),
         (lambda: TwoAssetModel(par=SMALL | {"simulator": "monte_carlo"}).solve_ss(), "histogram"),
         (lambda: TwoAssetModel(par=SMALL).consumption(1.0), "second state"),
         (lambda: TwoAssetModel(par=SMALL).choices_at(1.0, b=1e3), "on its grid"),
@@ -93,11 +97,40 @@ def test_a_model_is_refused(make, cause):
 
 @pytest.mark.parametrize(
     ("par", "cause"),
-    [({"a_max": 10.0}, "Raise a_max"), ({"b_max": 2.0}, "Raise b_max"), ({"k_max": 0.01}, "k_max")],
+    [
+        ({"a_max": 10.0}, "Raise a_max"),
+        ({"b_max": 2.0}, "Raise b_max"),
+        ({"k_max": 0.01}, "highest of the liquid asset's multipliers"),
+        ({"chi1": 1e-3, "a_max": 1e5}, "raise Nk"),
+        pytest.param({"chi2": 2.2, "k_max": 2.0}, "chi2 other than 2", marks=pytest.mark.slow),
+    ],
 )
-def test_a_grid_that_ends_too_soon_is_named(par, cause):
-    with pytest.warns(GridWarning, match=cause):
+def test_a_grid_that_falls_short_is_named(par, cause):
+    with pytest.warns(GridWarning) as caught:
         TwoAssetModel(par=SMALL | par).solve_ss()
+    assert any(cause in str(one.message) for one in caught)
+
+
+def test_the_top_of_an_account_is_named(lives):
+    with pytest.warns(GridWarning, match="top of the account grid.*Raise e_max"):
+        PensionAccountsOLGModel(par=lives | {"Ne": 4, "e_max": 0.5}).solve_ss()
+
+
+def test_an_endogenous_grid_that_is_not_monotone_is_named():
+    """The risky asset pays when income is high, so its appeal rises with how much is held."""
+    cash = LiquidAsset(1.0, np.linspace(0, 40, 100), 0.25, 1e-3)
+    par = {"z_values": [1.0, 2.0], "z_matrix": np.full((2, 2), 0.5), "a_max": 100.0}
+    model = stating(par=par, R=[0.95, 1.5], y=[[15, 15], [0.05, 3]], J=2, liquid=cash)
+    with pytest.warns(GridWarning, match="not monotone"):
+        model.simulate()
+
+
+def test_states_that_are_never_left_are_named():
+    """Each of two careers is for life, so it matters which one is picked at the start."""
+    careers = [[0, 1, 0], [0, 1, 0], [0, 0, 1]], [[0, 0, 1], [0, 1, 0], [0, 0, 1]]
+    options = {name: Option(z_trans=matrix) for name, matrix in zip("ab", careers, strict=True)}
+    with pytest.warns(UserWarning, match="not unique"):
+        stating(par={"Nz": 3}, options=options, taste=1.0).simulate()
 
 
 @pytest.mark.slow

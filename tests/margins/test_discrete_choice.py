@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
 
-from hetmacro.analysis import welfare_gain
+from hetmacro.analysis import plot_choice_probabilities, welfare_gain
 from hetmacro.household import Budget, Option, retirement_closed_form
 from hetmacro.models import (
     HANCModel,
@@ -124,11 +124,26 @@ def test_value_iteration_and_a_sample_agree(economies, name):
     sample = model.copy(par={"simulator": "monte_carlo", "N_agents": 40_000}).simulate()
     assert abs(sample.ss.A_hh - model.ss.A_hh) < 4 * sample.sim.A_hh_se
     assert approx(model.ss.U_hh, abs=0.02) == sample.ss.U_hh
-    for option, share in (
-        sample.panel().get("option", sample.panel().z[:0]).value_counts(True).items()
-    ):
-        if name != "home_work":  # whose panel has one age
+    if name in ("search", "indivisible"):
+        for option, share in sample.panel().option.value_counts(normalize=True).items():
             assert share == approx(model.statistics()[f"share_{option}"], abs=0.01)
+
+
+@slow
+def test_a_sample_finds_the_same_equilibrium():
+    par = {"Na": 300, "Nz": 3, "beta": 0.9, "a_min": 0.0, "a_max": 60.0}
+    model = IndivisibleLabourModel(par=par).solve_ss()
+    sample = model.copy(par={"simulator": "monte_carlo", "N_agents": 20_000}).solve_ss()
+    assert sample.ss.r == approx(model.ss.r, abs=1e-3)
+    assert sample.ss.employment == approx(model.ss.employment, abs=0.01)
+
+
+def test_the_plot_of_chances_shows_the_logit_of_the_values():
+    model = RetirementModel(par={"taste": 0.2, "Na": 200})
+    (line,) = plot_choice_probabilities(model, "work", i_age=15).axes[0].lines
+    table = model.choices_at(line.get_xdata(), i_age=15)
+    assert_allclose(line.get_ydata(), 1 / (1 + np.exp((table.v_retire - table.v_work) / 0.2)))
+    assert np.ptp(line.get_ydata()) > 0.2
 
 
 class TwoPeriodFloor(HouseholdModel):

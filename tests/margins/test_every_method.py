@@ -7,7 +7,12 @@ from pytest import approx
 
 from hetmacro import analysis
 from hetmacro.analysis.plots.overview import overview
+from hetmacro.equilibrium.paths.scenario import Scenario
+from hetmacro.equilibrium.paths.transition import Transition
+from hetmacro.equilibrium.variables import by_date, reported
 from hetmacro.models import load
+from hetmacro.models.base.economies.economy_model import steady_state_of
+from hetmacro.models.base.households.results import results_of
 
 pytestmark = pytest.mark.slow
 T = 150
@@ -34,10 +39,10 @@ def test_statistics_agree_with_the_aggregates(economy):
 def test_values_add_up_to_utility(economy):
     model, _ = economy
     model = model.copy(par={"Na_dist": None, "Na": 3 * model.par.Na}).solve_ss()
-    budget, v = model.budget(analysis.model_checks.Markets(model).x), model.value()
+    problem, v = results_of(model).solution().problem, model.value()
     assert v.shape == model.sim.D.shape
-    if budget.J is None and not budget.death_prob:
-        beta = float(np.ravel(budget.beta)[0])
+    if not (problem.finite or problem.death_prob):
+        beta = problem.period(0).beta
         assert (1 - beta) * (model.sim.D * v).sum() == approx(model.ss.U_hh, rel=2e-3)
         matrix = model.transition_matrix()
         assert_allclose(model.sim.D.ravel() @ matrix, model.sim.D.ravel(), atol=1e-10)
@@ -73,15 +78,16 @@ def test_a_lasting_change_and_who_gains_from_it(economy):
 @pytest.mark.filterwarnings("ignore:.*Raise T")
 def test_a_path_from_another_distribution(economy):
     model, name = economy
-    other = model.copy(par={name: 0.97 * getattr(model.par, name)}).solve_ss()
     if model.supply is None:
+        is_life = results_of(model).solution().problem.finite
         start = (
-            model.copy().simulate(D0=model.sim.D, T=3)
-            if not model.budget(analysis.model_checks.Markets(model).x).J
-            else model
+            {"D0": model.sim.D[0] / model.sim.D[0].sum()}
+            if is_life
+            else {"D0": model.sim.D, "T": 3}
         )
-        assert_allclose(start.sim.D, model.sim.D, atol=1e-10)
+        assert_allclose(model.copy().simulate(**start).sim.D, model.sim.D, atol=1e-10)
         return
+    other = model.copy(par={name: 0.97 * getattr(model.par, name)}).solve_ss()
     model.solve_transition(D0=other.sim.D, T=T)
     other.solve_transition(final={name: getattr(model.par, name)}, T=T)
     assert_allclose(model.path.r, other.path.r, atol=1e-6)
@@ -99,12 +105,8 @@ def test_a_path_from_another_distribution(economy):
     ],
 )
 def test_a_parameter_acts_as_it_does_along_a_path(economies, case, inputs):
-    from hetmacro.equilibrium.paths.scenario import Scenario
-    from hetmacro.equilibrium.paths.transition import Transition
-    from hetmacro.equilibrium.variables import by_date, reported
-    from hetmacro.models.base.economies.economy_model import steady_state_of
-
     model, n = economies[case](), 12
+    horizon = 300 if case == "two_assets" else 60  # in which a shock to risk must fade
     if case == "accounts_hours":
         model.par.e_max = 3.0
     steady = steady_state_of(model)
@@ -112,7 +114,7 @@ def test_a_parameter_acts_as_it_does_along_a_path(economies, case, inputs):
 
     def totals(name, s, step):
         path = getattr(model.par, name) + step * (np.arange(s + 1) == s)
-        transition = Transition(steady, Scenario(5 * n, {name: path}))
+        transition = Transition(steady, Scenario(horizon, {name: path}))
         households = transition.households
         return households.sums(households.paths(by_date(transition.prices(fixed))))
 

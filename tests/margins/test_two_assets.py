@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from scipy.optimize import minimize
 
 from hetmacro.analysis import grid_error
-from hetmacro.models import TwoAssetHANKModel, TwoAssetModel
+from hetmacro.household import Budget, LiquidAsset
+from hetmacro.models import HouseholdModel, IncomeFluctuationModel, TwoAssetHANKModel, TwoAssetModel
 
 slow, T = pytest.mark.slow, 300
 HOUSEHOLDS = ["two_asset_household_small", pytest.param("two_asset_household", marks=slow)]
@@ -124,3 +126,34 @@ def test_the_hand_to_mouth_are_those_who_carry_over_no_liquid_wealth():
     assert stats.mean_income == approx(model.ss.C_hh)
     at = model.choices_at(model.par.a_grid[5:8], i_z=1, b=model.par.b_grid[3])
     assert at.b_next.to_numpy() == approx(sol.b[0, 1, 3, 5:8])
+
+
+def test_where_selling_is_cheap_there_is_one_asset():
+    model = TwoAssetModel(par={"chi1": 0.02, "Nb": 10, "rb": 0.0}).solve_ss()
+    names = ("beta", "rho_z", "sigma_psi", "Nz", "Na", "a_max")
+    par = {name: getattr(model.par, name) for name in names} | {"r": 0.0125, "w": 0.425}
+    assert model.ss.wealth == approx(IncomeFluctuationModel(par=par).simulate().ss.A_hh, rel=0.01)
+
+
+@slow
+@pytest.mark.parametrize(("chi1", "chi2"), [(0.3, 1.3), (0.5, 2.0), (2.0, 3.5)])
+def test_any_cost_against_a_direct_search_over_three_periods(chi1, chi2):
+    y, Ra, Rb = np.array([1.0, 1.2, 0.2]), 1.3, 1.05
+
+    class Saver(HouseholdModel):
+        def budget(self, x):
+            cash = LiquidAsset(Rb, np.linspace(0, 2, 200), 0.25, chi1, chi2)
+            return Budget(0.9, Ra, y[:, None], J=3, liquid=cash)
+
+    def consumption(plan):
+        a, b = np.r_[0, plan[:3]], np.r_[0, plan[3:], 0]
+        x = Ra * a[:-1]
+        cost = chi1 / chi2 * np.abs(a[1:] - x) ** chi2 / (x + 0.25) ** (chi2 - 1)
+        return y + x + Rb * b[:-1] - a[1:] - b[1:] - cost
+
+    def loss(plan):
+        return 0.9 ** np.arange(3) @ (1 / np.maximum(consumption(plan), 1e-6))
+
+    best = minimize(loss, np.full(5, 0.05), method="SLSQP", bounds=[(0, 2)] * 5, tol=1e-15)
+    table = Saver(par={"Nz": 1, "Na": 200, "a_max": 2.0}).profiles()
+    assert table.consumption.to_numpy() == approx(consumption(best.x), abs=3e-4)

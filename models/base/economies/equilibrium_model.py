@@ -134,7 +134,7 @@ class EquilibriumModel(HouseholdModel, EconomyModel):
     def _sampling_error(self, outcome: Outcome) -> float:
         """A bound on how far a sample's income misses its mean."""
         is_sample = self.par.simulator == "monte_carlo"
-        return is_sample * np.abs(outcome.problem.periods.y).max() / self.par.N_agents**0.5
+        return is_sample * np.abs(outcome.problem.incomes()).max() / self.par.N_agents**0.5
 
     def _allowed(self, outcome: Outcome) -> float:
         """What the tolerances can leave in a market."""

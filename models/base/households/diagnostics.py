@@ -17,7 +17,7 @@ from ....household.measures.mpc import mean_mpc, share_spent
 from ....household.numerics.compiling import Array
 from ....household.problem import Policy, Problem
 from ....household.simulators.histogram import Histogram
-from ....household.simulators.simulation import Request, at_choices, on_solution_grid
+from ....household.simulators.simulation import Request, on_solution_grid
 from ....household.solvers.egm import EGM
 from ....household.solvers.solver import Solver
 from ....household.solvers.vfi import VFI
@@ -114,8 +114,12 @@ def _by_cell(outcome: Outcome, j: int) -> Array:
     problem, D, grid = outcome.problem, outcome.simulation.D[j], outcome.problem.period(j).a_grid
     if not problem.margins:
         return mass_by_cell(D, entry(problem.dist_grids, j), grid)
-    mass = at_choices(problem, outcome.policy, j, D).reshape(len(D), -1, grid.size)
-    return np.minimum(mass[..., 1:], mass[..., :-1]).reshape(len(D), -1)
+    states, P = on_solution_grid(problem, j, D).reshape(len(D), -1, grid.size), outcome.policy.P[j]
+    mass = (states[..., 1:] + states[..., :-1]) / 2
+    if P.size:  # an option counts in a cell as far as it is picked at both ends
+        P = P.reshape(len(D), -1, grid.size)
+        mass = mass * np.minimum(P[..., 1:], P[..., :-1])
+    return mass.reshape(len(D), -1)
 
 
 def summary_tables(stats: Mapping[str, Any], checks: Report) -> list[Table]:

@@ -91,7 +91,7 @@ def _lower_top(model: Any) -> float | None:
     problem = results_of(model).solution().problem
     if last > _FEW_POINTS * D.shape[-1] and problem.unit_of_assets() > _SMALL_INCOME:
         return None
-    income, last = np.abs(problem.periods.y).max(), min(last, D.shape[-1] - 1)
+    income, last = np.abs(problem.incomes()).max(), min(last, D.shape[-1] - 1)
     lower = max(grid.min(), 0.0) + max(4 * (grid[..., last].max() - grid.min()), 10 * income)
     return float(lower) if lower < 0.7 * top(model) else None
 

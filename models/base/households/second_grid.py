@@ -5,15 +5,40 @@ import numpy as np
 from ....equilibrium.households import Outcome
 from ....household.errors import GridWarning, warn
 from ....household.margins import SecondState, TwoAssets
-from ....household.numerics.compiling import Array, Indices
-from ....household.problem import Period, Policy
+from ....household.measures.two_assets import faults
+from ....household.problem import Policy
 from ....household.simulators.branching import mass_beyond_second_grid
 from ....household.simulators.simulation import on_solution_grid
-from ....household.solvers.margin_steps import egm_with_margins
+from ....household.solvers.account_step import account_step
 from .hooks import HouseholdHooks
 
 _NEGLIGIBLE = 1e-9
-_FEW = 1e-5  # of the households: a poor policy for so few moves no aggregate by much
+# For each of the `Faults`: the mean from which it can move wealth by percents, and the warning.
+_WARNINGS = [
+    (
+        0.02,
+        "The endogenous grid is not monotone, or far too coarse, for a share {:.2g} of households: "
+        "their choices miss the first-order conditions. The step needs them to have one root, "
+        "which rises with wealth. If more points do not help, it cannot solve this problem.",
+    ),
+    (
+        1e-5,
+        "A share {:.2g} of households wants liquidity more than the highest of the liquid asset's "
+        "multipliers covers, so their withdrawals are extrapolated. Raise it; in the stock models, "
+        "set k_max = None.",
+    ),
+    (
+        2e-4,
+        "With chi2 other than 2, a line between grid points misses the marginal cost by {:.2g} on "
+        "average, which acts like a change in the illiquid return. Set exact_cost = True; in the "
+        "stock models, k_max = None.",
+    ),
+    (
+        5e-5,
+        "Selling the illiquid asset is so cheap that the grid of multipliers is too coarse: it "
+        "costs a share {:.1g} of consumption. Use more of them; in the stock models, raise Nk.",
+    ),
+]
 
 
 def check_second_state(model: HouseholdHooks, outcome: Outcome) -> bool:
@@ -21,29 +46,21 @@ def check_second_state(model: HouseholdHooks, outcome: Outcome) -> bool:
     _, problem, policy, simulation = outcome
     if not isinstance(problem.margins, SecondState):
         return False
-    beyond = bent = extrapolated = 0.0
+    beyond, means = 0.0, np.zeros(len(_WARNINGS))
     for j, share in enumerate(problem.shares):
         period, chosen, carry = problem.period(j), policy.at(j), policy.carry[problem.after(j)]
         mass = share * on_solution_grid(problem, j, simulation.D[j])
         beyond += mass_beyond_second_grid(period, chosen, mass).sum()
-        bent += mass[_is_past_a_bend(period, chosen, carry)].sum()
-        if isinstance(period.margins, TwoAssets) and period.beta > 0:
-            extrapolated += mass[_is_past_the_multipliers(period, chosen, carry)].sum()
-    name = problem.margins.name
-    if bent > _FEW:
-        warn(
-            f"The endogenous grid is not monotone for a share {bent:.2g} of households: more "
-            f"saving goes with less wealth. The step for the budget's {name} needs it to rise, so "
-            "their choices can be wrong. Use more points, or a problem whose value is concave.",
-            GridWarning,
-        )
-    if extrapolated > _FEW:
-        warn(
-            f"A share {extrapolated:.2g} of households wants liquidity more than the highest of "
-            "the liquid asset's multipliers covers, so their withdrawals are extrapolated. Raise "
-            "it: in the stock models it is k_max.",
-            GridWarning,
-        )
+        if not isinstance(period.margins, TwoAssets):
+            bends = account_step(period, carry, Policy._make(map(np.empty_like, chosen)))
+            means[0] += mass[chosen.a >= bends.repeat(period.a_grid.size, axis=1)].sum()
+        elif period.beta > 0:
+            with np.errstate(all="ignore"):
+                found = faults(period, chosen, carry)
+                means += [np.sum(mass * fault, where=mass > 0) for fault in found]
+    for mean, (allowed, message) in zip(means, _WARNINGS, strict=True):
+        if mean > allowed:
+            warn(message.format(mean), GridWarning)
     return warn_if_beyond(model, beyond, problem.margins)
 
 
@@ -56,24 +73,3 @@ def warn_if_beyond(model: HouseholdHooks, mass: float, margins: object) -> bool:
         GridWarning,
     )
     return isinstance(margins, TwoAssets)
-
-
-def _is_past_a_bend(period: Period, policy: Policy, carry: Array) -> Indices:
-    bends = egm_with_margins(period, carry, Policy._make(map(np.empty_like, policy)))
-    assert bends is not None
-    if isinstance(period.margins, TwoAssets):  # the cell of b with the bend, and all above it
-        reaches = np.append(period.margins.grid[1:], np.inf)[:, None] > bends[:, None, :]
-        return reaches.reshape(policy.a.shape)
-    return policy.a >= bends.repeat(period.a_grid.size, axis=1)
-
-
-def _is_past_the_multipliers(period: Period, policy: Policy, carry: Array) -> Indices:
-    liquid, start = period.margins, carry.shape[1] // 2
-    Wb = period.beta * period.z_trans @ carry[:, start : start + period.a_next.size]
-    at_choice = np.array(
-        [np.interp(a, period.a_next, W) for a, W in zip(policy.a, Wb, strict=True)]
-    )
-    with np.errstate(all="ignore"):
-        k = policy.c**-period.preferences.sigma / at_choice - 1
-    is_withdrawing = (policy.b <= liquid.grid[0]) & (policy.a > period.a_next[0])
-    return is_withdrawing & ~(k <= 1.05 * liquid.multipliers[-1])

@@ -165,7 +165,7 @@ def _warn_if_coarse(problem: Problem, D: Array) -> None:
     """Risk bends consumption within about an income of the limit, which one cell cannot show."""
     grids = problem.periods.a_grids
     cell = (grids[-1, 1] - grids[-1, 0]) / problem.unit_of_assets()
-    if cell <= _COARSE_CELL or problem.riskless_from == 0 or not problem.periods.y.any():
+    if cell <= _COARSE_CELL or problem.riskless_from == 0 or not problem.incomes().any():
         return
     if (share := D[..., : 2 * D.shape[-1] // grids.shape[1]].sum()) > 0.1:
         warn(
