@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numba.extending import register_jitable
 
-from .margins import Margins, margins_at, state_layers
+from .margins import Accounts, Margins, margins_at, state_layers
 from .numerics.compiling import Array
 from .terms import BY_STATE, Tastes, Terms, entry, terms_at
 
@@ -180,7 +180,8 @@ def first_state_only(periods: Periods, start: int) -> Periods:
         weights = periods.weights[:, :1].sum(axis=2, keepdims=True)
     terms = periods.terms
     terms = terms and terms._replace(**{k: getattr(terms, k)[:, :1].copy() for k in BY_STATE})
-    return periods._replace(**first, z_trans=one, weights=weights, terms=terms)
+    margins = periods.margins and periods.margins.map(lambda field: field[:, :1].copy())
+    return periods._replace(**first, z_trans=one, weights=weights, terms=terms, margins=margins)
 
 
 def is_plain_chain(periods: Periods) -> bool:
@@ -317,9 +318,11 @@ class Problem:
     def riskless_from(self) -> int:
         """The age from which the income state no longer matters."""
         periods, age = self.periods, 0
-        if self.margins:
-            return len(self)
         fields = [periods.R, periods.y, periods.wage]
+        if isinstance(self.margins, Accounts):  # whose retired are many
+            fields += self.margins.arrays()
+        elif self.margins:
+            return len(self)
         if not is_plain_chain(periods):
             fields += [chain.sum(axis=2).round(13) for chain in (periods.weights, periods.z_trans)]
             fields += [periods.growth]
@@ -328,7 +331,7 @@ class Problem:
         for field in fields:
             differs = (field != field[:, :1]).ravel().nonzero()[0]
             if differs.size:
-                count = differs[-1] // field.shape[1] + 1
+                count = differs[-1] // field[0].size + 1
                 age = max(age, count if count < len(field) else len(self))
         return int(age)
 

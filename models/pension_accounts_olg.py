@@ -56,7 +56,7 @@ class PensionAccountsOLGModel(LifeCycleOLGModel):
             float,
         ),
     }
-    defaults = {"Na_dist": 500}
+    defaults = {"Na_dist": None}
     meanings = {
         "pension": "pension for all",
         "mean_earnings": "of those of working age",

@@ -7,7 +7,7 @@ wage, and the worth of what it adds to the account::
     u_c = Wa(a', b') / p,    u_leisure / u_c = net wage + per_hour Wb(a', b') / u_c
     Va = R u_c,    Vb = y_b'(b) u_c + keep Wb(a', b')
 
-The carry is ``Va`` and then ``Vb``.
+The carry is ``Va`` and then ``Vb``, whose second term is left out unless hours are chosen.
 """
 
 from typing import NamedTuple
@@ -49,14 +49,23 @@ class _Worker(NamedTuple):
 def account_step(period: Period, carry: Array, out: Policy) -> Array:
     """Returns, by (income state, balance), the least ``a'`` at which the endogenous grid bends."""
     one, plain = period.margins, period._replace(margins=None)
-    y = np.ascontiguousarray(np.broadcast_to(one.y, (period.y.size, one.grid.size)))
-    slope = np.gradient(y, axis=1) / np.gradient(one.grid)
-    rule = _Rule(one.grid, y, slope, one.keep, one.inflow, one.per_hour)
+    y = one.y.repeat(period.y.size // len(one.y), axis=0)
+    rule = _Rule(one.grid, y, _slopes(y, one.grid), one.keep, one.inflow, one.per_hour)
     worth, bends = _choices(plain, rule, carry, out.a, out.c, out.hours, out.b)
     Va = np.empty(out.c.shape)
     marginal_value(plain, out.c, out.hours, Va)
     _envelope(period.R, rule, Va, worth, out.carry)
     return bends
+
+
+@kernel
+def _slopes(y: Array, grid: Array) -> Array:
+    slopes = np.empty(y.shape)
+    for j in range(grid.size):
+        low, high = max(j - 1, 0), min(j + 1, grid.size - 1)
+        for z in range(len(y)):
+            slopes[z, j] = (y[z, high] - y[z, low]) / (grid[high] - grid[low])
+    return slopes
 
 
 @kernel
@@ -94,14 +103,16 @@ def _choices(
             a_j, c_j = a[z][j * Na : (j + 1) * Na], c[z][j * Na : (j + 1) * Na]
             saves = period.beta > 0.0
             interpolate_spending(knots, cash, p, a_next[0], saves, False, a_j, c_j, None)
-            k, m, hours = 0, 0, h_bar
+            if h is None:  # then no choice depends on what the account is worth
+                b[z][j * Na : (j + 1) * Na], worth[z][j * Na : (j + 1) * Na] = balance, 0.0
+                continue
+            k, m = 0, 0
             for i in range(Na):
                 k = advance(a_next, a_j[i], k)
                 up = upper_share(a_next, a_j[i], k)
-                if h is not None:
-                    is_held = a_j[i] <= a_next[0]
-                    c_j[i], hours = _split(worker, rule.grid, level, price, k, up, c_j[i], is_held)
-                    h[z, j * Na + i] = hours
+                is_held = a_j[i] <= a_next[0]
+                c_j[i], hours = _split(worker, rule.grid, level, price, k, up, c_j[i], is_held)
+                h[z, j * Na + i] = hours
                 b[z, j * Na + i] = balance = idle + rule.per_hour[z] * hours
                 m = advance(rule.grid, balance, m)
                 share = upper_share(rule.grid, balance, m)

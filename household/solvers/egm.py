@@ -69,8 +69,9 @@ class EGM(NewtonSolver):
         egm_step(period, terms, carry, out.a, out.c, out.hours, out.carry, one_for_all, curve)
 
     def walk(self, periods: Periods, carry: Array, out: Policy) -> None:
-        is_plain_walk = not (periods.terms or periods.margins) or not periods.beta.size
-        if not is_plain_walk and _needs_python(period_at(periods, 0)):
+        if not periods.beta.size:
+            return
+        if (periods.terms or periods.margins) and _needs_python(period_at(periods, 0)):
             Solver.walk(self, periods, carry, out)
             return
         a, iid = out.a[: len(periods.beta)], self.income_is_iid

@@ -11,7 +11,8 @@ from hetmacro.equilibrium import capital_demand, firm
 from hetmacro.household import Budget
 from hetmacro.models import HANCModel, LifeCycleOLGModel, Model, ParameterError
 
-LARGE = ("olg-fiscal", "olg", "krusell-smith-olg")
+LARGE = ("olg-fiscal", "olg", "krusell-smith-olg", "olg-accounts", "indivisible-labour")
+LARGE += ("two-asset", "hank-two-asset")
 LIFE = {"J": 14, "J_work": 10, "Nz": 3, "discretization": "rouwenhorst", "Na_dist": 200}
 
 
@@ -19,7 +20,7 @@ LIFE = {"J": 14, "J_work": 10, "Nz": 3, "discretization": "rouwenhorst", "Na_dis
     "command", [pytest.param(k, marks=[pytest.mark.slow] * (k in LARGE)) for k in MODELS]
 )
 def test_every_stock_model_passes(command):
-    model = MODELS[command][0]()
+    model = MODELS[command][0](par=LIFE if command == "olg-accounts" else {})
     report = check_model(model, progress=False)
     assert report.ok is True and report, report
     assert [k for k, v in report.items() if str(v).startswith("skipped")] in ([], ["backward_step"])
