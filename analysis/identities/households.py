@@ -6,7 +6,7 @@ import numpy as np
 
 from ...household.errors import NoEquilibriumError
 from ...household.hours import net_earnings
-from ...household.margins import Accounts, Options, SecondState, TwoAssets
+from ...household.margins import Accounts, Options, TwoAssets
 from ...household.numerics.compiling import Array
 from ...household.outputs import Points, floor_transfer, of_option, points_of
 from ...household.problem import Period, Policy, has_selection
@@ -131,8 +131,6 @@ def monte_carlo(model: HouseholdModel) -> None:
     problem = results_of(model).solution().problem
     if has_selection(problem.periods):
         raise Skipped("a sample cannot follow survival that differs by income state")
-    if isinstance(problem.margins, SecondState):
-        raise Skipped("a sample follows only one continuous state")
     start = {} if problem.finite else {"D0": model.sim.D, "T": _DATES}
     sampled = {"simulator": "monte_carlo", "N_agents": _AGENTS}
     histogram, sample = (model.copy(par=par).simulate(**start) for par in ({}, sampled))

@@ -21,7 +21,7 @@ from .simulation import further_flows
 _BLOCK = 1024  # households that move together: enough to hide latency, few enough for the cache
 _BUCKET_BITS = 8
 _MANTISSA_DROPPED = 45
-_INCOME, _DEATH, _BIRTH = range(3)
+INCOME, DEATH, BIRTH = range(3)
 
 
 class Cells(NamedTuple):
@@ -68,8 +68,10 @@ class Agents:
         if D0 is None:
             self.z = first.choice(problem.Nz, count, p=z_initial)
             self.assets = np.full(count, max(problem.a_initial, problem.dist_grids[0, 0]))
+            self.first_layer = np.zeros(count, int)  # of any second state
         else:
             self.z, i = np.unravel_index(first.choice(D0.size, count, p=D0.ravel()), D0.shape)
+            self.first_layer, i = np.divmod(i, problem.dist_grids.shape[1])
             self.assets = problem.dist_grids[0, i]
         self.z = self.z.astype(np.uint16)
         self._prepare()
@@ -120,13 +122,18 @@ class Agents:
         if self.period.terms is not None and self.period.terms.R_debt.size:
             self.assets[np.abs(self.assets) <= KINK] = 0.0
 
+    def states(self) -> list[Array]:
+        """The continuous ones."""
+        return [self.assets]
+
     def observe(self) -> dict[str, Array]:
         """The state and the choices of each household now."""
-        seen = {"i_z": self.z.copy(), "assets": self.assets.copy()}
-        for name in self.policy.choices():
-            lines = lines_through(self.period.a_grid, self._rows(name))
-            seen[name] = _evaluate(lines, self.cells, self._row(), self.assets)
-        return seen
+        seen: dict[str, Array] = {"i_z": self.z.copy(), "assets": self.assets.copy()}
+        return seen | {name: self._choice(name) for name in self.policy.choices()}
+
+    def _choice(self, name: str) -> Array:
+        lines = lines_through(self.period.a_grid, self._rows(name))
+        return _evaluate(lines, self.cells, self._row(), self.assets)
 
     def _rows(self, name: str) -> Array:
         return getattr(self.policy, name)[self.j]
@@ -258,12 +265,12 @@ def _move(assets: Array, z: Indices, offset: int, date: int, periods: int, rules
             for n in range(held.size):
                 saved = on_line(lines, edges, shift, first_key, cell_by_key, state[n], held[n])
                 held[n] = min(max(saved, limit), top)
-            key = keys[_INCOME]
+            key = keys[INCOME]
             for n in range(held.size):
                 state[n] = _outcome(
                     cumulative, first, state[n], uniform(key, t, offset + start + n)
                 )
             for n in range(held.size if dying else 0):
-                if uniform(keys[_DEATH], t, offset + start + n) < dying:
-                    draw = uniform(keys[_BIRTH], t, offset + start + n)
+                if uniform(keys[DEATH], t, offset + start + n) < dying:
+                    draw = uniform(keys[BIRTH], t, offset + start + n)
                     held[n], state[n] = a_initial, _outcome(birth[0], birth[1], np.uint16(0), draw)

@@ -4,8 +4,6 @@ import math
 
 import numpy as np
 
-from ..errors import ParameterError
-from ..margins import Options
 from ..numerics.compiling import Array, Indices, kernel
 from ..numerics.threads import in_threads
 from ..outputs import Points
@@ -14,17 +12,6 @@ from .agents import Agents, Cells, lines_through, on_line, uniform
 from .branching import by_branch
 
 _CHUNK = 25_000
-
-
-def agents_for(problem: Problem) -> type[Agents]:
-    if problem.margins is None:
-        return Agents
-    if not isinstance(problem.margins, Options):
-        raise ParameterError(
-            f"The budget's {problem.margins.name} needs simulator = 'histogram', as a sample "
-            "follows only one continuous state."
-        )
-    return ChoosingAgents
 
 
 class ChoosingAgents(Agents):

@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 
 from ..errors import ConvergenceError, ParameterError
+from ..margins import Options
 from ..numerics.compiling import Array
 from ..problem import Policy, Problem, has_selection
 from ..terms import entry
 from .agents import Agents
-from .choosing_agents import agents_for
+from .choosing_agents import ChoosingAgents
 from .simulation import PROFILES, Request, Simulation, Simulator
 from .stationarity import check_stationary
+from .two_state_agents import TwoStateAgents
 
 _FIRST_PERIODS = 200
 _Observed = dict[str, Array]
@@ -39,7 +41,7 @@ class MonteCarlo(Simulator):
             )
         starts = [None] * len(problem) if request.D0 is None else list(request.D0)
         groups = [
-            agents_for(problem)(problem, policy, j, self.count, self.seed, starts[j])
+            _kind_of_agents(problem)(problem, policy, j, self.count, self.seed, starts[j])
             for j in range(1 if problem.finite else len(problem))
         ]
         if problem.finite:
@@ -85,9 +87,9 @@ class MonteCarlo(Simulator):
             drift = 0.0
             for agents in groups:
                 agents.advance(periods // 2 - agents.date)
-                halfway = agents.assets.copy()
+                halfway = [state.copy() for state in agents.states()]
                 agents.advance(periods - agents.date)
-                drift = max(drift, _drift(halfway, agents.assets))
+                drift = max(drift, *map(_drift, halfway, agents.states()))
             if drift < 3.5 or not check:
                 self.periods, self.lengthened = periods, before not in (None, periods)
                 return
@@ -97,6 +99,12 @@ class MonteCarlo(Simulator):
                     f"drift by {drift:.1f} standard errors. Raise max_periods."
                 )
             periods = min(2 * periods, self.max_periods)
+
+
+def _kind_of_agents(problem: Problem) -> type[Agents]:
+    if problem.margins is None:
+        return Agents
+    return ChoosingAgents if isinstance(problem.margins, Options) else TwoStateAgents
 
 
 def _observations(groups: list[Agents], periods: int) -> Iterator[list[_Observed]]:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from hetmacro.equilibrium import Unknown
-from hetmacro.household import Account, Budget, Chain, LiquidAsset, Option, asset_grid
+from hetmacro.household import Account, Budget, Chain, LiquidAsset, Option
 from hetmacro.models import (
     EquilibriumModel,
     HANCLabourModel,
@@ -123,11 +123,11 @@ class Experience(HANCLabourModel):
 class TwoAssetLives(TwoAssetModel):
     """Twelve ages, with a cost that is not quadratic."""
 
-    defaults = {"chi2": 1.6, "chi1": 0.6, "ra": 0.12, "rb": 0.0, "beta": 0.95, "k_max": 5.0}
+    defaults = {"chi2": 1.6, "chi1": 0.6, "ra": 0.12, "rb": 0.0, "beta": 0.95, "Nk": 30}
     defaults |= {"Na": 30, "Nb": 20, "a_max": 30.0, "b_max": 12.0, "rho_z": 0.7}
 
     def budget(self, x):
-        liquid = LiquidAsset(1 + x.rb, asset_grid(0, x.b_max, x.Nb), x.chi0, x.chi1, x.chi2)
+        liquid = LiquidAsset(1 + x.rb, x.b_grid, x.chi0, x.chi1, x.chi2, x.k_grid)
         y = x.y * np.where(np.arange(12)[:, None] < 8, x.z_grid, 0.5)
         return Budget(x.beta, 1 + x.ra, y, J=12, liquid=liquid)
 

@@ -78,3 +78,13 @@ def test_the_balance_is_average_earnings_and_the_system_is_balanced(lives):
     assert table.B_hh.iloc[-1] * ss.w == approx(table.earnings.iloc[:5].mean(), rel=1e-8)
     assert approx(ss.tau_ss * ss.w * ss.L) == ss.P_hh
     assert abs(ss.clearing_Y) < 1e-8
+
+
+def test_in_a_sample_each_balance_is_that_households_average_earnings(lives):
+    model = PensionAccountsOLGModel(par=lives | {"nu": 0.5, "Ne": 12}).solve_ss()
+    sample = model.copy(par={"simulator": "monte_carlo", "N_agents": 20_000}).simulate(panel=True)
+    table = sample.panel()
+    earned = (model.par.efficiency_by_age[table.i_age] * table.z * table.h)[table.i_age < 5]
+    final = table[table.i_age == 7].second_state.to_numpy()
+    assert_allclose(final, earned.groupby(table.household).mean(), atol=1e-10)
+    assert sample.ss.P_hh == approx(model.ss.P_hh, rel=5e-3)

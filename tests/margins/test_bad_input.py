@@ -83,7 +83,6 @@ def test_a_budget_is_refused(model, cause):
         (lambda: TwoAssetHANKModel(par={"B": 5.0}).solve_ss(), "no markup"),
         (lambda: TwoAssetModel(par=SMALL | {"rb": 0.03}).solve_ss(), "never settles"),
         (lambda: TwoAssetModel(par=SMALL | {"chi1": 200.0}).solve_ss(), "withdraw only a share"),
-        (lambda: TwoAssetModel(par=SMALL | {"simulator": "monte_carlo"}).solve_ss(), "histogram"),
         (lambda: TwoAssetModel(par=SMALL).consumption(1.0), "second state"),
         (lambda: TwoAssetModel(par=SMALL).choices_at(1.0, b=1e3), "on its grid"),
         (lambda: RetirementModel().consumption_at_cash(-1.0), "at least 0"),

@@ -1,6 +1,7 @@
 """Two assets against sequence-jacobian, on its grids and by its scheme; and on our own."""
 
 import functools
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -157,3 +158,21 @@ def test_any_cost_against_a_direct_search_over_three_periods(chi1, chi2):
     best = minimize(loss, np.full(5, 0.05), method="SLSQP", bounds=[(0, 2)] * 5, tol=1e-15)
     table = Saver(par={"Nz": 1, "Na": 200, "a_max": 2.0}).profiles()
     assert table.consumption.to_numpy() == approx(consumption(best.x), abs=3e-4)
+
+
+@slow
+def test_a_sample_with_deaths_agrees_with_the_histogram():
+    class Mortal(TwoAssetModel):
+        def budget(self, x):
+            return replace(super().budget(x), death_prob=0.02)
+
+    model = Mortal(
+        par={"beta": 0.99, "Na": 300, "Nb": 80, "a_max": 1000.0, "b_max": 60.0}
+    ).simulate()
+    sample = model.copy(par={"simulator": "monte_carlo", "N_agents": 50_000}).simulate()
+    assert abs(sample.ss.A_hh - model.ss.A_hh) < 4 * sample.sim.A_hh_se
+    for name in ("B_hh", "Psi_hh", "UZ_hh"):
+        assert getattr(sample.ss, name) == approx(getattr(model.ss, name), rel=0.03)
+    for name in ("hand_to_mouth", "gini_wealth", "gini_liquid"):
+        assert sample.statistics()[name] == approx(model.statistics()[name], abs=0.01)
+    assert sample.statistics().mean_liquid == approx(sample.panel().second_state.mean())

@@ -28,7 +28,8 @@ def panel(problem: Problem, sim: dict[str, Any], z_grid: Array) -> "DataFrame":
     values = np.broadcast_to(z_grid, (len(problem), problem.Nz))
     z = values[period if problem.finite else i_fix, sim["i_z"].ravel()]
     columns |= {"household": household, "z": z}
-    columns |= {name: sim[name].ravel() for name in ("i_z", "assets", "a", "c", "h") if name in sim}
+    names = ["i_z", "assets", "second_state", "a", "b", "c", "h"]
+    columns |= {name: sim[name].ravel() for name in names if name in sim}
     if "i_option" in sim and (names := list(getattr(problem.margins, "names", ()))):
         columns["option"] = pd.Categorical.from_codes(sim["i_option"].ravel(), pd.Index(names))
     return pd.DataFrame(columns)
