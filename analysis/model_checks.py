@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..equilibrium.linear.household_jacobians import NeedsTasteShocks
+from ..equilibrium.linear.household_jacobians import ChoicesJump
 from ..equilibrium.open_markets import SMALL, open_markets
 from ..equilibrium.paths.checks import ReturnsTooSlowly
 from ..household.errors import ParameterError, collected_warnings
@@ -97,7 +97,7 @@ def _verdict(identity: Callable[[], Any]) -> str:
         identity()
     except PartlyPassed as gap:
         return f"passed, but {gap}"
-    except (Skipped, ReturnsTooSlowly, NeedsTasteShocks) as reason:
+    except (Skipped, ReturnsTooSlowly, ChoicesJump) as reason:
         return f"skipped: {reason}"
     except Failed as failure:
         return f"FAILED: {failure}"

@@ -8,7 +8,7 @@ import numpy as np
 from .budget import Budget
 from .errors import InvalidAtPrices, ParameterError, cannot_move
 from .filling import filled, positive
-from .margins import RULED_OUT, Accounts, Margins, Options, TwoAssets
+from .margins import RULED_OUT, Accounts, Margins, Options, TwoAssets, grid_name
 from .numerics.compiling import Array
 from .options import Option
 from .second_state import Account, LiquidAsset, usual_multipliers
@@ -154,5 +154,5 @@ def _grid(dates: Sequence[Any], field: str, name: str) -> Array:
         raise ParameterError(f"The budget's {field}.{name} must be two or more rising numbers.")
     for other in (getattr(date, name) for date in dates):
         if other is not first and not np.array_equal(other, grid):
-            raise cannot_move(f"The budget's {field}.{name}")
+            raise cannot_move(grid_name(field) if name == "grid" else f"The budget's {name}")
     return grid

@@ -149,9 +149,14 @@ def state_layers(margins: Margins | None) -> int:
     return margins.layers if isinstance(margins, SecondState) else 1
 
 
+def grid_name(field: str) -> str:
+    """For a message."""
+    return f"The budget's {field}.grid" + " (which a number for e_max fixes)" * (field == "account")
+
+
 def check_same_layers(one: Margins | None, other: Margins | None) -> None:
     if one and not np.array_equal(getattr(one, "grid", ()), getattr(other, "grid", ())):
-        raise cannot_move(f"The budget's {one.name}.grid")
+        raise cannot_move(grid_name(one.name))
     if getattr(one, "names", ()) != getattr(other, "names", ()):
         raise cannot_move("Which options there are")
 

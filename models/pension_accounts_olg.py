@@ -84,7 +84,9 @@ class PensionAccountsOLGModel(LifeCycleOLGModel):
             )
         par.years = np.where(par.working, 1 + np.arange(par.J), np.inf)  # that share an average
         most = (par.efficiency_by_age[:, None] * par.z_grid).max() * par.h_bar
-        par.e_grid = (par.e_max or most) * np.linspace(0, 1, par.Ne) ** 2
+        # A balance that falls between points is spread over both, so they are close where many are.
+        top, usual = (par.e_max, par.e_max / 4) if par.e_max else (most, min(par.h_bar, most))
+        par.e_grid = usual * np.tan(np.linspace(0, np.arctan(top / usual), par.Ne))
 
     def unknowns(self, x: Variables) -> dict[str, Unknown]:
         retired = stable_shares(x.survival_by_age, x.n) @ (1 - x.working)

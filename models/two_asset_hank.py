@@ -87,6 +87,7 @@ class TwoAssetHANKModel(TwoAssetModel):
     rates = ("i", "pi", "pi_w", "r_target", "tau")
     given = ("beta", "chi1")
     targets = ("wealth_gap", "liquid_gap", "wage_curve")
+    constant_parameters = ("K_target", "wealth_target", "liquid_target")
     path_unknowns = ("pi", "Y", "K_next", "p")
     path_targets = ("clearing_A", "wage_curve", "valuation", "equity")
 
@@ -103,7 +104,6 @@ class TwoAssetHANKModel(TwoAssetModel):
         x.mu = 1 / (1 - x.r_target * (x.p - x.K_target))
         x.alpha = (x.r_target + x.delta) * x.K_target * x.mu
         x.Gamma = x.K_target**-x.alpha
-        x.s = x.p / (x.wealth_target - x.liquid_target)
 
     def prices(self, x: Variables) -> None:
         x.i = np.maximum(x.r_target + x.phi_pi * x.pi + x.epsilon, x.i_min)
@@ -118,7 +118,8 @@ class TwoAssetHANKModel(TwoAssetModel):
         x.Phi = x.mu / (x.mu - 1) * np.log1p(x.pi) ** 2 * x.Y / (2 * x.kappa)
         x.d = x.Y - x.w * x.L - x.I - x.Phi
         x.tau = ((1 + x.r) * x.lag("B") - x.B + x.G) / (x.w * x.L)  # r B + G, unless B has a path
-        x.y, x.rb, x.s = (1 - x.tau) * x.w * x.L, x.r - x.omega, x.ss.s
+        x.y, x.rb = (1 - x.tau) * x.w * x.L, x.r - x.omega
+        x.s = x.p / (x.p + x.B - x.liquid_target)  # it matters only before a surprise
         x.ra = x.r + x.lag("s") * ((x.d + x.p) / x.lag("p") - 1 - x.r)
 
     def markets(self, x: Variables) -> None:

@@ -8,9 +8,10 @@ import numpy as np
 
 from ...household.errors import GridWarning, ParameterError, unknown_name, warn
 from ...household.margins import Options
+from ...household.measures.margins import value_jumps
 from ...household.numerics.compiling import Indices
 from ...household.numerics.threads import serial_blas
-from ...household.problem import Problem
+from ...household.problem import Policy, Problem
 from ...household.simulators.simulation import at_choices
 from ...household.within_period.cash import has_portfolio
 from ..households import Households, Outcome
@@ -26,8 +27,8 @@ from .reach import Reach
 from .sizes import jacobian_numbers
 
 
-class NeedsTasteShocks(ParameterError):
-    """Without them a discrete choice has no derivative."""
+class ChoicesJump(ParameterError):
+    """A discrete choice has no derivative."""
 
 
 @dataclass
@@ -40,7 +41,7 @@ class LinearHouseholds:
     all_steps_follow: bool = False  # see `Inputs`
 
     def __post_init__(self) -> None:
-        check_can_differentiate(self.outcome.problem)
+        check_can_differentiate(self.outcome.problem, self.outcome.policy)
 
     def at_rest(self) -> AtRest:
         _, problem, policy, simulation = self.outcome
@@ -144,12 +145,18 @@ class LinearHouseholds:
         return {(output, name): J[output, name] for output in wanted for name in inputs}
 
 
-def check_can_differentiate(problem: Problem) -> None:
+def check_can_differentiate(problem: Problem, policy: Policy) -> None:
     options = problem.margins
     if isinstance(options, Options) and options.layers > 1 and not options.taste.all():
-        raise NeedsTasteShocks(
+        raise ChoicesJump(
             "Jacobians and transitions need taste shocks, but the budget's taste is 0. Choices "
             "then jump, and those who switch all lie between two grid points. Set taste above 0."
+        )
+    if value_jumps(problem, policy):
+        raise ChoicesJump(
+            "Jacobians and transitions need chances that are continuous in wealth, but with sigma "
+            "< 1 an option is picked as soon as it can be paid for. Raise sigma to 1, or give "
+            "every option an income."
         )
     if has_portfolio(problem.period(0)):
         raise ParameterError(

@@ -29,6 +29,21 @@ def share_spent(
     return float((mass * (spent[1] - spent[0])).sum() / mass.sum() / windfall)
 
 
+def mean_mpc(solver: Solver, problem: Problem, policy: Policy, j: int, mass: Array) -> float:
+    return share_spent(solver, problem, policy, j, mass, 1e-6 * problem.unit_of_assets())
+
+
+def value_jumps(problem: Problem, policy: Policy) -> bool:
+    """Whether an option is picked as soon as it can be paid for, as ``u(0)`` is finite."""
+    if not isinstance(problem.margins, Options) or problem.period(0).preferences.sigma >= 1:
+        return False
+    shape = (-1, problem.periods.a_grids.shape[1])
+    is_feasible, P = (policy.v > RULED_OUT).reshape(shape), policy.P.reshape(shape)
+    has_rival = policy.v.reshape(*policy.v.shape[:2], -1, shape[1]).max(axis=2) > RULED_OUT
+    had_rival = has_rival.reshape(shape).repeat(problem.margins.layers, axis=0)[:, :-1]
+    return bool((P[:, 1:] > 0.01)[is_feasible[:, 1:] & ~is_feasible[:, :-1] & had_rival].any())
+
+
 def shares(period: Period, policy: Policy, mass: Array) -> dict[str, float]:
     """Of those who are held back by a limit, or pick an option. ``mass`` lines up with ``policy``.
 

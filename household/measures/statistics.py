@@ -95,8 +95,7 @@ def _with_margins(
     period, chosen, grid = problem.period(j), policy.at(j), entry(problem.dist_grids, j)
     states = on_solution_grid(problem, j, D)
     means = with_margins.shares(period, chosen, branching.choosing(period, chosen, states))
-    nudge = 1e-6 * problem.unit_of_assets()
-    means["mean_mpc"] = with_margins.share_spent(solver, problem, policy, j, states, nudge)
+    means["mean_mpc"] = with_margins.mean_mpc(solver, problem, policy, j, states)
     if chosen.P.size:
         D = branching.for_each_option(period, D) * on_dist_grid(problem, j, chosen.P)
     assets, mass = populated(grid, D.reshape(-1, grid.size))

@@ -53,8 +53,9 @@ def _average_over_cells(v: Array, taste: float, P: Array) -> None:
         for e in range(d):
             wins, loses = _mean_chances(v[d], v[e], taste)
             for i in range(1, n - 1):
-                odds[d, i] += loses[i] / wins[i]
-                odds[e, i] += wins[i] / loses[i]
+                if min(v[d, i], v[e, i]) > RULED_OUT:
+                    odds[d, i] += loses[i] / wins[i]
+                    odds[e, i] += wins[i] / loses[i]
     for d in range(options):
         for i in range(1, n - 1):
             odds[d, i] = (v[d, i] > RULED_OUT) / odds[d, i]
@@ -74,7 +75,9 @@ def _mean_chances(one: Array, other: Array, taste: float) -> tuple[Array, Array]
     n = one.size
     edges, tails, logs = np.empty(n - 1), np.empty(n - 1), np.empty(n - 1)
     for i in range(n - 1):
-        gap = 0.5 * (one[i] - other[i]) + 0.5 * (one[i + 1] - other[i + 1])
+        gap = one[i + 1] - other[i + 1]
+        if min(one[i], other[i]) > RULED_OUT:  # or else one comes within reach only here
+            gap = 0.5 * gap + 0.5 * (one[i] - other[i])
         edges[i] = min(max(gap, -1e100), 1e100) / taste
         tails[i] = abs(edges[i])
     exponential(-1.0, tails)

@@ -95,6 +95,7 @@ def _step(
                     v_z[d, i] += utility
                 else:
                     a_z[d, i], c_z[d, i], v_z[d, i] = choice.a_next[0], 0.0, RULED_OUT
+        _rule_out_starving(c_z, v_z)
         Va, V = new_carry[z][:Na], new_carry[z][Na:]
         choose(v_z, choice.taste, choice.for_cells, V, P_z)
         for i in range(Na):
@@ -103,6 +104,17 @@ def _step(
             power(c_z[d], -sigma, marginal)
             for i in range(Na):
                 Va[i] += choice.R[z] * P_z[d, i] * kept[d, i] * marginal[i]
+
+
+@helper
+def _rule_out_starving(c: Array, v: Array) -> None:
+    """An option that leaves nothing is picked only if all do."""
+    for i in range(c.shape[1]):
+        most = 0.0
+        for d in range(len(c)):
+            most = max(most, c[d, i])
+        for d in range(len(c)):
+            v[d, i] = RULED_OUT if c[d, i] <= 0.0 < most else v[d, i]
 
 
 @helper

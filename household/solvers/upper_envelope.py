@@ -66,6 +66,25 @@ def upper_envelope(
         v[i] = _value(knots, W[0], cells[i], cash[i], v[i]) if is_feasible else RULED_OUT
     if for_cells:
         _spread_the_drops(knots, stretches, starts[:count], W[0], sigma, cash, c, v)
+    for k in range(1, W.size):
+        if W[k] - W[k - 1] > 2.0 * max(q[k - 1], q[k]) * (cost[k] - cost[k - 1]):
+            _try_corner(cost[k], W[k], knots[_M, k + 1], sigma, cash, c, v)
+
+
+@helper
+def _try_corner(
+    cost: float, W: float, end: float, sigma: float, cash: Array, c: Array, v: Array
+) -> None:
+    """Where ``W`` jumps, as an option comes within reach, it can pay to save just enough for that.
+
+    No Euler equation holds there. From the cash ``end`` on, one does.
+    """
+    first, stop = int(np.searchsorted(cash, cost, "right")), int(np.searchsorted(cash, end))
+    u = np.empty(max(stop - first, 0))
+    utilities(cash[first:stop] - cost, sigma, u)
+    for i in range(first, stop):
+        if u[i - first] + W > v[i] + 1e-12 * abs(v[i]):
+            c[i], v[i] = cash[i] - cost, u[i - first] + W
 
 
 @helper

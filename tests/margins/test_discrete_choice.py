@@ -8,11 +8,13 @@ from pytest import approx
 from hetmacro.analysis import plot_choice_probabilities, welfare_gain
 from hetmacro.household import Budget, Option, retirement_closed_form
 from hetmacro.models import (
+    GridWarning,
     HANCModel,
     HouseholdModel,
     IncomeFluctuationModel,
     IndivisibleLabourModel,
     Parameter,
+    ParameterError,
     RetirementModel,
 )
 
@@ -121,6 +123,7 @@ def test_value_iteration_and_a_sample_agree(economies, name):
     searched = model.copy(par={"solver": "vfi"}).simulate()
     assert_allclose(searched.value(), model.value(), rtol=2e-4, atol=1e-3)
     assert approx(model.ss.A_hh, rel=3e-3) == searched.ss.A_hh
+    assert searched.statistics().mean_mpc == approx(model.statistics().mean_mpc, rel=0.02)
     sample = model.copy(par={"simulator": "monte_carlo", "N_agents": 40_000}).simulate()
     assert abs(sample.ss.A_hh - model.ss.A_hh) < 4 * sample.sim.A_hh_se
     assert approx(model.ss.U_hh, abs=0.02) == sample.ss.U_hh
@@ -160,6 +163,45 @@ def test_a_floor_makes_the_poor_save_nothing(solver):
     m = np.array([0.3, 1.0, 1.99, 2.01, 5.0])
     c = TwoPeriodFloor(par={"solver": solver}).consumption_at_cash(m)
     assert_allclose(c, np.where(m < 2, m, m / 2), rtol=1e-10 if solver == "egm" else 3e-3)
+
+
+class Ticket(HouseholdModel):
+    """A fee of 1 in the second period buys an income of 30 in the third."""
+
+    defaults = {"sigma": 0.5, "Na": 41, "a_max": 4.0, "grid": "linear"}
+    defaults |= {"z_values": [1.0, 2.0], "z_matrix": np.full((2, 2), 0.5)}
+
+    def budget(self, x):
+        buy = Option(y=-0.999, z_trans=[[0, 1]] * 2, available=[[False], [True], [False]])
+        options = {"wait": Option(z_trans=[[1, 0]] * 2), "buy": buy}
+        return Budget(1.0, 1.0, [[0, 0], [0, 0], [0.0, 30]], J=3, options=options, taste=1e-3)
+
+
+def test_where_the_value_jumps_households_save_just_enough():
+    """They consume next to nothing when they buy, so that is worth about ``2 sqrt(30)``."""
+    with pytest.warns(GridWarning, match="value jumps"):
+        model = Ticket().solve()
+    table = model.choices_at(m=[0.9, 1.0005])
+    assert table.a_next.to_numpy() == approx([0.6, 1.0], abs=1e-6)
+    assert table.V.to_numpy() == approx(2 * np.sqrt([9 * 0.3, 30]) + [0, 0.108], abs=2e-3)
+    assert np.isnan(model.statistics().mean_mpc)
+    with pytest.raises(ParameterError, match="as soon as it can be paid for"):
+        model.intertemporal_mpcs(3)
+
+
+def test_an_option_that_leaves_nothing_is_not_picked():
+    class Idle(HouseholdModel):
+        def budget(self, x):
+            options = {"rest": Option(), "work": Option(y=1.0, utility=-5.0)}
+            return Budget(1.0, 1.0, 0.0, J=1, options=options, taste=0.1)
+
+    with pytest.warns(GridWarning, match="value jumps"):
+        assert Idle(par={"sigma": 0.5}).choices_at(a=0.0).P_rest.item() == 0
+
+
+def test_savings_far_beyond_the_grid_are_named():
+    with pytest.warns(GridWarning, match="Raise a_max"):
+        RetirementModel(par={"Na": 100}).choices_at(m=4000.0)
 
 
 class Bequests(IncomeFluctuationModel):

@@ -176,3 +176,12 @@ def test_a_sample_with_deaths_agrees_with_the_histogram():
     for name in ("hand_to_mouth", "gini_wealth", "gini_liquid"):
         assert sample.statistics()[name] == approx(model.statistics()[name], abs=0.01)
     assert sample.statistics().mean_liquid == approx(sample.panel().second_state.mean())
+
+
+@slow
+def test_a_lasting_change_keeps_what_was_calibrated():
+    model = TwoAssetHANKModel(par={"Nb": 15, "Na": 50, "a_max": 1000.0}).solve_ss()
+    path = model.solve_transition(final={"Gamma": 1.01 * model.ss.Gamma}, T=T).path
+    assert np.abs(path.clearing_Y).max() < 1e-6
+    assert path.ra[1:] == approx(path.r[1:], abs=1e-8) and path.ra[0] > path.r[0] + 1e-3
+    assert 1.005 < path.Y[-1] < 1.02

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ....household.errors import ParameterError
+from ....household.errors import GridWarning, ParameterError, warn
 from ....household.margins import RULED_OUT, Options, SecondState, TwoAssets
 from ....household.numerics.compiling import Array
 from ....household.numerics.formulas import Formula
@@ -75,6 +75,8 @@ def _columns(
     fields = {"c": chosen.c, "a_next": chosen.a, "h": chosen.h, "b_next": chosen.b}
     fields |= {"v": chosen.v, "P": chosen.P}
     layers = margins.layers if margins else 1
+    if isinstance(margins, Options):
+        _warn_if_beyond_top(period, chosen.a[z][chosen.P[z] > 1e-3])
     by_layer = {
         k: v[z].reshape(layers, -1) for k, v in fields.items() if v.size or k in ("c", "a_next")
     }
@@ -84,6 +86,16 @@ def _columns(
     if isinstance(period.margins, Options) and period.margins.names:
         return _by_option(by_layer, period.margins)
     return {name: values[0] for name, values in by_layer.items() if name not in ("v", "P")}
+
+
+def _warn_if_beyond_top(period: Period, savings: Array) -> None:
+    low, top = period.a_next[[0, -1]]
+    if savings.max(initial=low) > top + 0.2 * (top - low):
+        warn(
+            f"Savings of {savings.max():.4g} lie beyond the grid's top, {top:g}, where no later "
+            "choice or drop in consumption is known. Raise a_max.",
+            GridWarning,
+        )
 
 
 def _between_layers(by_layer: dict[str, Array], grid: Array, b: Array) -> dict[str, Any]:

@@ -39,7 +39,15 @@ def groups(outcome: Outcome, solver: Solver, trend_growth: float) -> list[measur
         measures.observe(solver, problem, policy, j, D, trend_growth)
         for j, D in enumerate(simulation.D)
     ]
-    if solver.is_discrete:
+    if margins.value_jumps(problem, policy):  # and consumption has no slope
+        for group in found:
+            group.means["mean_mpc"] = np.nan
+    elif problem.margins and isinstance(solver, VFI):
+        solver, policy = _by_egm(problem)
+        for j, (group, D) in enumerate(zip(found, simulation.D, strict=True)):
+            mass = on_solution_grid(problem, j, D)
+            group.means["mean_mpc"] = margins.mean_mpc(solver, problem, policy, j, mass)
+    elif solver.is_discrete:
         solver, policy = _by_egm(problem)
         for j, group in enumerate(found):
             group.means["mean_mpc"] = mean_mpc(solver, problem, policy, j, group.assets, group.mass)
@@ -83,7 +91,7 @@ def mpc(outcome: Outcome, solver: Solver, size: float) -> float:
 def intertemporal_mpcs(outcome: Outcome, solver: Solver, T: int, incidence: Any) -> Array:
     """``sim.D`` may be a sample, or that of one date, so the distribution is found again."""
     problem, policy = outcome.problem, outcome.policy
-    check_can_differentiate(problem)
+    check_can_differentiate(problem, policy)
     if solver.is_discrete or isinstance(solver, VFI):
         solver, policy = _by_egm(problem)
     rest = AtRest(solver, problem, policy, Histogram().run(problem, policy, Request()).D)

@@ -9,6 +9,7 @@ from ....equilibrium.households import Outcome
 from ....equilibrium.variables import Variables
 from ....household.errors import GridWarning, NoEquilibriumError, warn
 from ....household.margins import Options
+from ....household.measures.margins import value_jumps
 from ....household.numerics.compiling import Array
 from ....household.outputs import check_is_pointwise
 from ....household.problem import Policy, Problem
@@ -35,6 +36,13 @@ def store_policy(model: HouseholdHooks, x: Variables, problem: Problem, policy: 
     if x.z_trans is not model.par.z_trans and "z_trans" not in vars(x):  # it follows variables
         set_derived(
             model, **{k: copy(getattr(x, k)) for k in INCOME if k in record_of(model).derived}
+        )
+    if value_jumps(problem, policy):
+        warn(
+            "With sigma < 1, an option is picked as soon as it can be paid for, so the value jumps "
+            "between two grid points. Results settle slowly as Na rises, and mean_mpc is NaN. "
+            "Compare with a much higher Na and solver = 'vfi'.",
+            GridWarning,
         )
     grids, J = problem.periods.a_grids, len(problem)
     set_derived(model, a_grid=_by_age(grids[:J]), a_grid_dist=_by_age(problem.dist_grids[:J]))
