@@ -1,5 +1,6 @@
 """Two assets against sequence-jacobian, on its 3 x 50 x 70 grids; our defaults, and scaling."""
 
+import contextlib
 import tracemalloc
 
 import numpy as np
@@ -70,10 +71,17 @@ compare(
     lambda ours, peer: np.abs(ours["B_hh", "rb"] - peer["B"]["rb"]).max() / peer["B"]["rb"].max(),
 )
 shock = -0.0025 * 0.6 ** np.arange(T)
+
+
+def peer_path():
+    with contextlib.redirect_stdout(None):  # its inner blocks print their iterations
+        return economy.solve_impulse_nonlinear(ss, unknowns, targets, {"rstar": shock})
+
+
 compare(
     "nonlinear path, Jacobians included",
     lambda: model.solve_transition({"epsilon": shock}, T=T),
-    lambda: economy.solve_impulse_nonlinear(ss, unknowns, targets, {"rstar": shock}, verbose=False),
+    peer_path,
     4,
     lambda ours, peer: np.abs(ours.path.Y - 1 - peer["Y"]).max(),
 )

@@ -42,14 +42,14 @@ class TwoAssetModel(EquilibriumModel):
         "chi0": Parameter(0.25, "shift that keeps the cost finite at a = 0", tables.POSITIVE),
         "chi1": Parameter(6.5, "scale of the cost of adjusting", tables.POSITIVE),
         "chi2": Parameter(2.0, "its curvature", "(1, inf)"),
-        "Nb": Parameter(64, "number of liquid points", "[2, inf)"),
-        "b_max": Parameter(60.0, "top of the liquid grid", tables.POSITIVE),
-        "Nk": Parameter(100, "number of multipliers on the liquid limit", "[2, 10000]"),
+        "Nb": Parameter(50, "number of liquid points", "[2, inf)"),
+        "b_max": Parameter(50.0, "top of the liquid grid", tables.POSITIVE),
+        "Nk": Parameter(70, "number of multipliers on the liquid limit", "[2, 10000]"),
         "k_max": Parameter(None, "the highest of them, for the paper's scheme", "(0, inf)", float),
     }
     defaults: ClassVar[dict[str, Any]] = {
         **{"rho_z": 0.966, "sigma_psi": 0.92 * (1 - 0.966**2) ** 0.5, "Nz": 3},
-        **{"Na": 240, "a_max": 300.0},
+        **{"Na": 220, "a_max": 300.0},
         **{"tol_solve": 1e-9, "tol_simulate": 1e-11, "tol_ss": 1e-8},
     }
     meanings = {
