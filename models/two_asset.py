@@ -30,8 +30,8 @@ class TwoAssetModel(EquilibriumModel):
     Examples
     --------
     >>> model = TwoAssetModel().solve_ss()
-    >>> round(model.ss.B_hh, 1), round(model.statistics().wealthy_hand_to_mouth, 1)
-    (1.1, 0.4)
+    >>> round(model.ss.A_hh), round(model.statistics().wealthy_hand_to_mouth, 1)
+    (11, 0.4)
     """
 
     parameters: ClassVar[Mapping[str, Parameter | None]] = {

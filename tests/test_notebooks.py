@@ -55,6 +55,7 @@ def lesson():
 
 
 @pytest.mark.parametrize(("shock", "level", "size"), [("epsilon", 0, -0.0025), ("G", 0.2, 0.01)])
+@pytest.mark.slow
 def test_hank_equals_sequence_jacobian(lesson, shock, level, size):
     model = lesson["HANKModel"]().solve_transition(
         {shock: level + size * 0.7 ** np.arange(100)}, T=300

@@ -41,6 +41,7 @@ def test_a_windfall_is_shared_among_later_cohorts_by_their_present_value(fiscal,
     assert analysis.efficiency_gain(model) == approx(expected, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_distortion_costs_its_square_and_insurance_has_a_value(fiscal):
     par = SLACK | {"nu": 0.5, "Gamma": 3.0, "closure": "transfer", "replacement": 0.0}
     par["survival"] = np.ones(8)
@@ -52,6 +53,7 @@ def test_a_distortion_costs_its_square_and_insurance_has_a_value(fiscal):
     assert analysis.efficiency_gain(fiscal().solve_transition(**CUT)) < -1e-3
 
 
+@pytest.mark.slow
 def test_with_a_slack_limit_the_timing_of_the_sums_does_not_matter(fiscal):
     par = SLACK | {"nu": 0.5, "Gamma": 3.0, "closure": "tau_l", "tau_k": 0.3, "spending": 0.1}
     model = fiscal(**par).solve_transition(final={"tau_k": 0.15}, T=36)

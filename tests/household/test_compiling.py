@@ -43,6 +43,7 @@ def test_a_second_run_uses_the_cache(tmp_path):
 
 
 @pytest.mark.parametrize("trouble", [READ_ONLY, FULL_DISK], ids=["read-only", "full disk"])
+@pytest.mark.slow
 def test_without_a_cache_it_works_and_says_so_once(trouble, tmp_path):
     (tmp_path / "script.py").write_text(trouble + KERNEL)
     result = run(tmp_path)

@@ -31,6 +31,7 @@ def sample(new_keynesian):
     return new_keynesian().linearize().simulate(shocks, ["Y", "pi", "i"], 120, 1, 0.001)
 
 
+@pytest.mark.slow
 def test_a_conjugate_posterior(new_keynesian):
     """White noise with a Rayleigh prior on 1 / sd: the precision is gamma distributed."""
     data = pd.DataFrame({"cost": np.random.default_rng(0).normal(0, 0.01, 12)})
@@ -76,6 +77,7 @@ def test_hank_recovers_the_truth_with_one_set_of_jacobians(small_prices, monkeyp
     assert len(analysis.plot_posterior(found).axes) == 5
 
 
+@pytest.mark.slow
 def test_a_parameter_of_the_steady_state():
     shocks = [("Gamma", 0.8, 0.01)]
     data = RamseyModel(par={"delta": 0.1}).linearize().simulate(shocks, ["Y", "I"], 200, 0, 0.002)

@@ -143,5 +143,6 @@ class ByDerivation(StickyWageHANKModel):
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_hidden_ways_to_households(solves, cls, par, shock, may_solve):
     assert_copy_is_right(cls(par=SMALL).solve_ss(), par, shock, solves, may_solve)

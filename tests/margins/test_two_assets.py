@@ -129,8 +129,9 @@ def test_the_hand_to_mouth_are_those_who_carry_over_no_liquid_wealth():
     assert at.b_next.to_numpy() == approx(sol.b[0, 1, 3, 5:8])
 
 
+@pytest.mark.slow
 def test_where_selling_is_cheap_there_is_one_asset():
-    model = TwoAssetModel(par={"chi1": 0.02, "Nb": 10, "Nk": 300, "rb": 0.0}).solve_ss()
+    model = TwoAssetModel(par={"chi1": 0.02, "Na": 600, "Nb": 10, "Nk": 500, "rb": 0.0}).solve_ss()
     names = ("beta", "rho_z", "sigma_psi", "Nz", "Na", "a_max")
     par = {name: getattr(model.par, name) for name in names} | {"r": 0.0125, "w": 0.425}
     assert model.ss.wealth == approx(IncomeFluctuationModel(par=par).simulate().ss.A_hh, rel=0.01)

@@ -48,6 +48,7 @@ def test_sticky_wages_calibrate_beta_or_take_it(par):
     ("cls", "size"),
     [(StickyPriceHANKModel, 0.006), (StickyPriceHANKModel, 0.009), (StickyWageHANKModel, 0.03)],
 )
+@pytest.mark.slow
 def test_the_zero_lower_bound_deepens_a_recession(cls, size):
     free = cls(par=SMALL).solve_ss()
     shock = {"beta": free.ss.beta + size * 0.8 ** np.arange(100)}

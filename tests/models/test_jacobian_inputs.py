@@ -79,6 +79,7 @@ CASES = {
     ],
 )
 @pytest.mark.filterwarnings("ignore:clearing_Y")  # nobody pays for the gift to heirs
+@pytest.mark.slow
 def test_a_parameter_acts_as_it_does_along_a_path(case, inputs):
     T, (kind, par) = 15, CASES[case]
     model = kind(par=par)

@@ -255,6 +255,7 @@ def test_any_initial_distribution(name):
 
 @pytest.mark.parametrize("linear", [False, True])
 @pytest.mark.parametrize("name", ["hanc", "youth", "gov", "hours"])
+@pytest.mark.slow
 def test_editing_results_does_not_change_the_steady_state(name, linear):
     def poorer(D):
         lost = 0.1 * D

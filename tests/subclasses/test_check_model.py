@@ -12,7 +12,7 @@ from hetmacro.household import Budget
 from hetmacro.models import HANCModel, LifeCycleOLGModel, Model, ParameterError
 
 LARGE = ("olg-fiscal", "olg", "krusell-smith-olg", "olg-accounts", "indivisible-labour")
-LARGE += ("two-asset", "hank-two-asset")
+LARGE += ("two-asset", "hank-two-asset", "hanc-labour", "hank-prices", "stochastic-olg")
 LIFE = {"J": 14, "J_work": 10, "Nz": 3, "discretization": "rouwenhorst", "Na_dist": 200}
 
 
