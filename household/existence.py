@@ -64,10 +64,10 @@ def check_second_state(periods: Periods, has_births: bool) -> None:
                 "die it must start at 0."
             )
         R, y = at_the_limit(periods.a_grids[0, 0], periods)
-        if (least := ((R - 1) * periods.a_grids[0, 0] + y).min()) <= 0:
+        if ((R - 1) * periods.a_grids[0, 0] + y).min() <= 1e-12 * np.abs(y).max():
             raise NoEquilibriumError(
-                f"No choice is feasible for those with the least of both assets, whose income "
-                f"after interest is {least:.6g}. Raise the lowest income, or the liquid limit."
+                "No choice is feasible for those with the least of both assets, whose income after "
+                "interest is not positive. Raise the lowest income, or the liquid limit."
             )
     if isinstance(margins, Accounts) and periods.preferences[0, 1] < 1:
         slopes = np.diff(margins.y) / np.diff(margins.grid)

@@ -250,7 +250,7 @@ def _check_work_pays(tax: EarningsTax, tastes: Tastes, wage: Array) -> None:
     if top_rate >= 1:
         raise InvalidAtPrices(
             f"Taxes and pension contributions take {top_rate:.0%} of the last unit earned, so work "
-            "does not pay. Lower tau_l, t2 or replacement."
+            "does not pay. Lower tau_l, t2 or the pensions that a tax pays for."
         )
     if tastes.has_hours and wage.min() < 0:
         raise NoEquilibriumError(f"The budget's wage = {wage.min():g} must not be negative.")

@@ -40,6 +40,11 @@ def _options(budgets: Sequence[Budget], shape: Any, chains: Array, p_c: Array) -
         raise cannot_move("Which options there are")
     dates = {f"options[{k!r}]": [(one.options or {})[k] for one in budgets] for k in names}
     dates = dates or {"": [Option()] * len(budgets)}
+    for label, (option, *_) in dates.items():
+        if np.any(np.isinf(np.asarray(option.utility, dtype=float))):
+            raise ParameterError(f"The budget's {label}.utility is infinite. Use available=False.")
+        if not np.isin(option.available, (0, 1)).all():
+            raise ParameterError(f"The budget's {label}.available must be True or False by state.")
     y, utility, available = (
         np.stack([filled(v, name, shape, label=f"{k}.{name}") for k, v in dates.items()], axis=2)
         for name in ("y", "utility", "available")
@@ -69,8 +74,8 @@ def option_names(budget: Budget) -> tuple[str, ...]:
     is_named = isinstance(options, Mapping) and all(isinstance(name, str) for name in options)
     if not (is_named and options and all(isinstance(one, Option) for one in options.values())):
         raise ParameterError(
-            "The budget's options must be a dictionary such as {'rest': Option(), 'work': "
-            f"Option(y=1, utility=-1)}}, not {options!r}."
+            "The budget's options must be a dictionary with strings as keys, such as {'rest': "
+            f"Option(), 'work': Option(y=1, utility=-1)}}, not {options!r}."
         )
     return tuple(options)
 

@@ -39,7 +39,7 @@ class IndivisibleLabourModel(EquilibriumModel):
     }
     meanings = {
         "employment": "share of households who work",
-        "N_hh": "the same",
+        "N_hh": "share of households who work",
         "L_hh": "effective labour that households supply",
         "clearing_L": "labour used less that supplied",
     }

@@ -54,11 +54,13 @@ class TwoAssetModel(EquilibriumModel):
     }
     meanings = {
         "A_hh": "illiquid assets that households carry out of the period",
-        "B_hh": "liquid ones",
-        "Psi_hh": "cost of adjusting illiquid assets",
+        "B_hh": "liquid assets that households carry out of the period",
+        "ra": "return on the illiquid asset",
+        "rb": "return on the liquid asset",
+        "y": "mean income",
         "UZ_hh": "mean of z times marginal utility",
         "wealth": "both assets together",
-        "clearing_A": "that wealth less households' demand",
+        "clearing_A": "wealth less households' demand for it",
     }
     rates: ClassVar[tuple[str, ...]] = ("ra", "rb")
     path_unknowns: ClassVar[tuple[str, ...]] = ("wealth",)

@@ -114,8 +114,12 @@ class _HouseholdGrids:
         return Estimate(*np.zeros((2, self.reruns({}).figures.size)))  # it is then within Na's
 
     def second_points(self) -> Estimate:
-        if not (names := self.reruns.model.second_points):
-            raise ParameterError("name the parameters that count its points in second_points.")
+        names = self.reruns.model.second_points
+        if not names or isinstance(names, str) or not all(hasattr(self.par, k) for k in names):
+            raise ParameterError(
+                f"second_points = {names!r} must be a tuple of the parameters that count the "
+                "second state's points."
+            )
         # A balance moves by less than a cell in a period, which the lottery spreads in first order.
         order = _SECOND_ORDER if isinstance(self.second, TwoAssets) else _FIRST_ORDER
         sizes = {name: getattr(self.par, name) for name in names}

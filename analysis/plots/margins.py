@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...household.errors import ParameterError, unknown_name
-from ...household.margins import Options, SecondState, TwoAssets
+from ...household.margins import RULED_OUT, Options, SecondState, TwoAssets
 from ...household.terms import entry
 from ...models import HouseholdModel
 from ...models.base.households.choices import choice_table
@@ -40,6 +40,8 @@ def plot_choice_probabilities(
     if (option := option or names[0]) not in names:
         raise unknown_name(option, names, "option")
     j = group_index(problem, i_age, i_fix)
+    if np.all(problem.period(j).margins.utility[names.index(option)] == RULED_OUT):
+        raise ParameterError(f"The option {option!r} is not available{problem.place(j)}.")
     assets = np.linspace(*asset_range(model, j), 400)
     figure, (ax,) = panels(ax)
     for z, colour, label in shown_states(model, j):

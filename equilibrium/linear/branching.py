@@ -67,12 +67,14 @@ class BranchingGroup:
         out, still, bumped = solver.empty(self.period), solver.empty(self.period), len(bump.up)
         solver.step(self.period, steady.carry, still)
         still_D = self.tomorrow(self.period, still).ravel()
+        used = {name: np.flatnonzero(by_sum.any(axis=(1, 2))) for name, by_sum in weights.items()}
 
         def add(s: int, period: Period, carry: Array, factor: float) -> None:
             """Add a step's difference from the steady one, and pass that on to ``carry``."""
             solver.step(period, carry, out)
-            for name, by_sum in weights.items():
-                _add_sums(by_sum, getattr(out, name), getattr(still, name), factor, sums[s])
+            for name, rows in used.items():
+                new, old = getattr(out, name), getattr(still, name)
+                _add_sums(weights[name], rows, new, old, factor, sums[s])
             _add_at(states, self.tomorrow(period, out).ravel(), still_D, factor, moved[s])
             _pass_on(out.carry, still.carry, steady.carry, carry)
 
@@ -80,12 +82,8 @@ class BranchingGroup:
         for sign, dates in ((1.0, bump.up), (-1.0, bump.down or [])):
             carry = steady.carry.copy()
             for s in range(len(dates)):
-                add(
-                    s,
-                    bumped_period(problem, dates, bumped - 1 - s, self.j),
-                    carry,
-                    sign / bump.width,
-                )
+                period = bumped_period(problem, dates, bumped - 1 - s, self.j)
+                add(s, period, carry, sign / bump.width)
             later += sign * _STEP / bump.width * (carry - steady.carry)
         for s in range(bumped, count):
             add(s, self.period, later, 1 / _STEP)
@@ -93,8 +91,10 @@ class BranchingGroup:
 
 
 @summing_kernel
-def _add_sums(weights: Array, new: Array, old: Array, factor: float, sums: Array) -> None:
-    for n in range(len(weights)):
+def _add_sums(
+    weights: Array, rows: Indices, new: Array, old: Array, factor: float, sums: Array
+) -> None:
+    for n in rows:
         total = 0.0
         for z in range(new.shape[0]):
             for i in range(new.shape[1]):

@@ -148,10 +148,8 @@ def _add_types(
 
     def news_of_type(j: int) -> Jacobians:
         group = _group(rest, j)
-        held, is_compiled = (
-            group.held(least_mass),
-            not isinstance(group, _Group) or bool(group.linear),
-        )
+        held = group.held(least_mass)
+        is_compiled = not isinstance(group, _Group) or bool(group.linear)
         outcomes = {name: _outcome(problem, policy, j, output) for name, output in outputs.items()}
         following = {} if problem.margins else combinations(outcomes, problem.dist_grids[0])
         weights = {choice: np.zeros((len(outputs), *group.mass.shape)) for choice in choices}
@@ -163,11 +161,16 @@ def _add_types(
             count = 1 if output in following else T - 1
             return skeleton(group.step_back(outcomes[output][None], count).take(held, axis=1))
 
-        def news_of_input(name: str) -> Jacobians:
-            count, F = T + len(bumps[name].up) - 1, {}
-            at_once, place = group.responses(bumps[name], count, held, weights)
+        def responses_to(name: str) -> tuple[Array, Skeleton]:
+            at_once, place = group.responses(
+                bumps[name], T + len(bumps[name].up) - 1, held, weights
+            )
             is_used_twice = len(outputs) - len(following) > 1
-            savings = skeleton(place) if is_used_twice else Skeleton(None, place)
+            return at_once, skeleton(place) if is_used_twice else Skeleton(None, place)
+
+        def news_of_input(name: str) -> Jacobians:
+            at_once, savings = found.pop(name, None) or responses_to(name)
+            count, F = len(at_once), {}
             for n, output in enumerate(outputs):
                 F[output], later = np.zeros((T, count)), effects[output].times(savings)
                 F[output][0], F[output][1 : 1 + len(later)] = at_once[:, n], later
@@ -179,7 +182,13 @@ def _add_types(
             return {(output, name): F[output] for output in outputs}
 
         is_alone = len(problem) == 1  # or else the types have the threads
-        effects = dict(zip(outputs, in_threads(effects_of_saving, outputs, is_alone), strict=True))
+        # An odd input out would have two cores to itself, so it runs beside the effects.
+        early = list(bumps)[-1:] if is_alone and problem.margins and len(bumps) % 2 else []
+        jobs: list[Any] = [functools.partial(responses_to, name) for name in early]
+        jobs += [functools.partial(effects_of_saving, name) for name in outputs]
+        done = in_threads(lambda job: job(), jobs, is_alone)
+        found = {name: done.pop(0) for name in early}
+        effects = dict(zip(outputs, done, strict=True))
         by_input = in_threads(news_of_input, bumps, is_alone and is_compiled)
         return {key: F for result in by_input for key, F in result.items()}
 

@@ -23,7 +23,7 @@ PROFILES = {
     "a": "savings_profile",
     "c": "consumption_profile",
     "h": "hours_profile",
-    "b": "second_state_profile",
+    "b": "b_next_profile",
 }
 
 

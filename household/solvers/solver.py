@@ -232,8 +232,8 @@ class Solver(ABC):
     def not_converged(self, distance: float) -> ConvergenceError:
         if np.isnan(distance):
             return ConvergenceError(
-                f"The household solver {self.name!r} met numbers that are not finite. Use finer "
-                "grids, or less extreme parameters."
+                f"The household solver {self.name!r} met numbers that are not finite. Check that "
+                "each R is a gross return, use finer grids, or less extreme parameters."
             )
         return ConvergenceError(
             f"The household solver {self.name!r} reached max_iter_solve = {self.max_iter} steps "

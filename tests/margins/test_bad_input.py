@@ -46,6 +46,8 @@ def stating(tastes=None, par=None, **fields):
         (stating(options=[Option()]), "must be a dictionary"),
         (stating(options={"a": Option(y=[1, 2, 3])}), r"options\['a'\].y has shape"),
         (stating(options={"a": Option(z_trans=np.ones((2, 2)))}), "z_trans sums to 2"),
+        (stating(options={"a": Option(utility=-np.inf)}), "available=False"),
+        (stating(options={"a": Option(available=[0, 2])}), "True or False"),
         (stating(options=BOTH, taste=-1.0), "taste = -1"),
         (stating(taste=0.1), "no effect without options"),
         (stating(c_floor=-0.5), "c_floor = -0.5"),
@@ -122,6 +124,11 @@ def test_an_endogenous_grid_that_is_not_monotone_is_named():
     model = stating(par=par, R=[0.95, 1.5], y=[[15, 15], [0.05, 3]], J=2, liquid=cash)
     with pytest.warns(GridWarning, match="not monotone"):
         model.simulate()
+
+
+def test_an_option_that_undoes_the_wage_is_named():
+    with pytest.warns(UserWarning, match="count everyone as at work"):
+        stating(options={"work": Option(), "rest": Option(y=-1.0)}, wage=1.0, J=3).solve()
 
 
 def test_states_that_are_never_left_are_named():

@@ -8,14 +8,10 @@ from ....equilibrium.dated_income import INCOME
 from ....equilibrium.households import Outcome
 from ....equilibrium.variables import Variables
 from ....household.errors import GridWarning, NoEquilibriumError, warn
-from ....household.margins import Options
-from ....household.measures.margins import value_jumps
 from ....household.numerics.compiling import Array
 from ....household.outputs import check_is_pointwise
 from ....household.problem import Policy, Problem
-from ....household.simulators.histogram import transition_matrix
 from ....household.simulators.simulation import Request, grid_points
-from ....household.simulators.stationarity import count_closed_sets, never_mixing
 from ....household.solvers.portfolio import chosen_shares
 from ....household.within_period.cash import has_portfolio
 from .. import methods
@@ -26,6 +22,7 @@ from .block import solver_of
 from .chain_accuracy import warn_if_chain_is_poor
 from .grid_top import ask_for_room, top
 from .hooks import HouseholdHooks
+from .option_checks import warn_of_options, warn_of_traps
 from .results import NO_MEANS
 
 _NEGLIGIBLE_MASS = 1e-9
@@ -37,13 +34,7 @@ def store_policy(model: HouseholdHooks, x: Variables, problem: Problem, policy: 
         set_derived(
             model, **{k: copy(getattr(x, k)) for k in INCOME if k in record_of(model).derived}
         )
-    if value_jumps(problem, policy):
-        warn(
-            "With sigma < 1, an option is picked as soon as it can be paid for, so the value jumps "
-            "between two grid points. Results settle slowly as Na rises, and mean_mpc is NaN. "
-            "Compare with a much higher Na and solver = 'vfi'.",
-            GridWarning,
-        )
+    warn_of_options(problem, policy)
     grids, J = problem.periods.a_grids, len(problem)
     set_derived(model, a_grid=_by_age(grids[:J]), a_grid_dist=_by_age(problem.dist_grids[:J]))
     choices = {name: getattr(policy, name) for name in policy.choices()}
@@ -102,7 +93,7 @@ def store_distribution(model: HouseholdHooks, outcome: Outcome, request: Request
     """This uses up ``outcome``, whose distribution is scaled in place, as it can be large."""
     record_of(model).followed = None
     if request.T is None and model.par.simulator == "histogram":
-        _warn_of_traps(outcome)
+        warn_of_traps(outcome)
     D = outcome.simulation.D
     D *= outcome.problem.shares[:, None, None]
     extras = outcome.simulation.extras | {"D": D}
@@ -150,23 +141,6 @@ def warn_if_at_top(model: HouseholdHooks, mass: float, policy: Policy) -> bool:
         GridWarning,
     )
     return True
-
-
-def _warn_of_traps(outcome: Outcome) -> None:
-    """Where the value is not concave, the poor may stay poor and the rich rich for ever."""
-    _, problem, policy, _ = outcome
-    if problem.finite or problem.death_prob or not isinstance(problem.margins, Options):
-        return
-    for j in range(len(problem)):
-        chains = problem.period(j).margins.chains(problem.chain(j))
-        kinds = never_mixing(chains.reshape(-1, problem.Nz, problem.Nz)).max() + 1
-        if (count := count_closed_sets(transition_matrix(problem, policy, j))) > kinds:
-            warn(
-                f"The stationary distribution is not unique{problem.place(j)}: there are {count} "
-                "sets of states that households never leave, so where they end up depends on where "
-                "they start. Add risk or deaths, or follow a start with simulate(D0, T).",
-                UserWarning,
-            )
 
 
 def _warn_if_coarse(problem: Problem, D: Array) -> None:
