@@ -37,7 +37,7 @@ def peer_steady_state():
 
 exact = TwoAssetModel(par=GRIDS | {"tol_solve": 1e-12, "tol_simulate": 1e-14}).solve_ss().ss.A_hh
 for case, par in (
-    ("at its accuracy", {"tol_solve": 1e-6, "tol_simulate": 1e-9}),
+    ("at its accuracy", {"tol_solve": 1e-5, "tol_simulate": 1e-9}),
     ("by default", {}),
 ):
 

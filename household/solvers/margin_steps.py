@@ -14,7 +14,7 @@ from .options_step import options_step
 from .two_asset_step import two_asset_step
 
 Step = Callable[[Period, Array, Policy], object]
-_AT_ONCE = 10  # steps between two accelerations, each of which costs as much as several
+_AT_ONCE = 14  # steps between two accelerations, each of which costs as much as several
 
 
 def egm_with_margins(period: Period, carry: Array, out: Policy) -> None:
