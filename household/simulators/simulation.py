@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..hours import progressive_taxes
+from ..margins import state_layers
 from ..numerics.compiling import Array
 from ..numerics.lottery import make_lottery, point_mass, scatter
 from ..outputs import Points, point_totals, points_of, utility_of_option
@@ -64,7 +65,7 @@ def newborns(problem: Problem, j: int = 0) -> Array:
 
 def in_first_layer(mass: Array, problem: Problem) -> Array:
     """Newborns start on the first point of any second state."""
-    return np.append(mass, np.zeros(problem.points - mass.size))
+    return np.append(mass, np.zeros((state_layers(problem.margins) - 1) * mass.size))
 
 
 def moves_of(problem: Problem, policy: Policy, j: int, chain: Array) -> branching.Moves:

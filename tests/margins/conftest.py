@@ -123,7 +123,7 @@ class Experience(HANCLabourModel):
 class TwoAssetLives(TwoAssetModel):
     """Twelve ages, with a cost that is not quadratic."""
 
-    defaults = {"chi2": 1.6, "chi1": 0.6, "ra": 0.12, "rb": 0.0, "beta": 0.95, "Nk": 30}
+    defaults = {"chi2": 1.6, "chi1": 0.6, "ra": 0.12, "rb": 0.0, "beta": 0.95, "Nk": 100}
     defaults |= {"Na": 30, "Nb": 20, "a_max": 30.0, "b_max": 12.0, "rho_z": 0.7}
 
     def budget(self, x):

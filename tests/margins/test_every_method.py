@@ -135,3 +135,12 @@ def test_saving_and_the_overview(economy, tmp_path):
     assert opened.statistics().mean_mpc == model.statistics().mean_mpc
     assert len(overview(opened).axes) >= 4
     assert analysis.plot_euler_errors(opened).axes[0].lines
+
+
+@pytest.mark.filterwarnings("ignore:.*Raise T")
+@pytest.mark.parametrize("case", ["home_work", "accounts"])
+def test_a_path_on_a_fine_distribution_is_close_to_that_on_a_coarse_one(economies, case):
+    models = [economies[case]().copy(par={"Na_dist": points}) for points in (1000, 1500)]
+    coarse, fine = (one.solve_transition(final={"Gamma": 1.02}, T=40).path for one in models)
+    assert_allclose(fine.r, coarse.r, atol=1e-4)
+    assert np.abs(fine.clearing_Y).max() < 1e-6
