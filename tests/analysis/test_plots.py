@@ -40,6 +40,7 @@ def test_supply_and_demand_cross_at_the_equilibrium():
     assert crossing == approx(model.ss.r, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_solver_table():
     table = analysis.compare_solvers(IncomeFluctuationModel(par={"Na": 100, "Nz": 3}))
     assert "iid" in table.note["egm_cash"]

@@ -21,7 +21,7 @@ from hetmacro.household import (
 from hetmacro.models import BufferStockModel, GridWarning, NoEquilibriumError, ParameterError
 
 ERRORS = (ParameterError, NoEquilibriumError)
-pytestmark = pytest.mark.filterwarnings("ignore:The horizon")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:The horizon")]
 
 
 def stated(bonds, tastes=None, fields=None, par=None, **hooks):

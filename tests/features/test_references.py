@@ -13,6 +13,8 @@ from pytest import approx
 from hetmacro.household import CRRA, Budget, EpsteinZin, gauss_hermite
 from hetmacro.models import BufferStockModel, HouseholdModel, IncomeFluctuationModel, Parameter
 
+pytestmark = pytest.mark.slow
+
 # name: (parameters, cash on hand, consumption)
 CASES = {
     "buffer_stock": (
@@ -116,7 +118,6 @@ def test_consumption(name):
     assert solved(name).consumption_at_cash(m) == approx(c, rel=2e-4)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_value_function_iteration_agrees(name):
     _, m, c = CASES[name]

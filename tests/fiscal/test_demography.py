@@ -9,6 +9,8 @@ from pytest import approx
 from hetmacro import analysis
 from hetmacro.models import FiscalOLGModel, ParameterError
 
+pytestmark = pytest.mark.slow
+
 AGES = range(20, 28)
 DYING = np.linspace(0.01, 0.2, 8)
 TABLES = pd.DataFrame({2000: DYING, 2004: DYING / 4}, AGES)
@@ -73,7 +75,6 @@ def test_equal_columns_are_the_same_as_one(fiscal):
     assert_allclose(three.solve_ss().sim.D, one.sim.D, atol=1e-8)
 
 
-@pytest.mark.slow
 def test_value_iteration_agrees_on_bequests_by_type(fiscal, by_type):
     par = by_type | {"bequest": 2.0, "shift": 0.2, "Na": 200, "Na_dist": 200}
     egm, vfi = (fiscal(**par, solver=name).solve_ss() for name in ("egm", "vfi"))

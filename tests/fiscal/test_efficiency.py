@@ -11,6 +11,8 @@ from hetmacro.models import (
     ParameterError,
 )
 
+pytestmark = pytest.mark.slow
+
 SLACK = {"Nz": 1, "a_min": -np.inf}
 CUT = {"final": {"replacement": 0.25}, "T": 36}
 
@@ -41,7 +43,6 @@ def test_a_windfall_is_shared_among_later_cohorts_by_their_present_value(fiscal,
     assert analysis.efficiency_gain(model) == approx(expected, rel=0.01)
 
 
-@pytest.mark.slow
 def test_a_distortion_costs_its_square_and_insurance_has_a_value(fiscal):
     par = SLACK | {"nu": 0.5, "Gamma": 3.0, "closure": "transfer", "replacement": 0.0}
     par["survival"] = np.ones(8)
@@ -53,7 +54,6 @@ def test_a_distortion_costs_its_square_and_insurance_has_a_value(fiscal):
     assert analysis.efficiency_gain(fiscal().solve_transition(**CUT)) < -1e-3
 
 
-@pytest.mark.slow
 def test_with_a_slack_limit_the_timing_of_the_sums_does_not_matter(fiscal):
     par = SLACK | {"nu": 0.5, "Gamma": 3.0, "closure": "tau_l", "tau_k": 0.3, "spending": 0.1}
     model = fiscal(**par).solve_transition(final={"tau_k": 0.15}, T=36)
@@ -91,7 +91,6 @@ def test_what_has_no_efficiency_gain_is_refused(fiscal):
         analysis.efficiency_gain(fiscal(**SLACK).solve_transition({"tau_c": [0.05]}, T=36))
 
 
-@pytest.mark.slow
 def test_the_default_life_cycle_without_risk_has_no_gain():
     model = LifeCycleOLGModel(par=SLACK | {"Na_dist": 2000}).solve_transition(final=CUT["final"])
     assert analysis.efficiency_gain(model) == approx(0, abs=1e-5)

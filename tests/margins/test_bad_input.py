@@ -20,6 +20,8 @@ from hetmacro.models import (
     TwoAssetModel,
 )
 
+pytestmark = pytest.mark.slow
+
 GRID, BOTH = np.linspace(0, 5, 6), {"rest": Option(), "work": Option(y=1.0, utility=-1.0)}
 CASH, SKILL = LiquidAsset(1.0, GRID, 0.25, 5.0), Account(GRID, 0.1 * GRID, keep=0.5, inflow=1.0)
 SMALL = {"Na": 30, "Nb": 15, "a_max": 1000.0}
@@ -139,7 +141,6 @@ def test_states_that_are_never_left_are_named():
         stating(par={"Nz": 3}, options=options, taste=1.0).simulate()
 
 
-@pytest.mark.slow
 def test_derivatives_need_taste_shocks():
     model = IndivisibleLabourModel(par={"taste": 0.0, "Na": 200}).solve_ss()
     for ask in (model.jacobian, model.linearize, lambda T: model.solve_transition(T=T)):
