@@ -71,8 +71,8 @@ if __name__ == "__main__":
     grid = {"beta": [x / 100 for x in range(70, 90)]}
     if sys.argv[1] == "cluster":
         from distributed import Client, LocalCluster
-        options = dict(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
-        with LocalCluster(**options) as cluster, Client(cluster) as client:
+        options = dict(n_workers=2, threads_per_worker=1, dashboard_address="127.0.0.1:0")
+        with LocalCluster(host="127.0.0.1", **options) as cluster, Client(cluster) as client:
             table = sweep(Mine(), grid, client=client)
     else:
         table = sweep(Mine(), grid, n_jobs=1 if sys.argv[1] == "resume" else 2, folder="points")

@@ -209,7 +209,7 @@ def test_draws_are_the_same_after_a_kill_in_processes_and_on_a_cluster(tmp_path)
     assert_allclose(names["run"](folder=tmp_path), expected, rtol=1e-7)
     assert_allclose(names["run"](n_jobs=2), expected, rtol=1e-7)
     cluster = LocalCluster(
-        n_workers=1, threads_per_worker=2, processes=False, dashboard_address=None
+        n_workers=1, threads_per_worker=2, processes=False, dashboard_address="127.0.0.1:0"
     )
     with cluster, Client(cluster) as client:
         assert_allclose(names["run"](client=client), expected, rtol=1e-7)
