@@ -7,6 +7,7 @@ import numpy as np
 
 from ..household.errors import NoEquilibriumError, ParameterError, collected_warnings, warn
 from ..household.layout import Fields
+from ..household.margins import Options
 from ..household.measures.welfare import scales_with_trend
 from ..household.numerics.compiling import Array
 from ..household.problem import Period, Periods, Problem, tastes_in
@@ -29,6 +30,12 @@ def check_same_preferences(base: Period, reform: Period) -> None:
             _refuse(f"{name} is {one:g} in the base and {other:g} in the reform.")
     if old.own != new.own:
         _refuse("The function or the parameters of Utility differ.")
+    if all(isinstance(one.margins, Options) and one.margins.layers > 1 for one in (base, reform)):
+        one, other = base.margins.taste, reform.margins.taste
+        if one != other:
+            _refuse(
+                f"The scale of taste shocks is {one:g} in the base and {other:g} in the reform."
+            )
 
 
 def _refuse(difference: str) -> None:

@@ -1,6 +1,7 @@
 """Two assets against sequence-jacobian, on its 3 x 50 x 70 grids; our defaults, and scaling."""
 
 import contextlib
+import functools
 import tracemalloc
 
 import numpy as np
@@ -73,18 +74,20 @@ compare(
 shock = -0.0025 * 0.6 ** np.arange(T)
 
 
-def peer_path():
+def peer_path(Js):
     with contextlib.redirect_stdout(None):  # its inner blocks print their iterations
-        return economy.solve_impulse_nonlinear(ss, unknowns, targets, {"rstar": shock})
+        return economy.solve_impulse_nonlinear(ss, unknowns, targets, {"rstar": shock}, Js=Js)
 
 
-compare(
-    "nonlinear path, Jacobians included",
-    lambda: model.solve_transition({"epsilon": shock}, T=T),
-    peer_path,
-    4,
-    lambda ours, peer: np.abs(ours.path.Y - 1 - peer["Y"]).max(),
-)
+known = economy.partial_jacobians(ss, [*unknowns, "rstar"], T=T)
+for case, Js in (("Jacobians included", {}), ("the peer's Jacobians given", known)):
+    compare(
+        f"nonlinear path, {case}",
+        lambda: model.solve_transition({"epsilon": shock}, T=T),
+        functools.partial(peer_path, Js),
+        4,
+        lambda ours, peer: np.abs(ours.path.Y - 1 - peer["Y"]).max(),
+    )
 
 # On grids this fine the error falls with the square of the points.
 sizes = [{"Nb": 120 * k, "Nk": 120 * k, "Na": 500 * k, "max_memory_gb": 20} for k in (1, 2)]

@@ -12,7 +12,7 @@ from ..household.budget import Budget
 from ..household.errors import NoEquilibriumError, ParameterError
 from ..household.grids import asset_grid
 from ..household.income import Chain
-from ..household.margin_layout import count_layers
+from ..household.margin_layout import count_layers, options_state_hours
 from ..household.numerics.compiling import Array
 from ..household.outputs import STANDARD_SUMS, States, own_outputs
 from ..household.population import make_problem
@@ -120,6 +120,7 @@ class Households:
             has_hours = (
                 preferences.has_hours if isinstance(preferences, Tastes) else preferences.nu < 1
             )
+            has_hours = has_hours or options_state_hours(budget)
             hook, groups = functools.partial(self.equations.outputs, x), count_groups(budget, chain)
             outputs = own_outputs(hook, groups, chain.values, bool(has_hours), budget)
         variables = x if self.step_reads_variables else None

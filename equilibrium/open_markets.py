@@ -40,9 +40,19 @@ def open_markets(
 def warn_of_open_markets(
     values: Mapping[str, Any], targets: Collection[str], allowed: float
 ) -> None:
-    for phrase in open_markets(values, targets, allowed).values():
+    for name, phrase in open_markets(values, targets, allowed).items():
         warn(
             f"{phrase}, though the targets are met. Some income is paid by nobody or to nobody, or "
-            "a stock has the wrong date. analysis.check_model(model) tells more.",
+            f"a stock has the wrong date.{_suspect(values, name)} analysis.check_model(model) "
+            "tells more.",
             UserWarning,
         )
+
+
+def _suspect(values: Mapping[str, Any], market: str) -> str:
+    """A households' aggregate that is as large as the residual."""
+    size = np.abs(values[market])
+    for name in (name for name in values if name.endswith("_hh")):
+        if np.all(np.abs(np.abs(values[name]) - size) < 1e-3 * size.max()):
+            return f" The gap is as large as {name}."
+    return ""

@@ -95,7 +95,8 @@ def lay_out(situations: Sequence[Situation]) -> Fields:
         fields = fields._replace(selection=positive(budgets, "selection", (n, Nz)))
     if first.has("growth"):
         fields = _with_growth(fields, positive(budgets, "growth", (n, Nz)))
-    return fields._replace(margins=lay_out_margins(budgets, fields.chains, fields.p_c))
+    h_bar = fields.preferences[:, 2]
+    return fields._replace(margins=lay_out_margins(budgets, fields.chains, fields.p_c, h_bar))
 
 
 def periods_of(fields: Fields, t: Indices, groups: Indices, a_grids: Array) -> Periods:

@@ -8,14 +8,18 @@ import numpy as np
 from .budget import Budget
 from .errors import InvalidAtPrices, ParameterError, cannot_move
 from .filling import filled, positive
-from .margins import RULED_OUT, Accounts, Margins, Options, TwoAssets, grid_name
+from .hours import net_earnings
+from .margins import RULED_OUT, Accounts, Margins, Options, TwoAssets, cannot_move_grid
 from .numerics.compiling import Array
 from .options import Option
+from .problem import EarningsTax
 from .second_state import Account, LiquidAsset, usual_multipliers
 
 
-def lay_out_margins(budgets: Sequence[Budget], chains: Array, p_c: Array) -> Margins | None:
-    """In units of consumption, whose price ``p_c`` is by (date, type or age)."""
+def lay_out_margins(
+    budgets: Sequence[Budget], chains: Array, p_c: Array, h_bar: Array
+) -> Margins | None:
+    """In units of consumption, whose price ``p_c`` is by (date, type or age); ``h_bar`` by date."""
     first, shape = budgets[0], (p_c.shape[1], chains.shape[-1])
     if first.liquid is not None:
         return _two_assets(budgets, shape, p_c)
@@ -25,7 +29,7 @@ def lay_out_margins(budgets: Sequence[Budget], chains: Array, p_c: Array) -> Mar
         raise ParameterError("The budget's taste has no effect without options. Leave it at 0.")
     if first.options is None and first.c_floor is None:
         return None
-    return _options(budgets, shape, chains, p_c)
+    return _options(budgets, shape, chains, p_c, h_bar)
 
 
 def count_layers(budget: Budget) -> int:
@@ -34,10 +38,14 @@ def count_layers(budget: Budget) -> int:
     return int(np.size(getattr(second, "grid", 1))) if second else len(option_names(budget)) or 1
 
 
-def _options(budgets: Sequence[Budget], shape: Any, chains: Array, p_c: Array) -> Options:
+def _options(
+    budgets: Sequence[Budget], shape: Any, chains: Array, p_c: Array, h_bar: Array
+) -> Options:
     names = option_names(budgets[0])
     if any(option_names(budget) != names for budget in budgets[1:]):
         raise cannot_move("Which options there are")
+    if len(set(map(options_state_hours, budgets))) > 1:
+        raise cannot_move("Whether options state their hours")
     dates = {f"options[{k!r}]": [(one.options or {})[k] for one in budgets] for k in names}
     dates = dates or {"": [Option()] * len(budgets)}
     for label, (option, *_) in dates.items():
@@ -63,8 +71,37 @@ def _options(budgets: Sequence[Budget], shape: Any, chains: Array, p_c: Array) -
     for name in ("beta_by_state", "selection") if own.size else ():
         if getattr(budgets[0], name) is not None:
             raise ParameterError(f"An option's z_trans cannot be used with the budget's {name}.")
+    hours = np.empty((len(budgets), shape[0], 0, shape[1]))
+    if options_state_hours(budgets[0]):
+        hours, further_earnings = _work(budgets, dates, shape, h_bar)
+        y = y + further_earnings
     y, utility = y / p_c[:, :, None, None], np.where(available, utility, RULED_OUT)
-    return Options(names, y, utility, own, taste, floor)
+    return Options(names, y, utility, hours, own, taste, floor)
+
+
+def options_state_hours(budget: Budget) -> bool:
+    return any((budget.options or {})[name].hours is not None for name in option_names(budget))
+
+
+def _work(
+    budgets: Sequence[Budget], dates: dict[str, list[Option]], shape: Any, h_bar: Array
+) -> tuple[Array, Array]:
+    """Each option's hours, and by how much their net earnings exceed those of ``h_bar`` hours."""
+    if budgets[0].wage is None:
+        raise ParameterError(
+            "An option states its hours, but the budget has no wage. Give earnings per hour as "
+            "Budget(wage=...)."
+        )
+    wage = filled(budgets, "wage", shape)[:, :, None]
+    hours = np.stack([filled(v, "hours", shape, label=f"{k}.hours") for k, v in dates.items()], 2)
+    if hours.min() < 0:
+        raise InvalidAtPrices(f"An option's hours = {hours.min():g} must not be negative.")
+    further = np.empty(hours.shape)
+    for t, budget in enumerate(budgets):
+        hours[t][:, [options[t].hours is None for options in dates.values()]] = h_bar[t]
+        tax = EarningsTax(*map(float, budget.tax))
+        further[t] = net_earnings(wage[t] * hours[t], tax) - net_earnings(wage[t] * h_bar[t], tax)
+    return hours * wage.any(axis=3, keepdims=True), further  # an age without a wage does not work
 
 
 def option_names(budget: Budget) -> tuple[str, ...]:
@@ -159,5 +196,5 @@ def _grid(dates: Sequence[Any], field: str, name: str) -> Array:
         raise ParameterError(f"The budget's {field}.{name} must be two or more rising numbers.")
     for other in (getattr(date, name) for date in dates):
         if other is not first and not np.array_equal(other, grid):
-            raise cannot_move(grid_name(field) if name == "grid" else f"The budget's {name}")
+            raise cannot_move_grid(field) if name == "grid" else cannot_move(f"The budget's {name}")
     return grid

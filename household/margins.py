@@ -52,14 +52,15 @@ class Options(Margins):
     """A discrete choice. A floor alone is one too, with a single option that has no name."""
 
     names: tuple[str, ...]
-    y: Array  # (option, income state)
+    y: Array  # (option, income state), with what its hours earn beyond h_bar
     utility: Array  # the same, or RULED_OUT
+    hours: Array  # the same, but without options unless one states its hours
     z_trans: Array  # (option, income state, next one), without options if all follow the chain
     taste: Array
     floor: Array  # (income state), or -1 for none
     for_cells: bool = True  # whether a point of the asset grid stands for the cell around it
 
-    dated = ("y", "utility", "z_trans", "taste", "floor")
+    dated = ("y", "utility", "hours", "z_trans", "taste", "floor")
 
     @property
     def name(self) -> str:
@@ -74,13 +75,14 @@ class Options(Margins):
         return bool(self.floor.min() >= 0)
 
     def chains(self, chain: Array) -> Array:
-        """One period's, with a block of rows for each option unless all follow ``chain``.
+        """With a block of rows for each option, unless all follow ``chain``.
 
         Their rows are scaled as those of ``chain`` are, by survival or discounting.
         """
         if not self.z_trans.size:
             return chain
-        return (self.z_trans * chain.sum(axis=1)[:, None]).reshape(-1, len(chain))
+        scaled = self.z_trans * chain.sum(axis=-1)[..., None, :, None]
+        return scaled.reshape(*scaled.shape[:-3], -1, chain.shape[-1])
 
     def extra_income(self) -> Array:
         return np.where(self.utility > RULED_OUT, self.y, -np.inf).max(axis=-2)
@@ -149,14 +151,13 @@ def state_layers(margins: Margins | None) -> int:
     return margins.layers if isinstance(margins, SecondState) else 1
 
 
-def grid_name(field: str) -> str:
-    """For a message."""
-    return f"The budget's {field}.grid" + " (which a number for e_max fixes)" * (field == "account")
+def cannot_move_grid(field: str) -> Exception:
+    return cannot_move(f"The budget's {field}.grid (give a number for its top, if that is None)")
 
 
 def check_same_layers(one: Margins | None, other: Margins | None) -> None:
     if one and not np.array_equal(getattr(one, "grid", ()), getattr(other, "grid", ())):
-        raise cannot_move(grid_name(one.name))
+        raise cannot_move_grid(one.name)
     if getattr(one, "names", ()) != getattr(other, "names", ()):
         raise cannot_move("Which options there are")
 
@@ -164,6 +165,11 @@ def check_same_layers(one: Margins | None, other: Margins | None) -> None:
 def has_own_chains(margins: Margins | None) -> bool:
     """Whether a choice moves the income state."""
     return isinstance(margins, Options) and margins.z_trans.size > 0
+
+
+def has_own_hours(margins: Margins | None) -> bool:
+    """Whether a choice sets the hours of work."""
+    return isinstance(margins, Options) and margins.hours.size > 0
 
 
 def margins_at(margins: Margins | None, j: int) -> Margins | None:

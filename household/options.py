@@ -25,6 +25,9 @@ class Option:
         matrix, or one for each type or age.
     available : bool or array
         Where the option can be picked, shaped like ``y``.
+    hours : float or array, optional
+        Those worked at the budget's ``wage`` in place of ``h_bar``, shaped like ``y``. Earnings and
+        their tax follow them, and ``x.H_hh`` is their mean.
 
     Examples
     --------
@@ -38,3 +41,4 @@ class Option:
     utility: ArrayLike = 0.0
     z_trans: ArrayLike | None = None
     available: ArrayLike = True
+    hours: ArrayLike | None = None

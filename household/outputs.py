@@ -13,9 +13,9 @@ import numpy as np
 from .budget import Budget
 from .errors import ParameterError, unknown_name
 from .margin_layout import option_names
-from .margins import RULED_OUT, Options, SecondState, TwoAssets
+from .margins import RULED_OUT, Margins, Options, SecondState, TwoAssets
 from .numerics.compiling import Array, Indices
-from .problem import OwnOutputs, Period, Policy, Sum
+from .problem import OwnOutputs, Period, Policy, Sum, Sums
 from .terms import entry
 from .within_period.cash import has_income_tax, nonlinear_taxes
 
@@ -89,10 +89,22 @@ def points_of(period: Period, policy: Policy) -> Points:
     return points._replace(option=np.arange(1.0 * margins.layers).repeat(grid.size), P=policy.P)
 
 
-class Choice:
-    """Stands for a choice of all households, times ``weights``."""
+class _Unknown:
+    """Stands for what differs between households in a state. Any use of it raises an error."""
 
-    __array_ufunc__ = None  # so that an array on the left leaves the product to this class
+    __array_ufunc__ = None  # so that an array on the left leaves a product to `Choice`
+
+    def __eq__(self, other: object) -> bool:
+        raise TypeError("it cannot be compared")
+
+    def __bool__(self) -> bool:
+        raise TypeError("it is neither true nor false")
+
+    __hash__ = object.__hash__
+
+
+class Choice(_Unknown):
+    """Stands for a choice of all households, times ``weights``."""
 
     def __init__(self, name: str, weights: Any = 1.0) -> None:
         self.name, self.weights = name, weights
@@ -107,14 +119,6 @@ class Choice:
 
     def __neg__(self) -> "Choice":
         return Choice(self.name, -self.weights)
-
-    def __eq__(self, other: object) -> bool:
-        raise TypeError("a choice cannot be compared")
-
-    def __bool__(self) -> bool:
-        raise TypeError("a choice is neither true nor false")
-
-    __hash__ = object.__hash__
 
 
 def own_outputs(
@@ -140,7 +144,7 @@ def own_outputs(
         stand_ins = numbers | ({"b_next": Choice("b")} if "b_next" in further else {})
         with np.errstate(all="ignore"):
             choices = Choice("a"), Choice("c"), Choice("h")
-            stated = hook(States(group, z, object(), *choices, **stand_ins))
+            stated = hook(States(group, z, _Unknown(), *choices, **stand_ins))
     except Exception:  # it needs numbers, and whatever else is wrong comes again with them
         with np.errstate(all="ignore"):
             stated = _called(hook, States(group, z, *np.ones((4, *ones.shape)), **numbers))
@@ -173,6 +177,32 @@ def _by_state(value: Any, shape: tuple[int, int]) -> Array | None:
     except (TypeError, ValueError):
         return None
     return weights[..., 0] if np.isfinite(weights).all() else None
+
+
+def sums_by_layer(outputs: OwnOutputs, margins: Margins, groups: int) -> Sums | None:
+    """The pointwise outputs as weights by (type or age, layer, income state), if all are so.
+
+    They weigh a choice or the "mass", as do an option's share and what an account pays.
+    """
+    further: dict[str, Any] = {}
+    if isinstance(margins, SecondState):
+        further = {"b": margins.grid[None, None].copy(), "b_next": Choice("b")}
+    elif isinstance(margins, Options):
+        further["options"] = dict(
+            zip(margins.names, np.eye(margins.layers)[:, None, None], strict=False)
+        )
+    choices, shape = map(Choice, "ach"), (groups, outputs.z.shape[1], margins.layers)
+    sums = {}
+    try:
+        with np.errstate(all="ignore"):
+            hh = States(np.arange(groups), outputs.z, _Unknown(), *choices, **further)
+            stated = {f"{name}_hh": value for name, value in outputs.hook(hh).items()}
+        for name in (name for name, one in outputs.sums.items() if one.choice == name):
+            one = value if isinstance(value := stated[name], Choice) else Choice("mass", value)
+            sums[name] = Sum(one.name, _spread(one.weights, shape).swapaxes(1, 2))
+    except Exception:  # it needs numbers
+        return None
+    return sums if all(np.isfinite(one.weights).all() for one in sums.values()) else None
 
 
 def _called(hook: Callable[[States], Mapping[str, Any]], hh: States) -> Mapping[str, Any]:

@@ -231,10 +231,14 @@ class OwnOutputs(NamedTuple):
 
     def alike_from(self) -> float:
         """The age from which households may be counted as if all were in one income state."""
-        if self.needs_points():
-            return np.inf
-        differ = [(one.weights != one.weights[:, :1]).any(axis=1) for one in self.sums.values()]
-        return max(np.flatnonzero(ages).max(initial=-1) for ages in differ) + 1
+        return np.inf if self.needs_points() else alike_from(self.sums)
+
+
+def alike_from(sums: Sums) -> int:
+    """The age from which no weights differ by income state, which is their last axis."""
+    arrays = [one.weights for one in sums.values() if np.ndim(one.weights)]
+    ages = [np.nonzero(weights != weights[..., :1])[0].max(initial=-1) for weights in arrays]
+    return int(max(ages, default=-1)) + 1
 
 
 @dataclass(frozen=True)
@@ -307,8 +311,8 @@ class Problem:
 
     def can_pool(self) -> bool:
         """Whether totals may count the ages from `riskless_from` on in one income state."""
-        alike_from = self.outputs.alike_from() if self.outputs else 0
-        return not self.needs_points() and alike_from <= self.riskless_from
+        age = self.outputs.alike_from() if self.outputs else 0
+        return not self.needs_points() and age <= self.riskless_from
 
     def place(self, j: int) -> str:
         """Type or age ``j``, for a message."""

@@ -97,13 +97,19 @@ class FiscalOLGModel(LifeCycleOLGModel):
 
     @property
     def targets(self) -> tuple[str, ...]:  # type: ignore[override]
-        hours, budget = self.par.nu < 1, self.par.closure != "G"
+        hours, budget = self._chooses_labour(self.par), self.par.closure != "G"
         return ("clearing_A", "clearing_b", *["clearing_L"] * hours, *["clearing_G"] * budget)
 
     @property
     def path_unknowns(self) -> tuple[str, ...]:  # type: ignore[override]
         par = self.par
-        return ("A", "b", *["L"] * (par.nu < 1), *[par.closure] * (par.closure != "G"), "bonds")
+        return (
+            "A",
+            "b",
+            *["L"] * self._chooses_labour(par),
+            *[par.closure] * (par.closure != "G"),
+            "bonds",
+        )
 
     @property
     def path_targets(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -157,7 +163,7 @@ class FiscalOLGModel(LifeCycleOLGModel):
         return unknowns
 
     def steady_state(self, x: Variables) -> None:
-        assign_population(x)
+        assign_population(x, self.has_work_options)
         x.K = capital_demand(x) * x.L
         x.bonds = x.growth * x.debt * firm(x)[0]
         x.A = x.growth * x.K + x.bonds
@@ -166,7 +172,7 @@ class FiscalOLGModel(LifeCycleOLGModel):
         if x.ss.survival_table.ndim > 1:
             x.survival_by_age = (demography.composition(x) * x.survival_table).sum(axis=-1)
             x.relative_survival = demography.relative_survival(x.survival_table, x.survival_by_age)
-        assign_population(x)
+        assign_population(x, self.has_work_options)
         x.B = x.lag("bonds") / x.growth
         x.K = x.lag("A") / x.growth - x.B
         x.Y, x.r, x.w = firm(x)

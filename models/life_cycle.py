@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..equilibrium import Unknown, Variables, capital_demand, firm
 from ..equilibrium.demography import population, stable_shares
 from ..household import Budget, Chain, CobbDouglas, product
+from ..household.errors import ParameterError
 from ..household.problem import EarningsTax
 from .base import tables
 from .base.economies.equilibrium_model import EquilibriumModel
@@ -35,6 +36,9 @@ class LifeCycleOLGModel(EquilibriumModel):
 
     Firms rent ``K = A_hh / (1 + n)``. What the dead leave is shared by all as ``b``, ``tau_ss``
     pays for the pensions, and the other taxes for ``G``.
+
+    A subclass whose options set the hours, or move the income state, sets ``has_work_options``.
+    ``L`` is then found in equilibrium, as it is with ``nu < 1``.
 
     Examples
     --------
@@ -95,6 +99,10 @@ class LifeCycleOLGModel(EquilibriumModel):
     constant_parameters: ClassVar[tuple[str, ...]] = ("J", "Nfixed")
     derived_profiles = {"survival": "survival_by_age", "efficiency": "efficiency_by_age"}
     drawn_at_birth = ("sigma_fixed",)
+    has_work_options: ClassVar[bool] = False
+
+    def _chooses_labour(self, x: Any) -> bool:
+        return x.nu < 1 or self.has_work_options
 
     def use_life_table(self, death_probability: "Series") -> Self:
         """Set ``par.survival`` for the model's ages from the result of `read_life_table`."""
@@ -124,14 +132,14 @@ class LifeCycleOLGModel(EquilibriumModel):
         )
         K = L * (x.alpha * x.Gamma / (r + x.delta)) ** (1 / (1 - x.alpha))
         unknowns = {"r": Unknown(r, low=-x.delta), "b": Unknown(0.01 * K)}
-        return unknowns | ({"L": Unknown(L, low=0)} if x.nu < 1 else {})
+        return unknowns | ({"L": Unknown(L, low=0)} if self._chooses_labour(x) else {})
 
     def steady_state(self, x: Variables) -> None:
-        assign_population(x)
+        assign_population(x, self.has_work_options)
         x.A = capital_demand(x) * x.L * x.growth
 
     def prices(self, x: Variables) -> None:
-        assign_population(x)
+        assign_population(x, self.has_work_options)
         x.K = x.lag("A") / x.growth
         x.Y, x.r, x.w = firm(x)
         x.pension = x.replacement * x.w * x.L
@@ -162,17 +170,21 @@ class LifeCycleOLGModel(EquilibriumModel):
 
     def outputs(self, x: Variables, hh: Any) -> dict[str, Any]:
         outputs = {"Q": (1 - x.survival_by_age[hh.group]) * hh.a_next}
-        if x.nu < 1:
+        if self._chooses_labour(x):
             outputs["L"] = x.efficiency_by_age[hh.group] * hh.z * hh.h
         return outputs
 
     def markets(self, x: Variables) -> None:
         x.clearing_A = x.A - x.A_hh
         x.clearing_b = x.b - x.lag("Q_hh") / x.growth
-        if x.ss.nu < 1:
-            x.hours, x.clearing_L = x.H_hh, x.L - x.L_hh
-        else:
-            x.hours = x.h_bar * (x.mu * x.working).sum(axis=-1)
+        x.hours = x.H_hh if hasattr(x, "H_hh") else x.h_bar * (x.mu * x.working).sum(axis=-1)
+        if self._chooses_labour(x.ss):
+            x.clearing_L = x.L - x.L_hh
+        elif hasattr(x, "H_hh"):
+            raise ParameterError(
+                "Options set the hours, but firms hire h_bar hours from all of working age. Set "
+                "has_work_options = True in the class."
+            )
         x.G = x.tau_l * x.w * x.L + x.tau_k * x.r * x.K + getattr(x, "T_hh", 0.0)
         x.I = (1 + x.g) * x.A - (1 - x.delta) * x.K
         x.K_over_Y = x.K / x.Y
@@ -203,10 +215,10 @@ class LifeCycleOLGModel(EquilibriumModel):
         return table.set_axis(table.index + self.par.age_min)
 
 
-def assign_population(x: Variables) -> None:
+def assign_population(x: Variables, has_work_options: bool = False) -> None:
     """The cohorts' shares, their growth and, if hours are not chosen, their labour."""
     x.mu, x.growth = population(x)
-    if x.ss.nu == 1:
+    if x.ss.nu == 1 and not has_work_options:
         x.L = x.h_bar * (x.mu * x.efficiency_by_age * x.z_by_age).sum(axis=-1)
 
 

@@ -71,7 +71,12 @@ class PensionAccountsOLGModel(LifeCycleOLGModel):
 
     @property
     def targets(self) -> tuple[str, ...]:  # type: ignore[override]
-        return ("clearing_A", "clearing_b", *["clearing_L"] * (self.par.nu < 1), "clearing_ss")
+        return (
+            "clearing_A",
+            "clearing_b",
+            *["clearing_L"] * self._chooses_labour(self.par),
+            "clearing_ss",
+        )
 
     def derive_parameters(self) -> None:
         super().derive_parameters()
@@ -94,7 +99,7 @@ class PensionAccountsOLGModel(LifeCycleOLGModel):
         return super().unknowns(x) | {"tau_ss": Unknown((x.flat + earned) * retired)}
 
     def prices(self, x: Variables) -> None:
-        assign_population(x)
+        assign_population(x, self.has_work_options)
         x.K = x.lag("A") / x.growth
         x.Y, x.r, x.w = firm(x)
         x.pension = x.flat * x.w * x.L

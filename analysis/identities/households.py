@@ -6,7 +6,7 @@ import numpy as np
 
 from ...household.errors import NoEquilibriumError
 from ...household.hours import net_earnings
-from ...household.margins import Accounts, Options, TwoAssets
+from ...household.margins import Accounts, Options, TwoAssets, has_own_hours
 from ...household.numerics.compiling import Array
 from ...household.outputs import Points, floor_transfer, of_option, points_of
 from ...household.problem import Period, Policy, has_selection
@@ -70,6 +70,8 @@ def _cash_as_stated(period: Period, policy: Policy) -> Array:
         unearned = terms.unearned
     points = points_of(period, policy)
     cash = R * points.a + unearned[:, None] + _from_margins(period, points)
+    if has_own_hours(period.margins):  # an option's income already has what they earn
+        hours = np.full(policy.c.shape, h_bar)
     if has_income_tax(period):
         taxes = nonlinear_taxes(period, period.a_grid, hours) / period.p_c
         return cash + (1 - period.tax.rate) * wage * hours - taxes

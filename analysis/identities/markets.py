@@ -261,13 +261,13 @@ class Markets:
     def _moves_second_grid(self, name: str, value: float) -> bool:
         if not (self.households and isinstance(self.steady.outcome().problem.margins, SecondState)):
             return False
-        try:
-            Transition(self.steady, Scenario(4, {name: np.array([value])})).evaluate(
-                Transition(self.steady, Scenario(4)).guess(), full=False
-            )
-        except ParameterError:
-            return True
-        return False
+        transition = Transition(self.steady, Scenario(4, {name: np.array([value])}))
+        dates = by_date(
+            transition.prices(transition.levels(Transition(self.steady, Scenario(4)).guess()))
+        )
+        budgets = [self.households.equations.budget(x) for x in dates]
+        first, *others = ((one.liquid or one.account).grid for one in budgets)  # type: ignore[union-attr]
+        return not all(np.array_equal(first, other) for other in others)
 
     def _changes_tastes(self, name: str) -> bool:
         """Whether it sets the curvature of utility, which cannot follow a path."""

@@ -4,9 +4,11 @@ import functools
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ...equilibrium.stationary.search import search_for
 from ...household.errors import ParameterError
-from ...household.margins import SecondState
+from ...household.margins import RULED_OUT, Options, SecondState
 from ...models import EquilibriumModel, HouseholdModel
 from ...models.base.economies.economy_model import economy_of
 from ...models.base.households.results import results_of
@@ -37,8 +39,8 @@ def overview(model: Any) -> "Figure":
         plots += [plot_profiles] * ("assets_profile" in vars(model.sim))
         has_second_state = isinstance(problem.margins, SecondState)
         plots += [plot_joint_distribution] * has_second_state
-        if problem.margins and problem.margins.name == "options":
-            plots.append(functools.partial(plot_choice_probabilities, i_age=2 * J // 3))
+        if isinstance(problem.margins, Options):
+            plots += _one_choice(problem.margins, J)
     if has_dynamics(model):
         plots.append(plot_forecast)
     elif isinstance(model, EquilibriumModel) and not has_second_state:
@@ -47,3 +49,14 @@ def overview(model: Any) -> "Figure":
     for plot, ax in zip(plots, axes, strict=True):
         plot(model, ax=ax)
     return figure
+
+
+def _one_choice(options: Options, J: int) -> list[Callable[..., Any]]:
+    """The plot of an option's chance, two thirds of the way through the ages with a choice."""
+    is_available: Any = (options.utility[:J] > RULED_OUT).any(axis=2)
+    ages = np.flatnonzero(is_available.sum(axis=1) > 1)
+    if not ages.size:
+        return []
+    j = int(ages[2 * ages.size // 3])
+    option = options.names[is_available[j].argmax()]
+    return [functools.partial(plot_choice_probabilities, option=option, i_age=j)]

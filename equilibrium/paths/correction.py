@@ -9,8 +9,7 @@ import numpy as np
 
 from ...household.numerics.compiling import Array
 from .lives import HouseholdPaths
-
-Totals = dict[str, Array]  # by (date, type or age, income state)
+from .totals import Totals, totals_on
 
 # Between the cohorts that give a rough pass, the gaps far from the shock, and the check.
 _ROUGH_STRIDE, _GAP_STRIDE, _CHECK_STRIDE = 4, 8, 13
@@ -21,14 +20,14 @@ LEAST_DATES = 12 * _GAP_STRIDE  # for leaving out cohorts to pay
 def rough_totals(paths: HouseholdPaths) -> Totals:
     """From some of the cohorts: right to about 1e-3, which will do for a search's first steps."""
     some = range(0, paths.T + paths.n - 1, _ROUGH_STRIDE)
-    return _interpolated(paths.totals(False, some))
+    return _interpolated(totals_on(paths, False, some))
 
 
 def gaps_to_fine(fine: HouseholdPaths, coarse: Totals, allowed: float) -> Totals:
     """The ``fine`` totals less the ``coarse`` ones at the same prices, to an error ``allowed``."""
 
     def gaps_of(some: range | list[int] | None) -> Totals:
-        return {name: totals - coarse[name] for name, totals in fine.totals(True, some).items()}
+        return {name: totals - coarse[name] for name, totals in totals_on(fine, True, some).items()}
 
     if not fine.end.finite or fine.T < LEAST_DATES:
         return gaps_of(None)
@@ -50,7 +49,7 @@ def error_in(fine: HouseholdPaths, corrected: Totals) -> float:
     if not fine.end.finite or fine.n < 2 * _CHECK_STRIDE:  # too few lives at a date for a sample
         return np.inf
     worst, some = 0.0, range(_CHECK_STRIDE // 2, fine.T + fine.n - 1, _CHECK_STRIDE)
-    for name, totals in fine.totals(False, some).items():
+    for name, totals in totals_on(fine, False, some).items():
         errors = fine.shares * (totals - corrected[name]).sum(axis=2)
         worst = max(worst, np.abs(np.nansum(errors, axis=1)).max())
     return float(_CHECK_STRIDE * worst)

@@ -20,19 +20,15 @@ from ...household.margins import SecondState
 from ...household.numerics.compiling import Array, Indices
 from ...household.numerics.lottery import point_mass
 from ...household.numerics.threads import in_threads
-from ...household.outputs import Points, point_totals
+from ...household.outputs import Points
 from ...household.population import MakeGrids, check_selection, grids_from
 from ...household.problem import Period, Periods, Policy, Problem, period_at, tastes_in, window
-from ...household.simulators.branching import mass_beyond_second_grid
-from ...household.simulators.forward_walk import life_totals, periods_forward, walk_forward
-from ...household.simulators.simulation import in_first_layer, standing_for, totals_at
+from ...household.simulators.simulation import in_first_layer, standing_for
 from ...household.situation import Situation
-from ...household.solvers.egm import EGM
 from ...household.solvers.solver import Solver
 from ...household.terms import entry
 from ...household.utility import inside_first_cell
 from ...household.within_period.cash import can_overspend, cash_on_hand, has_nothing
-from .batches import can_batch, totals_in_batches
 
 Result = TypeVar("Result")
 _FEW_POINTS = 50_000  # in a life. With fewer, threads only wait for each other's Python
@@ -115,65 +111,14 @@ class HouseholdPaths:
         """
 
         def solve_and_visit(index: int) -> Result:
-            with self._room() as room:
+            with self.room() as room:
                 if not self.restate:
                     return visit(self._life(index, room, pooled_from))
                 solve = functools.partial(self._life, index, room, np.inf)
                 return visit(self.restate(index - (self.n - 1), solve))
 
         points = self.D0[0].size * (self.n if self.end.finite else self.T)
-        return in_threads(solve_and_visit, self._chosen(some), points > _FEW_POINTS)
-
-    def totals(self, full: bool, some: Sequence[int] | None = None) -> dict[str, Array]:
-        """The sums of the choices by (date, type or age, income state), for a mass of 1.
-
-        They are NaN for the lives that ``some`` leaves out.
-        """
-        taxed = bool(self.fields.tax[:, 3].any() or self.start.is_taxed())
-        outputs = [situation.outputs for situation in self.dated if situation.outputs]
-        needs_points = self.end.needs_points() or any(one.needs_points() for one in outputs)
-        pooled_from = max((one.alike_from() for one in outputs if self.end.finite), default=0)
-
-        if self.common_grids and not (needs_points or taxed) and self._can_batch(full):
-            births = [index - (self.n - 1) for index in self._chosen(some)]
-            newborns = np.array([situation.newborn_states()[0] for situation in self.dated])
-            start = self.common_grids, np.ascontiguousarray(self.D0), newborns
-            return totals_in_batches(self.fields, births, *start, self._room, pooled_from, full)
-
-        def visit(life: Life) -> tuple[Indices, Indices, dict[str, Array]]:
-            problem, count = life.problem, int(np.count_nonzero(life.dates < self.T))
-            alike_from = count
-            if self.end.finite:
-                alike_from = int(
-                    min(max(problem.riskless_from, pooled_from - life.groups[0]), count)
-                )
-            periods, grids = window(problem.periods, 0, count), problem.dist_grids
-
-            if problem.margins:
-                totals = self._with_margins(life, periods, full, taxed)
-                return life.dates[:count], life.groups[:count], totals
-
-            def walk(policy: Policy) -> dict[str, Array]:
-                return life_totals(
-                    periods, grids, policy, life.D, alike_from, life.entrants, full, taxed
-                )
-
-            totals = walk(life.policy) if full or taxed or not needs_points else {}
-            if full and life.at_natural_limit.any():
-                totals["u"] = walk(life.valued())["u"]
-            if needs_points:
-                totals |= self._with_point_totals(life, periods)
-            return life.dates[:count], life.groups[:count], totals
-
-        result: dict[str, Array] = {}
-        for dates, groups, totals in self.each(
-            visit, some, np.inf if needs_points else pooled_from
-        ):
-            for name, values in totals.items():
-                if name not in result:
-                    result[name] = np.full((self.T, *self.D0.shape[:2]), np.nan)
-                result[name][dates, groups] = values
-        return result
+        return in_threads(solve_and_visit, self.chosen(some), points > _FEW_POINTS)
 
     def points(self, life: Life, policy: Policy, k: int, period: Period) -> Points:
         """The households that the grid points of a life's ``k``-th ``period`` stand for."""
@@ -182,11 +127,11 @@ class HouseholdPaths:
     def place(self, date: int, group: int) -> str:
         return f" at date {date}{self.end.place(group).replace(' at', ' and')}"
 
-    def _chosen(self, some: Sequence[int] | None) -> Sequence[int]:
+    def chosen(self, some: Sequence[int] | None) -> Sequence[int]:
         return range(self.n + self.end.finite * (self.T - 1)) if some is None else some
 
     @contextmanager
-    def _room(self) -> Iterator[Policy]:
+    def room(self) -> Iterator[Policy]:
         """Lend out the arrays for one life's policy."""
         try:
             room = self.spare.pop()
@@ -194,39 +139,6 @@ class HouseholdPaths:
             room = self.solver.empty(self.end.period(0), self.n if self.end.finite else self.T)
         yield room
         self.spare.append(room)
-
-    def _can_batch(self, full: bool) -> bool:
-        is_plain_egm = type(self.solver) is EGM and self.solver.is_linear_egm()
-        has_assets = any(situation.budget.a_initial for situation in self.dated)
-        is_special = self.restate or self.end.margins or has_assets or self.has_nothing.any()
-        return is_plain_egm and not is_special and can_batch(self.fields, full)
-
-    def _with_point_totals(self, life: Life, periods: Periods) -> dict[str, Array]:
-        """The totals of the choices, and of the outputs that are evaluated at each grid point."""
-        grids, policy, rows = life.problem.dist_grids, life.valued(), []
-        walk = walk_forward(periods, grids, life.policy, life.D, None, life.entrants, True)
-        for k, mass in enumerate(walk.mass):
-            t, j, period = life.dates[k], life.groups[k], life.problem.period(k)
-            outputs, points = self.dated[t].outputs, self.points(life, policy, k, period)
-            rows.append(point_totals(outputs, period, j, points, mass, self.place(t, j)))
-        return walk.totals | {name: np.array([row[name] for row in rows]) for name in rows[0]}
-
-    def _with_margins(
-        self, life: Life, periods: Periods, full: bool, taxed: bool
-    ) -> dict[str, Array]:
-        """All totals of a life, in one walk."""
-        rows, Na = [], periods.a_grids.shape[1]
-        walk = periods_forward(periods, life.problem.dist_grids, life.policy, life.D, life.entrants)
-        for k, (period, chosen, _, mass, _) in enumerate(walk):
-            t, j, points = life.dates[k], life.groups[k], self.points(life, life.policy, k, period)
-            row = {n: np.einsum("zi,zi->z", mass, getattr(chosen, n)) for n in chosen.choices()}
-            row |= point_totals(self.dated[t].outputs, period, j, points, mass, self.place(t, j))
-            row |= totals_at(period, points, mass, full, taxed)
-            if full:
-                row["top"] = mass[:, Na - 1 :: Na].sum(axis=1)
-                row["beyond"] = mass_beyond_second_grid(period, chosen, mass)
-            rows.append(row)
-        return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
     def _life(self, index: int, room: Policy, pooled_from: float, annuity: float = 0.0) -> Life:
         """``annuity`` is further income in every period."""

@@ -26,8 +26,9 @@ from ..linear.fake_news import Jacobians
 from ..linear.household_jacobians import LinearHouseholds
 from ..steady import SteadyState
 from ..variables import PathVariables, Variables, by_date, changed, over_time, span_of
-from .correction import Totals, error_in, gaps_to_fine, rough_totals
+from .correction import error_in, gaps_to_fine, rough_totals
 from .lives import Ends, HouseholdPaths
+from .totals import Totals, totals_on
 
 _COARSE_POINTS = 500  # of the distribution, in most passes
 _JACOBIAN_POINTS = 300  # and in a Jacobian that only guides the search
@@ -79,7 +80,6 @@ class PathHouseholds:
         points = max(_COARSE_POINTS, block.grids.points.policy)
         self.coarse_points = Points(points, points)
         self.has_coarse_grid = block.grids.points.distribution > 2 * points
-        self.has_coarse_grid &= self.last.problem.margins is None
         # Determinacy shows only over a long horizon, whatever the path's own is.
         self.long_horizon = max(
             _LONG_HORIZON, 3 * len(self.last.problem) * self.last.problem.finite
@@ -108,7 +108,6 @@ class PathHouseholds:
     ) -> HouseholdPaths:
         with_outputs = self.last.problem.outputs is not None
         dated = [situation_at(self.block, x, with_outputs) for x in dates]
-        coarse = coarse and self.last.problem.margins is None
         if D0 is None:
             D0 = self._coarse_start if coarse else self.at_date_0
         ends = Ends(self.first.problem, D0, self.last.problem, self.last.policy)
@@ -118,7 +117,7 @@ class PathHouseholds:
         paths = self.paths(by_date(x), coarse=grid is not Grid.FINE)
         paths.checks_concavity, self.is_first_pass = full or self.is_first_pass, False
         is_full = full or grid is Grid.BOTH
-        totals = rough_totals(paths) if grid is Grid.ROUGH else paths.totals(is_full)
+        totals = rough_totals(paths) if grid is Grid.ROUGH else totals_on(paths, is_full)
         if grid is Grid.BOTH:
             gaps = gaps_to_fine(self._on_fine_grid(paths), totals, 0.5 * self.tol * self.income)
             self._gaps = {k: np.where(np.isfinite(gap), gap, 0.0) for k, gap in gaps.items()}
@@ -143,7 +142,7 @@ class PathHouseholds:
 
     def sums(self, paths: HouseholdPaths, totals: Totals | None = None) -> dict[str, Array]:
         """The aggregates by date, from the ``totals`` of ``paths`` if those are at hand."""
-        totals = totals or paths.totals(full=False)
+        totals = totals or totals_on(paths, full=False)
         if "top" in totals:
             self.mass_at_top = float((paths.shares * totals["top"].sum(axis=2)).sum(axis=1).max())
         if "beyond" in totals:
@@ -249,7 +248,8 @@ def _on_grids(D: Array, problem: Problem, make_grids: Any) -> Array:
     for j, mass in enumerate(D):
         fine = entry(problem.dist_grids, j)
         grid = grids_from(fine[:1], problem.periods, make_grids)[1][0]
-        moved.append(np.empty((len(mass), grid.size)))
-        kept, cells = np.tile(grid, (len(mass), 1)), cells_between(fine, grid)
-        save(cells, kept, mass, fine.size, grid, np.zeros(kept.shape), moved[-1])
-    return np.array(moved)
+        rows = mass.reshape(-1, fine.size)  # of income states and any layers
+        moved.append(np.empty((len(rows), grid.size)))
+        kept, cells = np.tile(grid, (len(rows), 1)), cells_between(fine, grid)
+        save(cells, kept, rows, fine.size, grid, np.zeros(kept.shape), moved[-1])
+    return np.array(moved).reshape(*D.shape[:2], -1)

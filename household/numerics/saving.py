@@ -12,7 +12,7 @@ import numpy as np
 from .compiling import Array, Indices, kernel, summing_kernel
 from .lottery import advance, upper_share
 
-_NEGLIGIBLE = 1e-18  # of a mass of 1. The tail that is thinner than this is lost in rounding anyway
+NEGLIGIBLE = 1e-18  # of a mass of 1. The tail that is thinner than this is lost in rounding anyway
 _ONE = np.uint64(1)
 
 
@@ -48,7 +48,7 @@ def save(
     least, most, highest = a_next[0], a_next[-1], np.uint64(0)
     for z in range(np.uint64(len(a))):
         count = np.uint64(top)
-        while count > _ONE and abs(D[z, count - _ONE]) < _NEGLIGIBLE:
+        while count > _ONE and abs(D[z, count - _ONE]) < NEGLIGIBLE:
             count -= _ONE
         for cell in range(a.shape[1]):
             on_grid[z, cell] = 0.0

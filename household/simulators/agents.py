@@ -68,13 +68,17 @@ class Agents:
         if D0 is None:
             self.z = first.choice(problem.Nz, count, p=z_initial)
             self.assets = np.full(count, max(problem.a_initial, problem.dist_grids[0, 0]))
-            self.first_layer = np.zeros(count, int)  # of any second state
+            layer = np.zeros(count, int)
         else:
             self.z, i = np.unravel_index(first.choice(D0.size, count, p=D0.ravel()), D0.shape)
-            self.first_layer, i = np.divmod(i, problem.dist_grids.shape[1])
+            layer, i = np.divmod(i, problem.dist_grids.shape[1])
             self.assets = problem.dist_grids[0, i]
         self.z = self.z.astype(np.uint16)
+        self._start_in(layer)
         self._prepare()
+
+    def _start_in(self, layer: Indices) -> None:
+        """Each household's point of a second state."""
 
     def _prepare(self) -> None:
         self.period: Period = self.problem.period(self.j)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..margins import Options, SecondState
-from ..numerics.compiling import Array, kernel
+from ..numerics.compiling import Array, inlined, kernel
 from ..numerics.lottery import (
     ONE,
     Lottery,
@@ -15,6 +15,7 @@ from ..numerics.lottery import (
     make_lottery,
     upper_share,
 )
+from ..numerics.saving import NEGLIGIBLE
 from ..problem import Period, Policy
 
 
@@ -73,6 +74,59 @@ def _bilinear(a: Array, b: Array, a_next: Array, b_grid: Array) -> Lottery:
                 lower[z, i], upper[z, i] = (1.0 - above) * (1.0 - up), (1.0 - above) * up
                 lower[Nz + z, i], upper[Nz + z, i] = above * (1.0 - up), above * up
     return Lottery(left, lower, upper)
+
+
+@kernel
+def save_branches(
+    between: Lottery,
+    chosen: tuple[Array, Array, Array],
+    D: Array,
+    a_next: Array,
+    b_grid: Array | None,
+    saved: Array,
+    on_grid: Array,
+) -> None:
+    """Add ``D`` to ``saved`` by the lottery of `moves`, for a policy that is used only once.
+
+    ``between`` places the distribution's points on the grid of the ``chosen`` ``a``, ``b`` and
+    ``P``, and ``on_grid`` gets the mass at those choices. Without a ``b_grid`` there are options.
+    """
+    (a, b, P), left, upper = chosen, between.left[0], between.upper[0]
+    (Nz, size), points, Na = a.shape, left.size, left[-1] + 2
+    for z in range(Nz):
+        for i in range(size):
+            on_grid[z, i] = 0.0
+        for layer in range(size // Na):
+            source = D[z] if b_grid is None else D[z][layer * points :]
+            target, k, m = saved[(layer * Nz + z) % len(saved)], 0, 0
+            for i in range(np.uint64(points)):
+                mass, share, n = source[i], upper[i], np.uint32(layer * Na + left[i])
+                if abs(mass) < NEGLIGIBLE:
+                    continue
+                if b_grid is None:
+                    chance = (1.0 - share) * P[z, n] + share * P[z, n + ONE]
+                    if chance == 0.0:
+                        continue
+                    mass, share = mass * chance, share * P[z, n + ONE] / chance
+                on_grid[z, n] += (1.0 - share) * mass
+                on_grid[z, n + ONE] += share * mass
+                savings = (1.0 - share) * a[z, n] + share * a[z, n + ONE]
+                k = advance(a_next, savings, k)
+                up = upper_share(a_next, savings, k)
+                if b_grid is None:
+                    _add_to_cell(target, k, up, mass)
+                else:
+                    balance = (1.0 - share) * b[z, n] + share * b[z, n + ONE]
+                    m = advance(b_grid, balance, m)
+                    above = upper_share(b_grid, balance, m)
+                    _add_to_cell(target, m * a_next.size + k, up, (1.0 - above) * mass)
+                    _add_to_cell(target, (m + 1) * a_next.size + k, up, above * mass)
+
+
+@inlined
+def _add_to_cell(target: Array, k: int, up: float, mass: float) -> None:
+    target[np.uint32(k)] += (1.0 - up) * mass
+    target[np.uint32(k + 1)] += up * mass
 
 
 def finer(values: Array, grid: Array, points: Array) -> Array:

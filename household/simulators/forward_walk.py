@@ -1,18 +1,20 @@
 """The histogram's forward step, walked through ages or dates."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.compiling import Array, Indices, kernel
-from ..numerics.lottery import mix
+from ..margins import Options
+from ..numerics.compiling import Array, Indices, kernel, summing_kernel
+from ..numerics.lottery import make_lottery, mix
 from ..numerics.saving import cells_between, clear, save, sum_by_state
-from ..problem import Period, Periods, Policy, all_at_once, first_state_only, period_at, window
+from ..problem import Periods, Policy, all_at_once, first_state_only, window
 from ..terms import entry
 from ..within_period.marginals import felicity_over, for_cells_over
-from . import branching
+from .branching import save_branches
 from .simulation import further_flows
+
+_BY_LAYER = ("a", "c", "h", "b", "mass")
 
 
 class Walk(NamedTuple):
@@ -39,61 +41,44 @@ def walk_forward(
     keep: Indices | None = None,
     entrants: Array | None = None,
     with_mass: bool = False,
+    by_layer: bool = False,
 ) -> Walk:
     """Move ``D`` through all ``periods``, storing it in the periods ``keep``.
 
-    ``entrants[j]`` is mass added after period ``j``, in place of as much that dies.
+    ``entrants[j]`` is mass added after period ``j``, in place of as much that dies. With `Margins`,
+    totals ``by_layer`` have the layer as a middle axis, and include that of the "mass" itself.
     """
-    if periods.margins:
-        return _walk_with_margins(periods, dist_grids, policy, D, keep, entrants)
-    n, (Nz, Na_dist) = len(periods.beta), (len(D), dist_grids.shape[1])
+    n, Nz = len(periods.beta), len(D)
     places = np.full(n, -1)
     if keep is not None:
         places[keep] = np.arange(len(keep))
     totals, mass = np.zeros((3, n, Nz)), np.zeros((n * with_mass, Nz, policy.a.shape[2]))
-    kept = np.zeros((places.max(initial=-1) + 1, Nz, Na_dist))
+    kept = np.zeros((places.max(initial=-1) + 1, *D.shape))
     entrants = np.zeros((1, Nz, 0)) if entrants is None else entrants
     D = D.copy()
-    choices = policy.a, policy.c, policy.h
     out = Kept(totals, mass, kept, places)
+    if periods.margins:
+        found = _walk_with_margins(periods, dist_grids, policy, D, entrants, out)
+        summed = {name: found[name].sum(axis=1) for name in policy.choices()}
+        return Walk(found if by_layer else summed, mass, kept, D)
+    choices = policy.a, policy.c, policy.h
     walk_in_place(periods.z_trans, periods.a_grids, dist_grids, choices, D, entrants, out)
     return Walk(dict(zip(policy.choices(), totals, strict=False)), mass, kept, D)
 
 
 def _walk_with_margins(
-    periods: Periods,
-    dist_grids: Array,
-    policy: Policy,
-    D: Array,
-    keep: Indices | None,
-    entrants: Array | None,
-) -> Walk:
-    n, places = len(periods.beta), {} if keep is None else {j: k for k, j in enumerate(keep)}
-    mass, kept = np.empty((n, *policy.a.shape[1:])), np.empty((len(places), *D.shape))
-    totals = {name: np.empty((n, len(D))) for name in policy.choices()}
-    steps = periods_forward(periods, dist_grids, policy, D, entrants)
-    for j, step in enumerate(steps):
-        _, chosen, now, mass[j], D = step
-        if j in places:
-            kept[places[j]] = now
-        for name, total in totals.items():
-            total[j] = np.einsum("zi,zi->z", mass[j], getattr(chosen, name))
-    return Walk(totals, mass, kept, D)
-
-
-def periods_forward(
-    periods: Periods, dist_grids: Array, policy: Policy, D: Array, entrants: Array | None
-) -> Iterator[tuple[Period, Policy, Array, Array, Array]]:
-    """With `Margins`: each period, its policy, its distribution, its mass, and the next one."""
-    for j in range(len(periods.beta)):
-        period, chosen = period_at(periods, j), policy.at(min(j, len(policy.a) - 1))
-        grid, grid_next = entry(dist_grids, j), entry(dist_grids, j + 1)
-        mass = branching.choosing(period, chosen, branching.coarser(D, grid, period.a_grid))
-        moves = branching.moves(period, chosen, entry(periods.z_trans, j), grid, grid_next)
-        now, D = D, moves.forward(D)
-        if entrants is not None:
-            _replace_the_dead(D, entry(entrants, j))
-        yield period, chosen, now, mass, D
+    periods: Periods, dist_grids: Array, policy: Policy, D: Array, entrants: Array, out: Kept
+) -> dict[str, Array]:
+    """Move ``D`` in place, and return the totals by (period, layer, income state)."""
+    margins, names = periods.margins, ("mass", *policy.choices())
+    totals = np.zeros((len(_BY_LAYER), len(periods.beta), margins.layers, len(D)))
+    has_options = isinstance(margins, Options)
+    chains = margins.chains(periods.z_trans) if has_options else periods.z_trans
+    second_grid = None if has_options else margins.grid
+    grids, choices = (periods.a_grids, dist_grids), (policy.a, policy.c, policy.h, policy.b)
+    out = out._replace(totals=totals)
+    _walk_branches(chains, grids, second_grid, choices, policy.P, D, entrants, out)
+    return {name: totals[_BY_LAYER.index(name)] for name in names}
 
 
 def life_totals(
@@ -105,6 +90,7 @@ def life_totals(
     entrants: Array | None = None,
     full: bool = False,
     taxed: bool = False,
+    by_layer: bool = False,
 ) -> dict[str, Array]:
     """The totals of a life, pooling the income states once they no longer matter.
 
@@ -113,7 +99,7 @@ def life_totals(
     """
 
     def walk(part: Periods, grids: Array, choices: Policy, start: Array) -> Walk:
-        result = walk_forward(part, grids, choices, start, None, entrants, with_mass=full or taxed)
+        result = walk_forward(part, grids, choices, start, None, entrants, full or taxed, by_layer)
         if len(mass := result.mass):
             c, h = choices.c[: len(mass)], choices.h[: len(mass)]
             u = felicity_over(part, *for_cells_over(part, c, h)) if full else None
@@ -181,6 +167,51 @@ def walk_in_place(
         top = max(reach, entrants.shape[2])
         if entrants.size:
             _replace_the_dead(D, entry(entrants, j))
+
+
+@kernel
+def _walk_branches(
+    chains: Array,
+    grids: tuple[Array, Array],
+    second_grid: Array | None,
+    choices: tuple[Array, Array, Array, Array],
+    P: Array,
+    D: Array,
+    entrants: Array,
+    out: Kept,
+) -> None:
+    """`walk_in_place` for households with options, or else with a second state."""
+    (a_grids, dist_grids), (totals, mass, kept, places) = grids, out
+    (Nz, n), Na = choices[0].shape[1:], a_grids.shape[1]
+    saved, on_grid = np.zeros((chains.shape[1], D.shape[1])), np.empty((Nz, n))
+    between = make_lottery(dist_grids[:1], a_grids[0])
+    for j in range(places.size):
+        if 0 < j < len(dist_grids):
+            between = make_lottery(dist_grids[j : j + 1], entry(a_grids, j))
+        chosen = entry(choices[0], j), entry(choices[3], j), entry(P, j)
+        save_branches(between, chosen, D, entry(dist_grids, j + 1), second_grid, saved, on_grid)
+        for layer in range(n // Na):
+            for k in range(len(choices)):
+                if choices[k].shape[2]:
+                    _sum_layer(on_grid, entry(choices[k], j), layer * Na, Na, totals[k, j, layer])
+            _sum_layer(on_grid, None, layer * Na, Na, totals[-1, j, layer])
+        if len(mass):
+            _copy(on_grid, n, mass[j])
+        if places[j] >= 0:
+            _copy(D, D.shape[1], kept[places[j]])
+        mix(entry(chains, j).T.copy(), saved, D, D.shape[1])
+        clear(saved, D.shape[1])
+        if entrants.size:
+            _replace_the_dead(D, entry(entrants, j))
+
+
+@summing_kernel
+def _sum_layer(mass: Array, values: Array | None, first: int, count: int, out: Array) -> None:
+    for z in range(len(mass)):
+        total = 0.0
+        for i in range(np.uint64(first), np.uint64(first + count)):
+            total += mass[z, i] if values is None else mass[z, i] * values[z, i]
+        out[z] = total
 
 
 @kernel

@@ -6,18 +6,14 @@ from ..numerics.compiling import Array, Indices, kernel
 from ..numerics.interpolation import locate
 from ..numerics.lottery import make_lottery, upper_share
 from ..outputs import Points
-from ..problem import Policy, Problem
 from .agents import DEATH, Agents, Cells, lines_through, on_line, uniform
 
 
 class TwoStateAgents(Agents):
     """Their choices are bilinear between the points of the two grids."""
 
-    def __init__(
-        self, problem: Problem, policy: Policy, j: int, count: int, seed: int, D0: Array | None
-    ) -> None:
-        super().__init__(problem, policy, j, count, seed, D0)
-        self.second = self.period.margins.grid[self.first_layer]
+    def _start_in(self, layer: Indices) -> None:
+        self.second = self.problem.periods.margins.grid[layer]
 
     def _prepare(self) -> None:
         super()._prepare()

@@ -58,6 +58,8 @@ def options_step(period: Period, carry: Array, out: Policy, by_search: bool = Fa
         shift=terms.shift if terms else 0.0,
     )
     _step(choice, carry, out.a, out.c, out.v, out.P, out.carry, by_search or None)
+    if options.hours.size:
+        out.h[:] = options.hours.T.repeat(period.a_grid.size, axis=1)
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import ConvergenceError, ParameterError
 from ..existence import check_solution
-from ..margins import Options, SecondState, state_layers
+from ..margins import Options, SecondState, has_own_hours, state_layers
 from ..numerics.anderson import fixed_point
 from ..numerics.compiling import Array
 from ..numerics.interpolation import INTERPOLATIONS, LINEAR
@@ -213,7 +213,7 @@ class Solver(ABC):
         rows, margins = (*count, period.y.size), period.margins
         n = period.a_grid.size * (margins.layers if margins else 1)
         h, b, P = (
-            chooses_hours(period),
+            chooses_hours(period) or has_own_hours(margins),
             isinstance(margins, SecondState),
             isinstance(margins, Options),
         )

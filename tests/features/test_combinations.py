@@ -314,3 +314,11 @@ def test_a_threshold_that_can_move_warns_in_any_form(threshold):
 
     with pytest.warns(GridWarning, match="rich_hh jumps"):
         Thresholds().jacobian(5, ["w"])
+
+
+def test_an_output_may_ask_whether_assets_equal_a_number():
+    def outputs(self, x, hh):
+        return {"equal": (hh.a == 0) * hh.c, "below": (hh.a <= 0) * hh.c}
+
+    ss = own(HANCModel, outputs=outputs)(par=SMALL).solve_ss().ss
+    assert ss.equal_hh == ss.below_hh > 0.01

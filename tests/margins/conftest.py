@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.linalg import block_diag
 
 from hetmacro.equilibrium import Unknown
 from hetmacro.household import Account, Budget, Chain, LiquidAsset, Option
@@ -101,6 +102,31 @@ class HomeWork(LifeCycleOLGModel):
         x.clearing_Y += x.S_hh
 
 
+class EarlyRetirement(LifeCycleOLGModel):
+    """Workers may work half the time, or stop for good. The last income state is for those."""
+
+    parameters = {
+        "effort": Parameter(0.6, "utility cost of a full job"),
+        "half": Parameter(0.5, "hours of a smaller one"),
+    }
+    defaults = LIVES | {"z_initial": [0.0, 1.0, 0.0, 0.0], "replacement": 0.2, "t2": 0.2}
+    has_work_options = True
+
+    def income(self, x=None):
+        values, matrix, weights = super().income(x)
+        return Chain(np.append(values, 0.0), block_diag(matrix, 1.0), np.append(weights, 0.0))
+
+    def budget(self, x):
+        can_work = (x.working[:, None] * x.z_grid) > 0
+        effort = x.effort * (1 + np.arange(x.J)[:, None])
+        options = {
+            "full": Option(utility=-effort, available=can_work),
+            "half": Option(utility=-0.45 * effort, available=can_work, hours=x.half),
+            "stop": Option(hours=0.0, z_trans=np.tile(x.z_grid == 0, (4, 1))),
+        }
+        return replace(super().budget(x), options=options, taste=0.5)
+
+
 class Experience(HANCLabourModel):
     """Hours build a skill, which yields goods at home."""
 
@@ -150,6 +176,7 @@ ECONOMIES = {
         par={"Na": 150, "Na_dist": 400, "Nz": 3, "beta": 0.95}
     ),
     "home_work": lambda: HomeWork(par=LIVES | {"t2": 0.2}),
+    "early_retirement": EarlyRetirement,
     "experience": lambda: Experience(par=SMALL | {"Na": 60}),
     "accounts": lambda: PensionAccountsOLGModel(par=LIVES | {"Ne": 6}),
     "accounts_hours": lambda: PensionAccountsOLGModel(par=LIVES | {"Ne": 6, "nu": 0.5, "t2": 0.2}),

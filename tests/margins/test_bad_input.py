@@ -9,6 +9,7 @@ from hetmacro import analysis
 from hetmacro.household import GHH, Account, Budget, CobbDouglas, LiquidAsset, Option
 from hetmacro.models import (
     GridWarning,
+    HANCModel,
     HouseholdModel,
     IndivisibleLabourModel,
     KrusellSmithModel,
@@ -103,6 +104,7 @@ def test_a_model_is_refused(make, cause):
     [
         ({"a_max": 10.0}, "Raise a_max"),
         ({"b_max": 2.0}, "Raise b_max"),
+        ({"k_max": 1.0, "Nk": 50, "chi1": 0.3}, "leave k_max at None"),
         ({"k_max": 0.01}, "highest of the liquid asset's multipliers"),
         ({"chi1": 1e-3, "a_max": 1e5}, "raise Nk"),
         pytest.param({"chi2": 2.2, "k_max": 2.0}, "chi2 other than 2", marks=pytest.mark.slow),
@@ -124,13 +126,58 @@ def test_an_endogenous_grid_that_is_not_monotone_is_named():
     cash = LiquidAsset(1.0, np.linspace(0, 40, 100), 0.25, 1e-3)
     par = {"z_values": [1.0, 2.0], "z_matrix": np.full((2, 2), 0.5), "a_max": 100.0}
     model = stating(par=par, R=[0.95, 1.5], y=[[15, 15], [0.05, 3]], J=2, liquid=cash)
-    with pytest.warns(GridWarning, match="not monotone"):
+    with pytest.warns(GridWarning) as caught:
         model.simulate()
+    assert "not monotone for a share 0.5" in str(caught[0].message)
+
+
+def test_a_coarse_grid_is_not_taken_for_one_that_is_not_monotone():
+    with pytest.warns(GridWarning) as caught:
+        TwoAssetModel(par={"Na": 20, "Nb": 3, "a_max": 4000.0}).solve_ss()
+    text = " ".join(str(one.message) for one in caught)
+    assert "Use more points for both assets" in text and "not monotone" not in text
 
 
 def test_an_option_that_undoes_the_wage_is_named():
     with pytest.warns(UserWarning, match="count everyone as at work"):
         stating(options={"work": Option(), "rest": Option(y=-1.0)}, wage=1.0, J=3).solve()
+
+
+def test_a_fixed_cost_is_not_taken_for_leaving_work():
+    cost = {"stay": Option(), "move": Option(y=-0.6, utility=1.0)}
+    assert stating(options=cost, wage=[1.0, 3.0], J=3).solve().sol.P[:, :, 1].max() == 1
+
+
+@pytest.mark.parametrize(
+    ("fields", "cause"), [({}, "has no wage"), ({"wage": 1.0}, "hours = -1 must not be negative")]
+)
+def test_hours_of_an_option_need_a_wage_and_a_sign(fields, cause):
+    with pytest.raises((ParameterError, NoEquilibriumError), match=cause):
+        stating(options={"work": Option(), "rest": Option(hours=-1.0)}, **fields).solve()
+
+
+def test_firms_must_know_that_options_set_the_hours(economies):
+    class Unaware(economies["early_retirement"]):
+        has_work_options = False
+
+    with pytest.raises(ParameterError, match="has_work_options = True"):
+        Unaware().solve_ss()
+
+
+def test_an_unpaid_floor_is_named():
+    class Unpaid(HANCModel):
+        def budget(self, x):
+            return replace(super().budget(x), c_floor=0.45)
+
+    par = {"Nfix": 1, "Nz": 3, "Na": 120, "beta_mean": 0.93, "rho_z": 0.8, "sigma_psi": 0.4}
+    with pytest.warns(UserWarning, match="as large as Tr_hh"):
+        Unpaid(par=par).solve_ss()
+
+
+def test_welfare_is_not_compared_across_taste_shocks():
+    base, other = (RetirementModel(par={"Na": 100, "taste": taste}) for taste in (0.1, 0.2))
+    with pytest.raises(ParameterError, match=r"taste shocks is 0\.1 in the base and 0\.2"):
+        analysis.welfare_gain(base, other)
 
 
 def test_states_that_are_never_left_are_named():

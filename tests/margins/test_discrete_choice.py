@@ -226,3 +226,40 @@ def test_two_equal_options_only_add_a_constant_to_utility():
     assert_allclose(model.value()[0], plain.value()[0] + bonus, atol=2e-4)
     assert model.mpc(0.3) == approx(plain.mpc(0.3), rel=1e-9)
     assert model.accuracy().euler_error_mean < 1e-5
+
+
+@pytest.mark.parametrize("solver", ["egm", "vfi"])
+def test_an_options_hours_earn_what_the_same_income_would(solver):
+    """The tax is worked out by hand here, and consumption has a price."""
+    wage, hours = np.array([0.6, 1.0, 2.5]), np.array([0.0, 0.4, 1.0])
+    earned = hours[:, None] * wage
+    with np.errstate(divide="ignore"):
+        progressive = 0.3 * (earned - (earned**-0.8 + 1.0) ** (-1 / 0.8))
+
+    class Working(HouseholdModel):
+        defaults = {"Nz": 3, "Na": 80, "a_max": 30.0, "solver": solver}
+
+        def budget(self, x):
+            options = {"rest": Option(hours=0), "part": Option(utility=-0.4, hours=0.4)}
+            options["full"] = Option(utility=-1.2)
+            work = {"wage": wage, "tax": (0.1, 1.0, 0.8, 0.3), "options": options}
+            return Budget(0.93, 1.02, 0.2, J=10, p_c=1.1, taste=0.2, **work)
+
+    class Paid(Working):
+        def budget(self, x):
+            budget, net = super().budget(x), 0.9 * earned - progressive
+            options = {
+                name: Option(y, one.utility)
+                for y, (name, one) in zip(net, budget.options.items(), strict=True)
+            }
+            return Budget(0.93, 1.02, 0.2, J=10, p_c=1.1, taste=0.2, options=options)
+
+    working, paid = Working().simulate(), Paid().simulate()
+    assert_allclose(working.sol.c, paid.sol.c, atol=1e-6)
+    picked = (paid.sim.D[:, :, None] * paid.sol.P).sum(axis=(0, 3)).T
+    assert picked.sum(axis=1).min() > 0.05
+    profiles = working.profiles().mean()
+    assert profiles.hours == approx(picked.sum(axis=1) @ hours, rel=1e-6)
+    assert profiles.earnings == approx((picked * earned).sum(), rel=1e-6)
+    table = working.choices_at([0.0, 25.0], i_z=1)
+    assert table.h.tolist() == [1.0, 0.0] and table.h_part.tolist() == [0.4, 0.4]

@@ -7,6 +7,7 @@ from pytest import approx
 
 from hetmacro import analysis
 from hetmacro.analysis.plots.overview import overview
+from hetmacro.equilibrium.paths import totals
 from hetmacro.equilibrium.paths.scenario import Scenario
 from hetmacro.equilibrium.paths.transition import Transition
 from hetmacro.equilibrium.variables import by_date, reported
@@ -100,6 +101,7 @@ def test_a_path_from_another_distribution(economy):
         ("indivisible", ["chi", "taste", "sigma_psi", "beta", "a_min"]),
         ("floor", ["floor", "rho_z"]),
         ("home_work", ["side", "taste", "sigma_psi", "n"]),
+        ("early_retirement", ["half", "effort", "t2", "h_bar"]),
         ("accounts_hours", ["link", "sigma_psi", "h_bar"]),
         ("two_assets", ["chi0", "chi1", "chi2", "sigma_psi"]),
     ],
@@ -112,7 +114,7 @@ def test_a_parameter_acts_as_it_does_along_a_path(economies, case, inputs):
     steady = steady_state_of(model)
     fixed = {k: v for k, v in reported(steady.x).items() if not k.endswith("_hh")}
 
-    def totals(name, s, step):
+    def moved(name, s, step):
         path = getattr(model.par, name) + step * (np.arange(s + 1) == s)
         transition = Transition(steady, Scenario(horizon, {name: path}))
         households = transition.households
@@ -120,7 +122,7 @@ def test_a_parameter_acts_as_it_does_along_a_path(economies, case, inputs):
 
     J = model.jacobian(n, inputs)
     for name, s in [(name, s) for name in inputs for s in (0, 1, 6)]:
-        up, down = totals(name, s, 1e-6), totals(name, s, -1e-6)
+        up, down = moved(name, s, 1e-6), moved(name, s, -1e-6)
         for output in (output for output, other in J if other == name):
             slope, peak = (up[output] - down[output])[:n] / 2e-6, np.abs(J[output, name]).max()
             allowed = (0.03 if name == "a_min" else 1e-3) * peak + 1e-6
@@ -144,3 +146,16 @@ def test_a_path_on_a_fine_distribution_is_close_to_that_on_a_coarse_one(economie
     coarse, fine = (one.solve_transition(final={"Gamma": 1.02}, T=40).path for one in models)
     assert_allclose(fine.r, coarse.r, atol=1e-4)
     assert np.abs(fine.clearing_Y).max() < 1e-6
+
+
+@pytest.mark.parametrize("case", ["home_work", "early_retirement", "accounts_hours", "floor"])
+def test_totals_by_layer_are_those_at_the_grid_points(economies, case, monkeypatch):
+    model = economies[case]()
+    transition = Transition(steady_state_of(model), Scenario(30, {"Gamma": np.array([1.1, 0.9])}))
+    households = transition.households
+    paths = households.paths(by_date(transition.prices(transition.levels(transition.guess()))))
+    assert (totals._weights_by_layer(paths) is None) == (case == "floor")
+    quick = households.sums(paths)
+    monkeypatch.setattr(totals, "_weights_by_layer", lambda paths: None)
+    for name, values in households.sums(paths).items():
+        assert_allclose(quick[name], values, rtol=1e-11, err_msg=name)

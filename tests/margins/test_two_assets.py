@@ -1,6 +1,7 @@
 """Two assets against sequence-jacobian, on its grids and by its scheme; and on our own."""
 
 import functools
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,13 @@ from scipy.optimize import minimize
 
 from hetmacro.analysis import grid_error
 from hetmacro.household import Budget, LiquidAsset
-from hetmacro.models import HouseholdModel, IncomeFluctuationModel, TwoAssetHANKModel, TwoAssetModel
+from hetmacro.models import (
+    GridWarning,
+    HouseholdModel,
+    IncomeFluctuationModel,
+    TwoAssetHANKModel,
+    TwoAssetModel,
+)
 
 slow, T = pytest.mark.slow, 300
 HOUSEHOLDS = ["two_asset_household_small", pytest.param("two_asset_household", marks=slow)]
@@ -22,7 +29,9 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*has not died out", "ignore:.*R
 
 @functools.cache
 def _solved(name, par):
-    return (TwoAssetModel if "household" in name else TwoAssetHANKModel)(par=dict(par)).solve_ss()
+    model = (TwoAssetModel if "household" in name else TwoAssetHANKModel)(par=dict(par))
+    with pytest.warns(GridWarning, match="too coarse") if model.par.Nk == 4 else nullcontext():
+        return model.solve_ss()
 
 
 @pytest.fixture

@@ -7,6 +7,7 @@ from pytest import approx
 
 from hetmacro import analysis
 from hetmacro.analysis.transitions import along_path
+from hetmacro.equilibrium.paths.totals import totals_on
 from hetmacro.equilibrium.variables import by_date, changed
 from hetmacro.models import (
     ConvergenceError,
@@ -400,8 +401,8 @@ def test_cohorts_in_batches_have_the_totals_of_cohorts_one_by_one(nu):
         model.solve_transition({"J_work": [model.par.J_work + 1] * 4}, {"sigma_psi": 0.15}, T=14)
     households, x = along_path(model)
     paths = households.paths(by_date(x))
-    together, paths.common_grids = paths.totals(full=True), None
-    alone = paths.totals(full=True)
+    together, paths.common_grids = totals_on(paths, full=True), None
+    alone = totals_on(paths, full=True)
     assert together.keys() == alone.keys() and together["a"].base is not None
     for name, totals in alone.items():
         assert np.abs(together[name].sum(axis=2) - totals.sum(axis=2)).max() < 1e-11, name

@@ -20,7 +20,7 @@ from ...report import Report
 from ..core import store_variables
 from ..households.block import households_of, solver_of
 from ..households.household_model import HouseholdModel
-from ..households.second_grid import check_second_state, warn_if_beyond
+from ..households.second_grid import warn_if_beyond, warn_of_second_state
 from ..households.storing import store_distribution, store_policy, warn_if_at_top
 from ..namespaces import changed_inputs
 from ..record import Kind
@@ -125,7 +125,7 @@ class EquilibriumModel(HouseholdModel, EconomyModel):
         store_variables(self, result.x, Kind.EQUILIBRIUM, remark)  # first: prices are inputs
         store_policy(self, result.x, result.problem, result.policy)
         is_cut_off = warn_if_at_top(self, result.mass_at_top(), result.policy)
-        is_cut_off |= check_second_state(self, result)
+        is_cut_off |= warn_of_second_state(self, result)
         store_distribution(self, result, Request())
         missed = max((abs(getattr(result.x, k)) for k in economy_of(self).targets), default=0.0)
         noise = self._sampling_error(result)

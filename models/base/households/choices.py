@@ -113,7 +113,9 @@ def _by_option(by_layer: dict[str, Array], options: Options) -> dict[str, Any]:
     v, P = by_layer["v"], by_layer["P"]
     best, each = v.argmax(axis=0), np.arange(v.shape[1])
     columns: dict[str, Any] = {"option": np.array(options.names)[best]}
-    columns |= {name: by_layer[name][best, each] for name in ("c", "a_next")}
+    columns |= {
+        name: by_layer[name][best, each] for name in ("c", "a_next", "h") if name in by_layer
+    }
     by_layer = {k: np.where(v > RULED_OUT, field, np.nan) for k, field in by_layer.items()}
     by_layer |= {"v": np.where(v > RUINOUS, v, -np.inf), "P": P}
     columns["V"] = by_layer["v"][best, each] - options.taste * np.log(P[best, each])

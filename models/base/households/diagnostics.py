@@ -13,7 +13,7 @@ from ....equilibrium.open_markets import PREFIX
 from ....household.measures import margins
 from ....household.measures import statistics as measures
 from ....household.measures.euler_errors import euler_errors, mass_by_cell
-from ....household.measures.mpc import mean_mpc, share_spent
+from ....household.measures.mpc import share_spent
 from ....household.numerics.compiling import Array
 from ....household.problem import Policy, Problem
 from ....household.simulators.histogram import Histogram
@@ -42,15 +42,11 @@ def groups(outcome: Outcome, solver: Solver, trend_growth: float) -> list[measur
     if margins.value_jumps(problem, policy):  # and consumption has no slope
         for group in found:
             group.means["mean_mpc"] = np.nan
-    elif problem.margins and isinstance(solver, VFI):
+    elif solver.is_discrete or (problem.margins and isinstance(solver, VFI)):
         solver, policy = _by_egm(problem)
         for j, (group, D) in enumerate(zip(found, simulation.D, strict=True)):
-            mass = on_solution_grid(problem, j, D)
-            group.means["mean_mpc"] = margins.mean_mpc(solver, problem, policy, j, mass)
-    elif solver.is_discrete:
-        solver, policy = _by_egm(problem)
-        for j, group in enumerate(found):
-            group.means["mean_mpc"] = mean_mpc(solver, problem, policy, j, group.assets, group.mass)
+            by_egm = measures.observe(solver, problem, policy, j, D, trend_growth)
+            group.means["mean_mpc"] = by_egm.means["mean_mpc"]
     return found
 
 

@@ -39,7 +39,7 @@ from .hooks import HouseholdHooks
 from .income_hook import check_stand_in_is_unused
 from .picking_top import is_to_be_picked, picks_top
 from .results import HouseholdResults, results_of
-from .second_grid import check_second_state
+from .second_grid import warn_of_second_state
 from .storing import store_distribution, store_policy, store_summary, warn_if_at_top
 
 if TYPE_CHECKING:
@@ -106,7 +106,7 @@ class HouseholdModel(HouseholdHooks):
                 kind, remark = self._record.kind, self._record.remark
             store_variables(self, x, kind, remark)
             warn_if_at_top(self, outcome.mass_at_top(), policy)
-            check_second_state(self, outcome)
+            warn_of_second_state(self, outcome)
             store_summary(self)
             store_distribution(self, outcome, request)
             self._record.followed = Followed(T, has_D0=D0 is not None)

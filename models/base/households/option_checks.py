@@ -20,11 +20,13 @@ def warn_of_options(problem: Problem, policy: Policy) -> None:
             GridWarning,
         )
     earnings = (problem.periods.wage * problem.period(0).preferences.h_bar)[:, None]
-    if ((options.y < -earnings / 2) & (earnings > 0) & (options.utility > RULED_OUT)).any():
+    is_earning = (earnings > 0) & (options.utility > RULED_OUT)
+    undoes_wage = ((options.y < -earnings / 2) | ~is_earning).all(axis=2) & is_earning.any(axis=2)
+    if undoes_wage.any() and not options.hours.size:
         warn(
             "An option takes away most of the earnings from the budget's wage, but hours, earnings "
-            "and their taxes count everyone as at work. To make work a choice, leave out wage, and "
-            "put the earnings in an option's y.",
+            "and their taxes count everyone as at work. To make work a choice, give the option "
+            "hours=0 in place of that y.",
             UserWarning,
         )
 

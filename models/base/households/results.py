@@ -7,7 +7,7 @@ import numpy as np
 from ....equilibrium.households import Households, Outcome
 from ....equilibrium.variables import Variables
 from ....household.errors import NoEquilibriumError, ParameterError
-from ....household.margins import SecondState
+from ....household.margins import SecondState, has_own_hours
 from ....household.measures import statistics
 from ....household.numerics.compiling import Array
 from ....household.problem import Policy, Problem, chooses_hours
@@ -69,7 +69,8 @@ class HouseholdResults:
         x, a, carry = self.variables(), model.sol.a, record_of(model).carry
         problem = self.households.problem(x)
         assert carry is not None
-        held = {"a", "c", *["h"] * bool(chooses_hours(problem.period(0)))}
+        has_hours = chooses_hours(problem.period(0)) or has_own_hours(problem.margins)
+        held = {"a", "c", *["h"] * bool(has_hours)}
         if problem.margins:
             held |= {"b"} if isinstance(problem.margins, SecondState) else {"P", "v_option"}
         a, c, h, b, P, v = (

@@ -16,10 +16,15 @@ _NEGLIGIBLE = 1e-9
 # For each of the `Faults`: the mean from which it can move wealth by percents, and the warning.
 _WARNINGS = [
     (
+        1e-5,
+        "The endogenous grid is not monotone for a share {:.2g} of households. The step needs what "
+        "is carried over to rise with what is brought in, so their choices may be wrong. If more "
+        "points do not help, it cannot solve this problem.",
+    ),
+    (
         0.02,
-        "The endogenous grid is not monotone, or far too coarse, for a share {:.2g} of households: "
-        "their choices miss the first-order conditions. The step needs them to have one root, "
-        "which rises with wealth. If more points do not help, it cannot solve this problem.",
+        "The choices of a share {:.2g} of households miss their first-order conditions. Use more "
+        "points for both assets.",
     ),
     (
         1e-5,
@@ -36,12 +41,13 @@ _WARNINGS = [
     (
         5e-5,
         "Selling the illiquid asset is so cheap that the grid of multipliers is too coarse: it "
-        "costs a share {:.1g} of consumption. Use more of them; in the stock models, raise Nk.",
+        "costs a share {:.1g} of consumption. Use more of them; in the stock models, raise Nk, "
+        "and leave k_max at None.",
     ),
 ]
 
 
-def check_second_state(model: HouseholdHooks, outcome: Outcome) -> bool:
+def warn_of_second_state(model: HouseholdHooks, outcome: Outcome) -> bool:
     """Warn of each fault, and return whether wealth is lost at the top of the grid."""
     _, problem, policy, simulation = outcome
     if not isinstance(problem.margins, SecondState):
@@ -56,7 +62,7 @@ def check_second_state(model: HouseholdHooks, outcome: Outcome) -> bool:
             means[0] += mass[chosen.a >= bends.repeat(period.a_grid.size, axis=1)].sum()
         elif period.beta > 0:
             with np.errstate(all="ignore"):
-                found = faults(period, chosen, carry)
+                found = faults(period, chosen, carry, mass)
                 means += [np.sum(mass * fault, where=mass > 0) for fault in found]
     for mean, (allowed, message) in zip(means, _WARNINGS, strict=True):
         if mean > allowed:
