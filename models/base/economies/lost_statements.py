@@ -177,8 +177,9 @@ def check_mean_income(economy: Economy, outcome: Outcome) -> None:
         for name in sorted(read - vars(x).keys()):
             raise ParameterError(
                 f"The equations read x.{name}, but with an option's own z_trans that depends on "
-                "households' choices. Sum hh.z in outputs, and make an unknown meet that sum. The "
-                "stock economies' own hooks read it, so derive from EquilibriumModel."
+                "households' choices. Sum hh.z in outputs, and make an unknown meet that sum. In a "
+                "stock life cycle, has_work_options = True does that. The other stock economies "
+                "read it, so derive from EquilibriumModel."
             )
     if x.z_trans.ndim == 2 and not economy.has_moving_income(x):
         return
