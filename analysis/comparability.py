@@ -43,13 +43,18 @@ def _refuse(difference: str) -> None:
 
 
 def check_trends(problem: Problem, base: Any, reform: Any) -> None:
-    """A bequest is in units of tomorrow's trend, which its stated utility knows nothing of."""
-    has_bequest = "bequest" in named_features(problem.periods.terms)
-    if (has_bequest or not scales_with_trend(problem.period(0))) and np.any(base != reform):
-        family = FAMILY_NAMES[int(tastes_in(problem.period(0)).family)]
+    """The utility of a bequest or an option is stated without the trend, but scales with it."""
+    period, cause = problem.period(0), None
+    if "bequest" in named_features(problem.periods.terms):
+        cause = "a bequest"
+    elif problem.margins and problem.margins.name == "options" and period.preferences.sigma != 1:
+        cause = "options and a sigma other than 1"
+    elif not scales_with_trend(period):
+        cause = FAMILY_NAMES[int(tastes_in(period).family)]
+    if cause and np.any(base != reform):
         raise ParameterError(
-            f"With {'a bequest' if has_bequest else family}, welfare can be compared only between "
-            "economies with the same trend_growth."
+            f"With {cause}, welfare can be compared only between economies with the same "
+            "trend_growth."
         )
 
 

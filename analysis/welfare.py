@@ -61,7 +61,8 @@ def welfare_gain(base: HouseholdModel, reform: HouseholdModel, by_state: bool = 
     periods = _first_period(base), _first_period(reform)
     comparability.check_same_preferences(*periods)
     trends = [one.trend_growth(results_of(one).variables()) for one in (base, reform)]
-    comparability.check_trends(results_of(base).solution().problem, *trends)
+    for one in (base, reform):
+        comparability.check_trends(results_of(one).solution().problem, *trends)
     if by_state:
         before, after = (
             functools.partial(_at_states, base, base),

@@ -28,9 +28,10 @@ def filled(
             values[t] = given
         except ValueError:
             axes = _AXES.get(len(shape), "(types or ages, income states, points or next states)")
+            is_by_group = len(shape) == 2 and np.shape(given) == shape[:1]
             raise ParameterError(
                 f"The budget's {label} has shape {np.shape(given)}, which does not fit {shape}: "
-                f"{axes}."
+                f"{axes}." + " If it is by type or age, add [:, None]." * is_by_group
             ) from None
     if is_constant:
         values[1:] = values[0]

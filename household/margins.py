@@ -152,7 +152,9 @@ def state_layers(margins: Margins | None) -> int:
 
 
 def cannot_move_grid(field: str) -> Exception:
-    return cannot_move(f"The budget's {field}.grid (give a number for its top, if that is None)")
+    return cannot_move(
+        f"The budget's {field}.grid (whose top follows other parameters if e_max is None)"
+    )
 
 
 def check_same_layers(one: Margins | None, other: Margins | None) -> None:

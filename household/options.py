@@ -35,6 +35,12 @@ class Option:
     >>> options = {"rest": Option(), "work": Option(y=[0.5, 1.5], utility=-1.0)}
     >>> list(Budget(beta=0.96, R=1.02, y=0.1, options=options, taste=0.05).options)
     ['rest', 'work']
+
+    Beside a ``wage``, it is resting that must be stated:
+
+    >>> options = {"rest": Option(hours=0), "work": Option(utility=-1.0)}
+    >>> Budget(beta=0.96, R=1.02, y=0.1, wage=[0.5, 1.5], options=options).options["rest"].hours
+    0
     """
 
     y: ArrayLike = 0.0

@@ -216,6 +216,12 @@ def _called(hook: Callable[[States], Mapping[str, Any]], hh: States) -> Mapping[
             "hh.a in place of grids, index your own arrays by hh.group and hh.state, and use "
             "np.where in place of if."
         ) from error
+    except TypeError as error:
+        if not any(name in str(error) for name in ("ufunc 'invert'", "ufunc 'bitwise")):
+            raise
+        raise ParameterError(
+            "outputs uses ~, & or | on numbers. As hh.chooses is 1 or 0, use 1 -, * and + instead."
+        ) from error
 
 
 def evaluate(outputs: OwnOutputs, period: Period, group: int, points: Points) -> dict[str, Array]:

@@ -67,7 +67,7 @@ class PensionAccountsOLGModel(LifeCycleOLGModel):
     rates = ("flat",)
     given = ("r", "w", "b", "L", "tau_ss")
     second_points, second_top = ("Ne",), "e_max"
-    constant_parameters = ("Ne", "e_max", "bends", "slopes")
+    constant_parameters = ("Ne", "e_max")
 
     @property
     def targets(self) -> tuple[str, ...]:  # type: ignore[override]

@@ -233,6 +233,11 @@ class _HouseholdGrids:
     def _newborns_on(self, count: int) -> Array:
         """Newborns' own distribution of log income, moved to a chain of ``count`` states."""
         par = self.par
+        if par.z_initial.size != par.Nz:
+            raise ParameterError(
+                "z_initial lists the states of your own income(), so it cannot follow Nz. Give the "
+                "newborns' shares as the weights of that Chain, and set z_initial = 'stationary'."
+            )
         old, new = (
             np.log(chain.values) - chain.weights @ np.log(chain.values)
             for chain in (persistent_chain(par), rouwenhorst(par.rho_z, par.sigma_psi, count))

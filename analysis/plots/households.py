@@ -135,7 +135,8 @@ def plot_profiles(
     'age'
     """
     table = model.profiles()
-    means = [name for name in ("consumption", "earnings", "assets", "hours") if name in table]
+    held = ["liquid", "illiquid"] if "liquid" in table else ["assets"]
+    means = [name for name in ("consumption", "earnings", *held, "hours") if name in table]
     if "permanent_income" in table:
         goods = ["consumption", "earnings", "assets", "savings"]
         table[goods] = table[goods].mul(table.permanent_income, axis=0)

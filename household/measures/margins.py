@@ -47,15 +47,15 @@ def value_jumps(problem: Problem, policy: Policy) -> bool:
 def shares(period: Period, policy: Policy, mass: Array) -> dict[str, float]:
     """Of those who are held back by a limit, or pick an option. ``mass`` lines up with ``policy``.
 
-    The hand-to-mouth carry over no liquid wealth. The poor among them have no illiquid either.
+    The hand-to-mouth carry over no liquid wealth, though they have a future. The poor among them
+    have no illiquid either.
     """
     margins, mass = period.margins, mass / mass.sum()
     at_limit = policy.a <= period.a_next[0] + 1e-9 * (period.a_next[1] - period.a_next[0])
     if isinstance(margins, TwoAssets):
-        is_dry = policy.b <= margins.grid[0]
+        is_dry = (policy.b <= margins.grid[0]) & (period.beta > 0)
         poor, wealthy = (float(mass[is_dry & some].sum()) for some in (at_limit, ~at_limit))
-        found = {"constrained_share": (poor + wealthy) * (period.beta > 0)}
-        found["hand_to_mouth"] = poor + wealthy
+        found = dict.fromkeys(["constrained_share", "hand_to_mouth"], poor + wealthy)
         return found | {"poor_hand_to_mouth": poor, "wealthy_hand_to_mouth": wealthy}
     found = {"constrained_share": float(mass[at_limit].sum()) * (period.beta > 0)}
     if isinstance(margins, Options):

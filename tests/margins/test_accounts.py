@@ -88,3 +88,16 @@ def test_in_a_sample_each_balance_is_that_households_average_earnings(lives):
     final = table[table.i_age == 7].second_state.to_numpy()
     assert_allclose(final, earned.groupby(table.household).mean(), atol=1e-10)
     assert sample.ss.P_hh == approx(model.ss.P_hh, rel=5e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*Raise T")
+@pytest.mark.parametrize("reform", [{"slopes": [0.5, 0.5, 0.5]}, {"bends": [0.4, 1.0, 2.0]}])
+def test_the_formula_can_be_reformed(lives, reform):
+    model = PensionAccountsOLGModel(par=lives | {"Ne": 6})
+    ((name, value),), final = reform.items(), model.copy(par=reform).solve_ss()
+    announced = {name: [getattr(model.par, name)] * 3}
+    path = model.solve_transition(announced, final={name: value}, T=80).path
+    assert path.tau_ss[-1] == approx(final.ss.tau_ss, abs=1e-7)
+    assert path.tau_ss[:3] == approx(model.ss.tau_ss, abs=1e-7)
+    assert path.tau_ss[3] == approx(final.ss.tau_ss, abs=1e-7) != model.ss.tau_ss

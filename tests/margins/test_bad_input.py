@@ -8,6 +8,7 @@ import pytest
 from hetmacro import analysis
 from hetmacro.household import GHH, Account, Budget, CobbDouglas, LiquidAsset, Option
 from hetmacro.models import (
+    FiscalOLGModel,
     GridWarning,
     HANCModel,
     HouseholdModel,
@@ -178,6 +179,44 @@ def test_welfare_is_not_compared_across_taste_shocks():
     base, other = (RetirementModel(par={"Na": 100, "taste": taste}) for taste in (0.1, 0.2))
     with pytest.raises(ParameterError, match=r"taste shocks is 0\.1 in the base and 0\.2"):
         analysis.welfare_gain(base, other)
+
+
+def test_welfare_with_options_is_not_compared_across_trends(economies):
+    base, other = (economies["home_work"]().copy(par={"g": g}).solve_ss() for g in (0.01, 0.02))
+    with pytest.raises(ParameterError, match="options and a sigma other than 1"):
+        analysis.welfare_gain(base, other)
+
+
+@pytest.mark.filterwarnings("ignore:.*Raise T")
+def test_a_working_age_at_which_nobody_can_work_is_named(lives):
+    class Stuck(FiscalOLGModel):
+        has_work_options = True
+
+        def budget(self, x):
+            work = Option(utility=-1.0, available=np.arange(x.J)[:, None] < 4)
+            options = {"work": work, "rest": Option(hours=0)}
+            return replace(super().budget(x), options=options, taste=0.3)
+
+    model = Stuck(par=lives | {"J_work": 4, "replacement": 0.2}).solve_ss()
+    with pytest.warns(UserWarning, match="a wage at age index 4, but no option with hours"):
+        model.solve_transition(retirement={0: 25}, T=40)
+    with pytest.warns(UserWarning, match="a wage at age index 4"):
+        model.copy(par={"retirement_age": 25}).solve_ss()
+
+
+def test_a_choice_is_no_boolean():
+    class Negating(IndivisibleLabourModel):
+        def outputs(self, x, hh):
+            return super().outputs(x, hh) | {"idle": ~hh.chooses("work")}
+
+    with pytest.raises(ParameterError, match="is 1 or 0"):
+        Negating(par={"Na": 50}).solve_ss()
+
+
+def test_grid_error_names_newborns_that_it_cannot_refine(economies):
+    with pytest.warns(GridWarning, match="cannot follow Nz"):
+        table = analysis.grid_error(economies["early_retirement"]().solve_ss(), progress=False)
+    assert table.chain.isna().all() and table.Na.notna().any()
 
 
 def test_states_that_are_never_left_are_named():

@@ -195,3 +195,13 @@ def test_a_lasting_change_keeps_what_was_calibrated():
     assert np.abs(path.clearing_Y).max() < 1e-6
     assert path.ra[1:] == approx(path.r[1:], abs=1e-8) and path.ra[0] > path.r[0] + 1e-3
     assert 1.005 < path.Y[-1] < 1.02
+
+
+@slow
+def test_a_life_has_profiles_of_both_assets(economies):
+    model = economies["two_asset_lives"]().solve_ss()
+    table, stats = model.profiles(), model.statistics()
+    held = model.sim.D.sum(axis=(1, 3)) @ model.par.b_grid
+    assert table.liquid.to_numpy() == approx(12 * held)
+    assert table.wealth.mean() == approx(stats.mean_wealth) == (table.assets + table.liquid).mean()
+    assert table.hand_to_mouth.iloc[-1] == 0 and stats.hand_to_mouth == stats.constrained_share

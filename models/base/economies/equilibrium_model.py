@@ -20,6 +20,7 @@ from ...report import Report
 from ..core import store_variables
 from ..households.block import households_of, solver_of
 from ..households.household_model import HouseholdModel
+from ..households.option_checks import warn_of_idle_ages
 from ..households.second_grid import warn_if_beyond, warn_of_second_state
 from ..households.storing import store_distribution, store_policy, warn_if_at_top
 from ..namespaces import changed_inputs
@@ -174,6 +175,8 @@ class EquilibriumModel(HouseholdModel, EconomyModel):
                     reference = solve_linear(steady_state_of(twin), asked).path
                 targets = solved.transition.targets
                 warn_if_apart(self.par, responses(path, self.ss, reference, twin.ss, targets))
+        if asked.final:
+            warn_of_idle_ages(households.last.problem)
         is_cut_off = warn_if_at_top(self, households.mass_at_top, households.last.policy)
         is_cut_off |= warn_if_beyond(self, households.mass_beyond, households.last.problem.margins)
         return np.inf if is_cut_off else allowed

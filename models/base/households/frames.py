@@ -59,7 +59,8 @@ def profiles_by_age(
         if name not in columns:
             samples = (age.sample("wealth" if name == "assets" else name) for age in ages)
             columns[name] = [np.average(values, weights=mass) for values, mass in samples]
-    for name in (name for name in ages[0].on_grid if name.endswith("_hh")):
+    two_assets = ["wealth", "liquid", "illiquid"] * ("liquid" in ages[0].on_grid)
+    for name in [*two_assets, *(name for name in ages[0].on_grid if name.endswith("_hh"))]:
         samples = (age.sample(name) for age in ages)
         columns[name] = [np.average(values, weights=mass) for values, mass in samples]
     for name in (name for name in ages[0].means if name.startswith("share_") or "hand" in name):

@@ -1,8 +1,10 @@
 """Warnings about households who make a discrete choice."""
 
+import numpy as np
+
 from ....equilibrium.households import Outcome
 from ....household.errors import GridWarning, warn
-from ....household.margins import RULED_OUT, Options
+from ....household.margins import RULED_OUT, Options, has_own_hours
 from ....household.measures.margins import value_jumps
 from ....household.problem import Policy, Problem
 from ....household.simulators.histogram import transition_matrix
@@ -19,6 +21,7 @@ def warn_of_options(problem: Problem, policy: Policy) -> None:
             "Compare with a much higher Na and solver = 'vfi'.",
             GridWarning,
         )
+    warn_of_idle_ages(problem)
     earnings = (problem.periods.wage * problem.period(0).preferences.h_bar)[:, None]
     is_earning = (earnings > 0) & (options.utility > RULED_OUT)
     undoes_wage = ((options.y < -earnings / 2) | ~is_earning).all(axis=2) & is_earning.any(axis=2)
@@ -27,6 +30,19 @@ def warn_of_options(problem: Problem, policy: Policy) -> None:
             "An option takes away most of the earnings from the budget's wage, but hours, earnings "
             "and their taxes count everyone as at work. To make work a choice, give the option "
             "hours=0 in place of that y.",
+            UserWarning,
+        )
+
+
+def warn_of_idle_ages(problem: Problem) -> None:
+    """As when the retirement age rises, but the ages at which work is available do not."""
+    if not has_own_hours(options := problem.periods.margins):
+        return
+    can_work = ((options.hours > 0) & (options.utility > RULED_OUT)).any(axis=(1, 2))
+    for j in np.flatnonzero(problem.periods.wage.any(axis=1) & ~can_work)[:1]:
+        warn(
+            f"There is a wage{problem.place(j)}, but no option with hours is available. If that is "
+            "not meant, let work be available wherever the budget's wage is positive.",
             UserWarning,
         )
 
