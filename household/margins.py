@@ -39,6 +39,10 @@ class Margins:
         """What the poorest can add to the budget's income, by income state."""
         raise NotImplementedError
 
+    def income_by_layer(self) -> Array:
+        """One period's further income by (income state, layer); infinite if nobody can run out."""
+        return np.full((1, self.layers), np.inf)
+
     def arrays(self) -> list[Array]:
         return [getattr(self, name) for name in self.dated]
 
@@ -86,6 +90,9 @@ class Options(Margins):
 
     def extra_income(self) -> Array:
         return np.where(self.utility > RULED_OUT, self.y, -np.inf).max(axis=-2)
+
+    def income_by_layer(self) -> Array:
+        return super().income_by_layer() if self.floor.min() > 0 else self.y.T
 
 
 @dataclass(frozen=True)
@@ -144,6 +151,9 @@ class Accounts(SecondState):
 
     def extra_income(self) -> Array:
         return self.y.min(axis=-1) + 0 * self.keep
+
+    def income_by_layer(self) -> Array:
+        return self.y
 
 
 def state_layers(margins: Margins | None) -> int:

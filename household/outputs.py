@@ -224,17 +224,21 @@ def _called(hook: Callable[[States], Mapping[str, Any]], hh: States) -> Mapping[
         ) from error
 
 
-def evaluate(outputs: OwnOutputs, period: Period, group: int, points: Points) -> dict[str, Array]:
-    """All outputs of one type or age at ``points``."""
+def evaluate(
+    outputs: OwnOutputs, period: Period, group: int, points: Points, among: int = 0
+) -> dict[str, Array]:
+    """All outputs of one type or age at ``points``; the hook may see it ``among`` so many."""
     a, a_next, c, h = points[:4]
     hours = h if h.size else None
     if hours is None and outputs.has_wages:
         hours = np.full(c.shape, period.preferences.h_bar * period.wage.any())
-    z, shape = entry(outputs.z, group)[None], (1, *c.shape)
+    groups, z, shape = np.array([group]), entry(outputs.z, group)[None], (1, *c.shape)
+    if among:
+        groups, z = np.arange(among), outputs.z
     arrays = [None if v is None else _spread(v, shape) for v in (a, a_next, c, hours)]
     with np.errstate(all="ignore"):
         further = _further(period, points)
-        stated = _called(outputs.hook, States(np.array([group]), z, *arrays, **further))
+        stated = _called(outputs.hook, States(groups, z, *arrays, **further))
     values = {name: further[flow][0] for name, flow in _FLOWS.items() if flow in further}
     for name, value in stated.items():
         try:
@@ -341,13 +345,17 @@ def totals_of(flows: dict[str, Array], mass: Array, points: Points, place: str) 
     }
 
 
-def check_is_pointwise(outputs: OwnOutputs, period: Period, group: int, points: Points) -> None:
+def check_is_pointwise(
+    outputs: OwnOutputs, period: Period, group: int, points: Points, groups: int
+) -> None:
     """A mean or a rank over ``hh`` would be one over grid points, and not over households."""
-    some = Points(*(np.atleast_2d(field)[:, 1::3] for field in points))
-    whole, part = (evaluate(outputs, period, group, at) for at in (points, some))
-    for name, values in part.items():
-        if not np.allclose(values, whole[name][:, 1::3], rtol=1e-9, atol=1e-12, equal_nan=True):
+    part = np.s_[:, 1 :: max(3, points.c.shape[1] // 30)]
+    some = Points(*(np.atleast_2d(field)[part] for field in points))
+    whole = evaluate(outputs, period, group, points)
+    for name, values in evaluate(outputs, period, group, some, among=groups).items():
+        if not np.allclose(values, whole[name][part], rtol=1e-9, atol=1e-12, equal_nan=True):
             raise ParameterError(
                 f"The output {name} of one household depends on the others in hh, which are grid "
-                "points and no population. Take means of outputs, and combine them in markets."
+                "points and no population. Take means of outputs, and combine them in markets. "
+                "Use np.where in place of if."
             )

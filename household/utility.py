@@ -38,10 +38,18 @@ def period_utility(c: Array, preferences: Preferences) -> Array:
     return felicity(c, np.empty(0), preferences) + utility_offset(preferences.sigma)
 
 
-def inside_first_cells(c: Array, h: Array, points: int) -> tuple[Array, Array]:
-    """`inside_first_cell` where there is nothing to consume, in each layer of so many points."""
+def is_nothing_at_first(c: Array) -> Indices:
+    """Whether the first point's ``c`` is zero, but for rounding in a natural limit."""
+    return c[..., 0] <= 1e-10 * c[..., 1]
+
+
+def inside_first_cells(
+    c: Array, h: Array, points: int, where: Indices | None = None
+) -> tuple[Array, Array]:
+    """`inside_first_cell` in each layer of so many points; by default, where ``c`` is nothing."""
     layers = [choice.reshape(-1, points) for choice in (c, h)]
-    c_inside, h_inside = inside_first_cell(layers[0], layers[1], layers[0][:, 0] == 0)
+    where = is_nothing_at_first(layers[0]) if where is None else where.ravel()
+    c_inside, h_inside = inside_first_cell(layers[0], layers[1], where)
     return c_inside.reshape(c.shape), h_inside.reshape(h.shape)
 
 

@@ -27,7 +27,7 @@ from ...household.simulators.simulation import in_first_layer, standing_for
 from ...household.situation import Situation
 from ...household.solvers.solver import Solver
 from ...household.terms import entry
-from ...household.utility import inside_first_cell
+from ...household.utility import inside_first_cells
 from ...household.within_period.cash import can_overspend, cash_on_hand, has_nothing
 
 Result = TypeVar("Result")
@@ -44,7 +44,7 @@ class Life(NamedTuple):
     groups: Indices  # the type or the age at each date
     D: Array  # the distribution at the first date
     entrants: Array | None
-    at_natural_limit: Indices  # by (date, income state), judged by the steady states
+    at_natural_limit: Indices  # by (date, income state, layer), judged by the steady states
 
     def valued(self) -> Policy:
         """The policy whose utility counts: see `for_cells`.
@@ -52,7 +52,8 @@ class Life(NamedTuple):
         A surprise leaves the first point a sliver to consume, where the steady state left it none.
         It still stands for its whole cell, or the least surprise would bring a leap in utility.
         """
-        c, h = inside_first_cell(self.policy.c, self.policy.h, self.at_natural_limit)
+        points = self.problem.periods.a_grids.shape[1]
+        c, h = inside_first_cells(self.policy.c, self.policy.h, points, self.at_natural_limit)
         return self.policy._replace(c=c, h=h)
 
 
@@ -85,7 +86,7 @@ class HouseholdPaths:
         self.shares = self.fields.weighted_shares[:-1]
         self.has_nothing = np.array(
             [[has_nothing(one.period(j)) for j in range(self.n)] for one in (self.start, self.end)]
-        ) & (self.end.margins is None)
+        )
         self.checks_concavity = True  # which a search can do without in most passes
         # Gives the life that is visited, from its date of birth and the life with any annuity.
         self.restate: Callable[[int, Callable[[float], Life]], Life] | None = None
@@ -188,10 +189,10 @@ class HouseholdPaths:
     def _at_natural_limit(self, dates: Indices, groups: Indices) -> Indices:
         """At date 0 by the initial steady state, and later by both. Newborns are on their point."""
         if not self.has_nothing.any():
-            return np.zeros((len(dates), self.end.Nz), dtype=bool)
+            return np.zeros((len(dates), *self.has_nothing.shape[2:]), dtype=bool)
         at_start, at_end = self.has_nothing[:, groups]
         is_newborn = (groups == 0) & self.end.finite
-        return at_start & (at_end | (dates == 0)[:, None]) & ~is_newborn[:, None]
+        return at_start & (at_end | (dates == 0)[:, None, None]) & ~is_newborn[:, None, None]
 
     def _common_grids(self) -> tuple[Array, Array] | None:
         """Those of all cohorts, in the usual case: nobody can borrow, and no income is negative."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...household.budget import Budget
-from ...household.errors import NoEquilibriumError
+from ...household.errors import NoEquilibriumError, ParameterError
 from ...household.numerics.compiling import Array
 from ...household.problem import Policy, Problem
 from ...household.simulators import riskless
@@ -146,13 +146,13 @@ class HouseholdTrials(Trials[Outcome]):
             return result
         if isinstance(self.simulator, Histogram) and not result.problem.finite:
             simulation = summed(result.problem, result.policy, result.simulation.D, full=True)
-            return self._with_markets(result._replace(simulation=simulation))
+            return self._with_same_markets(result, simulation)
         if self._is_pooled(result.problem):
             old = slice(result.problem.riskless_from, None)
             for field in result.policy:
                 field[old, 1:] = field[old, :1]
         simulation = self.simulator.run(result.problem, result.policy, Request(), result.simulation)
-        return self._with_markets(result._replace(simulation=simulation))
+        return self._with_same_markets(result, simulation)
 
     def across_jump(self, nearer: Outcome, farther: Outcome) -> Outcome:
         """Clear a market whose demand jumps between two prices that differ only by rounding.
@@ -206,6 +206,18 @@ class HouseholdTrials(Trials[Outcome]):
     def _is_pooled(self, problem: Problem) -> bool:
         """Whether a trial's totals read the old, who are all alike, in one income state only."""
         return problem.finite and isinstance(self.simulator, Histogram) and problem.can_pool()
+
+    def _with_same_markets(self, result: Outcome, simulation: Simulation) -> Outcome:
+        """With all the aggregates, the targets must be as the search left them."""
+        before = self.residuals(result)
+        result = self._with_markets(result._replace(simulation=simulation))
+        has_moved = np.abs(np.subtract(self.residuals(result), before)) > 1e-6
+        if has_moved.any() and not self.simulator.lengthened:  # or else it searches again
+            raise ParameterError(
+                f"The target {self.economy.targets[has_moved.argmax()]} is met in the search, but "
+                "not once all aggregates are known. It cannot depend on U_hh."
+            )
+        return result
 
     def _with_markets(self, outcome: Outcome) -> Outcome:
         self.households.aggregate(outcome)

@@ -149,11 +149,12 @@ class Agents:
     def totals(self, seen: dict[str, Array], with_utility: bool) -> dict[str, Array]:
         """Sums by income state, for a mass of 1."""
         values = {name: seen[name] for name in self.policy.choices()}
-        if with_utility:
+        if with_utility or self.problem.is_taxed():
             # Each household is a row of its own, with the wage of its income state.
             period = self.period._replace(wage=self.period.wage[self.z])
             c, h = (seen.get(name, np.empty(0))[:, None] for name in ("c", "h"))
-            flows = further_flows(period, felicity_in(period, c, h), h, self.problem.is_taxed())
+            u = felicity_in(period, c, h) if with_utility else None
+            flows = further_flows(period, u, h, self.problem.is_taxed())
             values |= {name: flow[:, 0] for name, flow in flows.items()}
         Nz = self.period.y.size
         totals = {name: np.bincount(self.z, v, Nz) / self.z.size for name, v in values.items()}

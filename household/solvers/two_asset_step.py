@@ -100,7 +100,7 @@ def _endogenous_grid(
     (chi0, chi1, curvature), y, per_b = assets.chi, assets.y[z], 1.0 / assets.Rb[z]
     Na, free, last = assets.a_grid.size, multipliers.size - 1, np.uint64(a_next.size - 1)
     x, scale, marginal, c = np.empty(Na), np.empty(Na), np.ones(Na), np.empty(Na)
-    gain, lowest = np.empty(a_next.size), np.empty(Na, np.uint64)
+    gain, lowest, least = np.empty(a_next.size), np.empty(Na, np.uint64), _least_kept(assets, z)
     for i in range(Na):
         x[i] = assets.Ra[z] * assets.a_grid[i]
         scale[i] = 1.0 / (x[i] + chi0)
@@ -129,6 +129,10 @@ def _endogenous_grid(
                 back = above / (above - below)
                 if above >= 0.0:  # beyond the top, a line is trusted for one more cell
                     back = max(back, -1.0) if below > above else -1.0
+                    if chi2 is not None and assets.exact_cost:  # but not through a bent cost
+                        share = math.copysign((abs(gain[n]) / chi1) ** (1 / (chi2 - 1.0)), gain[n])
+                        wanted = x[i] + share / scale[i]
+                        back = max((a_next[n] - wanted) / (a_next[n] - a_next[m]), -1.0)
                 elif chi2 is not None and assets.exact_cost:
                     shares = (a_next[m] - x[i]) * scale[i], (a_next[n] - x[i]) * scale[i]
                     share, root = _exact_root(shares, (gain[m], gain[n]), chi1, chi2, root)
@@ -137,6 +141,7 @@ def _endogenous_grid(
                 marginal[i] -= back * factor * (Wb[j, n] - Wb[j, m])
         power(marginal[first:stop], -1.0 / assets.sigma, c[first:stop])
         for i in range(first, stop):
+            a[row, i] = max(a[row, i], least[i])  # which can lie beyond the top
             paid_in = a[row, i] - x[i]
             cost = paid_in * _marginal_cost(paid_in * scale[i], chi1, chi2) * (1.0 / curvature)
             b[row, i], lowest[i] = (c[i] + paid_in + cost + b_grid[j] - y) * per_b, row

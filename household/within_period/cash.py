@@ -163,10 +163,13 @@ def cash_on_hand(period: Period) -> Array:
 
 
 def has_nothing(period: Period) -> Indices:
-    """By income state, whether there is nothing to consume on the grid's first point."""
-    cost = period.p * period.a_next[0]
-    most = cash_on_hand(period._replace(a_grid=period.a_grid[:1].copy()))[:, 0] - cost
-    return (most <= ROUNDING * abs(cost)) & ~can_overspend(tastes_in(period), period.wage)
+    """By (income state, layer), whether there is nothing to consume on the grid's first point."""
+    cost, margins = period.p * period.a_next[0], period.margins
+    most = cash_on_hand(period._replace(a_grid=period.a_grid[:1].copy(), margins=None)) - cost
+    if margins:
+        most = most + margins.income_by_layer()
+    is_nothing = most <= ROUNDING * max(abs(cost), abs(period.a_grid[0]))
+    return is_nothing & ~can_overspend(tastes_in(period), period.wage)[:, None]
 
 
 def nonlinear_taxes(period: Period, assets: Array, hours: Array) -> Array:

@@ -9,7 +9,14 @@ from ..numerics.formulas import FIRST_SLOPE, SECOND_SLOPE, VALUE, call
 from ..numerics.power import HUGE, power
 from ..problem import Period, Periods, all_at_once, period_at
 from ..terms import BUNDLE, EPSTEIN_ZIN, GHH, LEISURE, OWN, SEPARABLE, Tastes
-from ..utility import crra, felicity, inside_first_cell, inside_first_cells, utility_offset
+from ..utility import (
+    crra,
+    felicity,
+    inside_first_cell,
+    inside_first_cells,
+    is_nothing_at_first,
+    utility_offset,
+)
 
 
 @kernel
@@ -158,7 +165,7 @@ def felicity_over(periods: Periods, c: Array, h: Array) -> Array:
 def starves(period: Period, c: Array, h: Array) -> Indices:
     """By income state, whether the choices on the first point leave nothing to consume."""
     if period.terms is None or (tastes := period.terms.tastes).family != GHH:
-        return c[:, 0] <= (period.terms.tastes.c_min if period.terms else 0.0)
+        return is_nothing_at_first(c[:, :2] - (period.terms.tastes.c_min if period.terms else 0.0))
     hours = h[:, 0] if h.size else np.zeros(len(c))
     least = np.array([least_consumption(tastes, one) for one in hours])
     return c[:, 0] <= least * (1 + 1e-13)
@@ -180,6 +187,6 @@ def for_cells_over(periods: Periods, c: Array, h: Array) -> tuple[Array, Array]:
     if periods.margins:
         return inside_first_cells(c, h, periods.a_grids.shape[1])
     if periods.terms is None:
-        return inside_first_cell(c, h, c[..., 0] == 0)
+        return inside_first_cell(c, h, is_nothing_at_first(c))
     where = [starves(period_at(periods, j), c[j], h[j]) for j in range(len(c))]
     return inside_first_cell(c, h, np.array(where))

@@ -322,3 +322,21 @@ def test_an_output_may_ask_whether_assets_equal_a_number():
 
     ss = own(HANCModel, outputs=outputs)(par=SMALL).solve_ss().ss
     assert ss.equal_hh == ss.below_hh > 0.01
+
+
+def test_an_output_may_not_branch_on_all_ages_at_once():
+    def outputs(self, x, hh):
+        young = hh.c * (1.0 if np.all(hh.group < 3) else 0.0)
+        return LifeCycleOLGModel.outputs(self, x, hh) | {"young": young}
+
+    with pytest.raises(ParameterError, match="young_hh of one household depends on the others"):
+        own(LifeCycleOLGModel, outputs=outputs)(par=LIFE).solve_ss()
+
+
+def test_a_target_that_moves_once_utility_is_known_is_refused():
+    def markets(self, x):
+        HANCModel.markets(self, x)
+        x.clearing_A += 0.01 * getattr(x, "U_hh", 0.0)
+
+    with pytest.raises(ParameterError, match="clearing_A is met in the search, but not once"):
+        own(HANCModel, markets=markets)(par=SMALL).solve_ss()

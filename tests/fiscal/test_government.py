@@ -191,3 +191,11 @@ def test_it_meets_all_identities(fiscal, by_type, closure):
     )
     report = analysis.check_model(fiscal(**par), progress=False)
     assert report.ok, report
+
+
+@pytest.mark.slow
+def test_a_sample_pays_the_progressive_tax_while_prices_are_sought(fiscal):
+    par = {"t2": 0.2, "closure": "tau_l", "spending": 0.15}
+    exact, sample = (fiscal(**par, simulator=s).solve_ss().ss for s in ("histogram", "monte_carlo"))
+    assert exact.T_hh > 0.02 * exact.Y and abs(sample.clearing_G) < 1e-7
+    assert abs(sample.tau_l - exact.tau_l) < 1e-3

@@ -11,7 +11,8 @@ from hetmacro.equilibrium.paths import totals
 from hetmacro.equilibrium.paths.scenario import Scenario
 from hetmacro.equilibrium.paths.transition import Transition
 from hetmacro.equilibrium.variables import by_date, reported
-from hetmacro.models import load
+from hetmacro.household import Account, Budget, Option
+from hetmacro.models import EquilibriumModel, Parameter, ParameterError, load
 from hetmacro.models.base.economies.economy_model import steady_state_of
 from hetmacro.models.base.households.results import results_of
 
@@ -159,3 +160,59 @@ def test_totals_by_layer_are_those_at_the_grid_points(economies, case, monkeypat
     monkeypatch.setattr(totals, "_weights_by_layer", lambda paths: None)
     for name, values in households.sums(paths).items():
         assert_allclose(quick[name], values, rtol=1e-11, err_msg=name)
+
+
+class AtTheNaturalLimit(EquilibriumModel):
+    """Impatient households, with a margin that changes nothing."""
+
+    parameters = {"pay": Parameter(1.0, "mean income"), "R": Parameter(1.03, "gross return")}
+    defaults = {"Nz": 3, "rho_z": 0.6, "sigma_psi": 0.3, "a_min": -np.inf, "a_max": 30.0, "Na": 60}
+    path_unknowns, further = ("A",), {}
+
+    def unknowns(self, x):
+        return {}
+
+    def prices(self, x):
+        x.y = x.pay
+
+    def budget(self, x):
+        return Budget(0.5 if "J" in self.further else 0.8, x.R, x.y * x.z_grid, **self.further)
+
+    def markets(self, x):
+        x.A = x.A_hh
+        x.clearing_A = x.A - x.A_hh
+
+
+IDLE = [{"options": {"only": Option()}, "taste": 0.1}, {"account": Account([0, 1.0], 0.0)}]
+
+
+def with_fields(**fields):
+    return type("Stated", (AtTheNaturalLimit,), {"further": fields})
+
+
+@pytest.mark.filterwarnings("ignore:.*Raise T")
+@pytest.mark.parametrize("life", [{}, {"J": 12}, {"J": 12, "bequest": 0.1, "bequest_shift": 20.0}])
+@pytest.mark.parametrize("margin", IDLE)
+def test_an_idle_margin_changes_nothing_at_the_natural_limit(margin, life):
+    if "bequest" in life and "account" in margin:
+        with pytest.raises(ParameterError, match="bequest"):
+            with_fields(**life, **margin)().solve_ss()
+        return
+    plain, other = (
+        with_fields(**life, **fields)().solve_transition({"pay": [1.001]}, T=80)
+        for fields in ({}, margin)
+    )
+    assert plain.sim.D[:, 0, 0].sum() > 1e-4
+    assert_allclose(other.path.U_hh, plain.path.U_hh, rtol=1e-6)
+    gains = [analysis.transition_welfare(one).by_group.gain for one in (plain, other)]
+    assert_allclose(*gains, atol=1e-7)
+    assert gains[0].min() > -1e-9
+    linear = [one.solve_transition({"pay": [1.001]}, T=80, linear=True) for one in (plain, other)]
+    assert_allclose(*(one.path.C_hh for one in linear), atol=1e-7)
+
+
+@pytest.mark.parametrize("margin", [{}, *IDLE])
+def test_rounding_in_the_natural_limit_does_not_reach_utility(margin):
+    kind = with_fields(J=12, **margin)
+    U = [kind(par={"R": R}).solve_ss().ss.U_hh for R in np.linspace(1.01, 1.06, 11)]
+    assert np.abs(np.diff(U)).max() < 0.05 * abs(U[0])

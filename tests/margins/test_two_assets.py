@@ -205,3 +205,23 @@ def test_a_life_has_profiles_of_both_assets(economies):
     assert table.liquid.to_numpy() == approx(12 * held)
     assert table.wealth.mean() == approx(stats.mean_wealth) == (table.assets + table.liquid).mean()
     assert table.hand_to_mouth.iloc[-1] == 0 and stats.hand_to_mouth == stats.constrained_share
+
+
+@slow
+def test_an_asset_that_can_hardly_be_sold_is_as_good_as_none():
+    """It outgrows its grid, which must not harm the liquid choices."""
+    y = np.array([0.3, 2, 2, 0.3, 0.3])[:, None]
+
+    class Liquid(HouseholdModel):
+        defaults = {"z_values": [1.0], "z_matrix": [[1.0]], "a_max": 20.0, "Na": 100}
+
+        def budget(self, x):
+            return Budget(0.95, 1.01, y, J=5)
+
+    class Locked(Liquid):
+        def budget(self, x):
+            cash = LiquidAsset(1.01, np.linspace(0, 10, 200), 0.25, 10.0, 1.1)
+            return Budget(0.95, 1.08, y, J=5, a_initial=1.0, liquid=cash)
+
+    locked, liquid = (kind().profiles().consumption.to_numpy() for kind in (Locked, Liquid))
+    assert locked == approx(liquid, abs=1e-4)

@@ -64,8 +64,10 @@ def warn_of_second_state(model: HouseholdHooks, outcome: Outcome) -> bool:
             with np.errstate(all="ignore"):
                 found = faults(period, chosen, carry, mass)
                 means += [np.sum(mass * fault, where=mass > 0) for fault in found]
-    for mean, (allowed, message) in zip(means, _WARNINGS, strict=True):
-        if mean > allowed:
+    # The last two act in every period, so they add up to less in a short life.
+    horizon = np.array([1, 1, 1, *[min(len(problem) / 200, 1) if problem.finite else 1] * 2])
+    for mean, share, (allowed, message) in zip(means, horizon, _WARNINGS, strict=True):
+        if share * mean > allowed:
             warn(message.format(mean), GridWarning)
     return warn_if_beyond(model, beyond, problem.margins)
 

@@ -54,11 +54,9 @@ def store_policy(model: HouseholdHooks, x: Variables, problem: Problem, policy: 
     store(model.sol, choices | solver_of(model).extras(problem, policy))
     record_of(model).carry = policy.carry
     store_summary(model)
-    if problem.outputs and problem.outputs.needs_points():
-        for j in {0, J // 2}:
-            check_is_pointwise(
-                problem.outputs, problem.period(j), j, grid_points(problem, policy, j)
-            )
+    for j in {0, J // 2, J - 1}:
+        if outputs := problem.outputs:
+            check_is_pointwise(outputs, problem.period(j), j, grid_points(problem, policy, j), J)
     warn_if_chain_is_poor(model.par)
     _warn_of_unstated_hours(model, problem)
     if problem.periods.tax[:, [0, 3]].any() and not problem.periods.wage.any():
