@@ -17,7 +17,7 @@ from .base.fiscal import laffer, mortality, reforms
 from .base.households import age_profiles
 from .base.households.income_process import chain_by_age, count_states, fixed_effect, newborn_states
 from .base.sizes import check_memory
-from .life_cycle import LifeCycleOLGModel, assign_population
+from .life_cycle import LifeCycleOLGModel, assign_population, chooses_labour
 from .parameters import Parameter
 
 if TYPE_CHECKING:
@@ -97,7 +97,7 @@ class FiscalOLGModel(LifeCycleOLGModel):
 
     @property
     def targets(self) -> tuple[str, ...]:  # type: ignore[override]
-        hours, budget = self._chooses_labour(self.par), self.par.closure != "G"
+        hours, budget = chooses_labour(self, self.par), self.par.closure != "G"
         return ("clearing_A", "clearing_b", *["clearing_L"] * hours, *["clearing_G"] * budget)
 
     @property
@@ -106,7 +106,7 @@ class FiscalOLGModel(LifeCycleOLGModel):
         return (
             "A",
             "b",
-            *["L"] * self._chooses_labour(par),
+            *["L"] * chooses_labour(self, par),
             *[par.closure] * (par.closure != "G"),
             "bonds",
         )

@@ -101,9 +101,6 @@ class LifeCycleOLGModel(EquilibriumModel):
     drawn_at_birth = ("sigma_fixed",)
     has_work_options: ClassVar[bool] = False
 
-    def _chooses_labour(self, x: Any) -> bool:
-        return x.nu < 1 or self.has_work_options
-
     def use_life_table(self, death_probability: "Series") -> Self:
         """Set ``par.survival`` for the model's ages from the result of `read_life_table`."""
         self.par.survival = age_profiles.survival_from(death_probability, self.par)
@@ -132,7 +129,7 @@ class LifeCycleOLGModel(EquilibriumModel):
         )
         K = L * (x.alpha * x.Gamma / (r + x.delta)) ** (1 / (1 - x.alpha))
         unknowns = {"r": Unknown(r, low=-x.delta), "b": Unknown(0.01 * K)}
-        return unknowns | ({"L": Unknown(L, low=0)} if self._chooses_labour(x) else {})
+        return unknowns | ({"L": Unknown(L, low=0)} if chooses_labour(self, x) else {})
 
     def steady_state(self, x: Variables) -> None:
         assign_population(x, self.has_work_options)
@@ -170,7 +167,7 @@ class LifeCycleOLGModel(EquilibriumModel):
 
     def outputs(self, x: Variables, hh: Any) -> dict[str, Any]:
         outputs = {"Q": (1 - x.survival_by_age[hh.group]) * hh.a_next}
-        if self._chooses_labour(x):
+        if chooses_labour(self, x):
             outputs["L"] = x.efficiency_by_age[hh.group] * hh.z * hh.h
         return outputs
 
@@ -178,7 +175,7 @@ class LifeCycleOLGModel(EquilibriumModel):
         x.clearing_A = x.A - x.A_hh
         x.clearing_b = x.b - x.lag("Q_hh") / x.growth
         x.hours = x.H_hh if hasattr(x, "H_hh") else x.h_bar * (x.mu * x.working).sum(axis=-1)
-        if self._chooses_labour(x.ss):
+        if chooses_labour(self, x.ss):
             x.clearing_L = x.L - x.L_hh
         elif hasattr(x, "H_hh"):
             raise ParameterError(
@@ -213,6 +210,11 @@ class LifeCycleOLGModel(EquilibriumModel):
         """Return means and inequality by age, from ``age_min`` on."""
         table = super().profiles()
         return table.set_axis(table.index + self.par.age_min)
+
+
+def chooses_labour(model: LifeCycleOLGModel, x: Any) -> bool:
+    """Whether households choose it, by their hours or by an option."""
+    return x.nu < 1 or model.has_work_options
 
 
 def assign_population(x: Variables, has_work_options: bool = False) -> None:

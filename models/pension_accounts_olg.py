@@ -11,7 +11,7 @@ from ..household import Account, Budget
 from ..household.errors import ParameterError
 from .base import tables
 from .base.sizes import check_memory
-from .life_cycle import LifeCycleOLGModel, assign_population
+from .life_cycle import LifeCycleOLGModel, assign_population, chooses_labour
 from .parameters import Parameter
 
 
@@ -74,7 +74,7 @@ class PensionAccountsOLGModel(LifeCycleOLGModel):
         return (
             "clearing_A",
             "clearing_b",
-            *["clearing_L"] * self._chooses_labour(self.par),
+            *["clearing_L"] * chooses_labour(self, self.par),
             "clearing_ss",
         )
 

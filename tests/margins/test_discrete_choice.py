@@ -228,6 +228,7 @@ def test_two_equal_options_only_add_a_constant_to_utility():
     assert model.accuracy().euler_error_mean < 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["egm", "vfi"])
 def test_an_options_hours_earn_what_the_same_income_would(solver):
     """The tax is worked out by hand here, and consumption has a price."""
