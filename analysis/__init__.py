@@ -1,10 +1,11 @@
 """What people do with models."""
 
-from .comparison import compare_solvers
+from .comparison import compare_discretizations, compare_solvers
 from .efficiency import efficiency_gain
 from .fitting.calibration import calibrate, estimate
 from .fitting.dynamics.estimation import estimate_dynamics
 from .fitting.optimization import maximize
+from .forecast_errors import den_haan_marcet
 from .grid_errors import grid_error
 from .insurance import consumption_insurance
 from .model_checks import check_model
@@ -29,9 +30,11 @@ from .welfare import welfare_gain
 __all__ = [
     "calibrate",
     "check_model",
+    "compare_discretizations",
     "compare_solvers",
     "consumption_insurance",
     "decompose",
+    "den_haan_marcet",
     "efficiency_gain",
     "estimate",
     "estimate_dynamics",

@@ -13,11 +13,13 @@ from .income import (
     Chain,
     equiprobable,
     gauss_hermite,
+    gauss_legendre,
     iid,
     markov_chain,
     product,
     rouwenhorst,
     tauchen,
+    tauchen_hussey,
 )
 from .options import Option
 from .preferences import CRRA, GHH, CobbDouglas, EpsteinZin, Leisure, Separable, Utility
@@ -44,6 +46,7 @@ __all__ = [
     "equiprobable",
     "finite_life_consumption",
     "gauss_hermite",
+    "gauss_legendre",
     "iid",
     "markov_chain",
     "product",
@@ -51,5 +54,6 @@ __all__ = [
     "rouwenhorst",
     "rouwenhorst_by_age",
     "tauchen",
+    "tauchen_hussey",
     "two_period_savings",
 ]

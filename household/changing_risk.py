@@ -5,6 +5,7 @@ size. The grid of date ``t`` spans a fixed number of standard deviations ``s[t]`
 by a matrix that gives the innovation its variance ``sigma[t]^2``.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -19,7 +20,6 @@ from .income import (
     checked_chain,
     discretise,
     rouwenhorst_matrix,
-    tauchen_matrix,
     with_mean_one,
 )
 from .numerics.compiling import Array
@@ -61,7 +61,7 @@ class AR1ByAge(NamedTuple):
     rho: tuple[float, ...]
     sigma: tuple[float, ...]
     n: int
-    is_tauchen: bool = False
+    method: str = "rouwenhorst"
 
     def stationary_chain(self) -> Chain:
         edges = self.lasting_edges()
@@ -116,21 +116,27 @@ def chains_by_date(processes: Sequence[Any]) -> list[Chain]:
         for process in processes[1:]:
             edges.append(process.edges_after(edges[-1]))
         return [process.chain_between(*edges[t : t + 2]) for t, process in enumerate(processes[1:])]
-    edge, weights = processes[0].edge, processes[0].stationary_chain().weights
+    for one, two in itertools.pairwise(processes):
+        if (one.method, two.method) == ("tauchen_hussey", "rouwenhorst"):
+            raise ParameterError(
+                "discretization cannot change from 'tauchen_hussey' to 'rouwenhorst' along a path, "
+                "as Rouwenhorst's matrix needs even states. Keep one of them."
+            )
+    logs, weights = processes[0].edge * processes[0].points, processes[0].stationary_chain().weights
     chains = []
     for process in processes[1:]:
-        next_edge = math.hypot(process.rho * edge, process.width * process.sigma)
-        matrix = _matrix_between(edge, next_edge, process)
-        chains.append(with_mean_one(np.linspace(-edge, edge, process.n), matrix, weights))
-        edge, weights = next_edge, weights @ matrix
+        next_edge = math.hypot(process.rho * logs[-1], process.width * process.sigma)
+        matrix = _matrix_between(logs, next_edge, process)
+        chains.append(with_mean_one(logs, matrix, weights))
+        logs, weights = next_edge * process.points, weights @ matrix
     return chains
 
 
-def _matrix_between(edge: float, next_edge: float, process: AR1) -> Array:
-    """From evenly spaced log incomes on ``+-edge`` to those on ``+-next_edge``."""
+def _matrix_between(logs: Array, next_edge: float, process: AR1) -> Array:
+    """From the log incomes ``logs`` to the process's own on ``+-next_edge``."""
     if next_edge == 0:  # all states are alike
         return process.stationary_chain().matrix
-    if process.is_tauchen and process.sigma > 0:
-        points = np.linspace(-1, 1, process.n) / process.sigma
-        return tauchen_matrix(process.rho * edge * points, next_edge * points)
-    return rouwenhorst_matrix(process.rho * edge / next_edge, process.n)
+    if process.method != "rouwenhorst" and process.sigma > 0:
+        means, states = process.rho * logs, next_edge * process.points
+        return process.chances(means / process.sigma, states / process.sigma)
+    return rouwenhorst_matrix(process.rho * abs(logs[-1]) / next_edge, process.n)

@@ -18,6 +18,8 @@ from numpy.typing import ArrayLike
 from .errors import ParameterError
 from .numerics.compiling import Array, Indices
 
+_MOST_HERMITE_NODES = 360
+
 
 class Chain(NamedTuple):
     """A Markov chain: ``matrix[i, j]`` is the chance of going from ``values[i]`` to ``values[j]``.
@@ -94,29 +96,41 @@ def _check_chances(rows: Array, name: str) -> None:
 
 
 class AR1(NamedTuple):
-    """``log z' = rho log z + psi`` on ``n`` evenly spaced states, ``width`` sds to each side."""
+    """``log z' = rho log z + psi`` on ``n`` states, which reach ``width`` sds to each side."""
 
     rho: float
     sigma: float
     n: int
     width: float
-    is_tauchen: bool
+    method: str  # as in the parameter discretization
 
     @property
     def edge(self) -> float:
         """The highest log income, relative to the middle."""
         return self.sigma / math.sqrt(1 - self.rho**2) * self.width
 
+    @property
+    def points(self) -> Array:
+        """The states, relative to that."""
+        if self.method != "tauchen_hussey" or self.n == 1:
+            return np.linspace(-1, 1, self.n)
+        nodes = normal_quadrature(self.n)[0]
+        return nodes / nodes[-1]
+
+    def chances(self, means: Array, states: Array) -> Array:
+        """From ``means`` to ``states``, in units of sigma, by either of Tauchen's methods."""
+        return (tauchen_matrix if self.method == "tauchen" else _hussey_matrix)(means, states)
+
     def stationary_chain(self) -> Chain:
         return Chain(*(part.copy() for part in _built_once(self)))
 
     def built(self) -> Chain:
-        if not self.is_tauchen:
+        if self.method == "rouwenhorst":
             log_values = np.linspace(-self.edge, self.edge, self.n)
             return with_mean_one(log_values, rouwenhorst_matrix(self.rho, self.n))
         # In units of sigma, so that the matrix is defined at sigma = 0 too.
-        states = np.linspace(-self.width, self.width, self.n) * (1 / math.sqrt(1 - self.rho**2))
-        matrix = tauchen_matrix(self.rho * states, states)
+        states = self.points * (self.width / math.sqrt(1 - self.rho**2))
+        matrix = self.chances(self.rho * states, states)
         if _recurrent_states(matrix).size == 0:
             raise ParameterError(
                 f"Tauchen's method with rho_z = {self.rho} and Nz = {self.n} gives states that are "
@@ -140,7 +154,7 @@ def discretise(process: Any) -> Chain:
 
 @contextmanager
 def discretised_as(chains: Sequence[Chain]) -> Iterator[list[AR1]]:
-    """Let `rouwenhorst` and `tauchen` return ``chains`` in turn, if any, in this thread only.
+    """Let `rouwenhorst` and its like return ``chains`` in turn, if any, in this thread only.
 
     Along a path an AR(1) has a history, which a model's ``income`` knows nothing of. This hands it
     each date's chain, to combine with others as it does in a steady state. It yields the list of
@@ -181,7 +195,7 @@ def rouwenhorst(rho: float, sigma: float, n: int) -> Chain:
     [[0.75, 0.25], [0.25, 0.75]]
     """
     _check_ar1(rho, sigma, n)
-    return discretise(AR1(float(rho), float(sigma), int(n), math.sqrt(n - 1), is_tauchen=False))
+    return discretise(AR1(float(rho), float(sigma), int(n), math.sqrt(n - 1), "rouwenhorst"))
 
 
 def rouwenhorst_matrix(rho: float, n: int) -> Array:
@@ -210,7 +224,7 @@ def tauchen(rho: float, sigma: float, n: int, width: float = 3.0) -> Chain:
     [[0.5, 0.5], [0.5, 0.5]]
     """
     _check_ar1(rho, sigma, n)
-    return discretise(AR1(float(rho), float(sigma), int(n), float(width), is_tauchen=True))
+    return discretise(AR1(float(rho), float(sigma), int(n), float(width), "tauchen"))
 
 
 def tauchen_matrix(means: Array, states: Array) -> Array:
@@ -221,6 +235,38 @@ def tauchen_matrix(means: Array, states: Array) -> Array:
     # Differences of the nearer tail keep small probabilities from rounding to zero.
     covers_zero = (shocks[:, :-1] < 0) & (shocks[:, 1:] > 0)
     return np.where(covers_zero, 1 - tail[:, :-1] - tail[:, 1:], np.abs(np.diff(tail)))
+
+
+def tauchen_hussey(rho: float, sigma: float, n: int) -> Chain:
+    """Discretise ``log z' = rho log z + psi`` after Tauchen and Hussey (1991), with mean 1.
+
+    The states are the Gauss-Hermite nodes ``x`` of a normal density ``g``, with weights ``w``.
+    Its sd lies between that of ``psi`` and that of ``log z``, as Flodén (2008) advises::
+
+        matrix[i, j] ~ w[j] f(x[j] | x[i]) / g(x[j])
+        sd of g = k sigma + (1 - k) sigma / sqrt(1 - rho^2),   k = 1/2 + rho/4
+
+    Parameters
+    ----------
+    rho, sigma, n
+        As in `rouwenhorst`.
+
+    Examples
+    --------
+    >>> tauchen_hussey(0.0, 0.1, 3).matrix[0].round(4).tolist()
+    [0.1667, 0.6667, 0.1667]
+    """
+    _check_ar1(rho, sigma, n)
+    k = 1 / 2 + rho / 4
+    width = normal_quadrature(n)[0][-1] * (k * math.sqrt(1 - rho**2) + 1 - k)
+    return discretise(AR1(float(rho), float(sigma), int(n), float(width), "tauchen_hussey"))
+
+
+def _hussey_matrix(means: Array, states: Array) -> Array:
+    nodes, weights = normal_quadrature(states.size)
+    logs = np.log(weights) + (nodes**2 - (states - means[:, None]) ** 2) / 2
+    odds = np.exp(logs - logs.max(axis=1, keepdims=True))
+    return odds / odds.sum(axis=1, keepdims=True)
 
 
 def gauss_hermite(sigma: float, n: int) -> Chain:
@@ -239,6 +285,22 @@ def gauss_hermite(sigma: float, n: int) -> Chain:
     [0.1667, 0.6667, 0.1667]
     """
     nodes, weights = normal_quadrature(n)
+    return with_mean_one(sigma * nodes, np.tile(weights, (n, 1)))
+
+
+def gauss_legendre(sigma: float, n: int) -> Chain:
+    """Discretise an iid log-normal shock with mean 1 on the quantiles at Gauss-Legendre nodes.
+
+    It is the rule for ``E[f(x)] = int_0^1 f(Phi^-1(u)) du``. Its nodes lie closer to the middle
+    than those of `gauss_hermite`, which suits an ``f`` with kinks, but leaves out some variance.
+
+    Examples
+    --------
+    >>> gauss_legendre(0.1, 3).weights.round(4).tolist()
+    [0.2778, 0.4444, 0.2778]
+    """
+    _check_ar1(0.0, sigma, n)
+    nodes, weights = quantile_quadrature(n)
     return with_mean_one(sigma * nodes, np.tile(weights, (n, 1)))
 
 
@@ -273,8 +335,19 @@ def iid(values: ArrayLike, chances: ArrayLike) -> Chain:
 
 def normal_quadrature(n: int) -> tuple[Array, Array]:
     """Gauss-Hermite nodes and weights of a standard normal variable."""
+    if n > _MOST_HERMITE_NODES:
+        raise ParameterError(
+            f"{n} Gauss-Hermite nodes are too many: beyond {_MOST_HERMITE_NODES} their weights "
+            "underflow. Use fewer, or discretization = 'rouwenhorst'."
+        )
     nodes, weights = np.polynomial.hermite_e.hermegauss(n)
     return nodes, weights / weights.sum()
+
+
+def quantile_quadrature(n: int) -> tuple[Array, Array]:
+    """Its quantiles at the Gauss-Legendre nodes of the unit interval, and their weights."""
+    nodes, weights = np.polynomial.legendre.leggauss(n)
+    return np.array([NormalDist().inv_cdf((1 + x) / 2) for x in nodes]), weights / 2
 
 
 def product(first: Chain, second: Chain) -> Chain:

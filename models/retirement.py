@@ -7,6 +7,7 @@ import numpy as np
 from ..equilibrium import Variables
 from ..household import Budget, Chain, Option
 from ..household.errors import ParameterError
+from ..household.income import quantile_quadrature
 from .base import tables
 from .base.households.household_model import HouseholdModel
 from .parameters import Parameter
@@ -50,13 +51,9 @@ class RetirementModel(HouseholdModel):
 
     def income(self, x: Variables | None = None) -> Chain:
         """Those who work draw ``eta`` at Gauss-Legendre quantiles, and the retired stay so."""
-        from scipy.special import ndtri
-
-        nodes, weights = np.polynomial.legendre.leggauss(
-            self.par.N_eta if self.par.sigma_eta else 1
-        )
-        values = np.append(np.exp(self.par.sigma_eta * ndtri((1 + nodes) / 2)), 0.0)
-        working = np.append(weights / 2, 0.0)
+        nodes, weights = quantile_quadrature(self.par.N_eta if self.par.sigma_eta else 1)
+        values = np.append(np.exp(self.par.sigma_eta * nodes), 0.0)
+        working = np.append(weights, 0.0)
         return Chain(values, np.vstack([*[working] * nodes.size, values == 0]), working)
 
     def derive_parameters(self) -> None:

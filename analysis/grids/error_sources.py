@@ -167,7 +167,7 @@ class _HouseholdGrids:
             if (
                 np.max(process.sigma) > 0
                 and process.n > 1
-                and (refined.n == process.n or refined.is_tauchen)
+                and (refined.n == process.n or refined.method == "tauchen")
             ):
                 raise ParameterError(
                     f"income() makes a chain of {process.n} states that cannot be refined towards "

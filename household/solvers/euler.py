@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..numerics.compiling import Array, kernel
+from ..numerics.compiling import Array, helper, kernel
 from ..numerics.interpolation import derivative, evaluate, fit, locate
 from ..numerics.power import HUGE, power
 from ..problem import Period, Periods, Policy, spendable
@@ -38,13 +38,9 @@ class EulerIteration(EGM):
 @kernel
 def euler_step(period: Period, Va_next: Array, a: Array, c: Array, Va: Array, kind: int) -> None:
     Nz, limit, p = period.y.size, period.a_next[0], period.p
-    # Va^(-1/sigma) is tomorrow's consumption, adjusted for tomorrow's return.
-    c_next, pieces = np.empty(period.a_next.size), np.empty((Nz, period.a_next.size, 4))
+    pieces = tomorrows_consumption(period, Va_next, kind)
     for z in range(Nz):
-        power(Va_next[z], -1.0 / period.preferences.sigma, c_next)
-        pieces[z] = fit(period.a_next, c_next, kind)
-    for z in range(Nz):
-        kink = np.inf if period.beta == 0.0 else _implied(period, pieces, z, limit)[0]
+        kink = np.inf if period.beta == 0.0 else implied_consumption(period, pieces, z, limit)[0]
         guess = limit
         for i in range(period.a_grid.size):
             cash = period.R[z] * period.a_grid[i] + period.y[z]
@@ -57,16 +53,27 @@ def euler_step(period: Period, Va_next: Array, a: Array, c: Array, Va: Array, ki
     marginal_value(period, c, None, Va)
 
 
+@helper
+def tomorrows_consumption(period: Period, Va_next: Array, kind: int) -> Array:
+    """The pieces of ``Va^(-1/sigma)``, which is that consumption adjusted for its return."""
+    c_next, pieces = np.empty(period.a_next.size), np.empty((len(Va_next), period.a_next.size, 4))
+    for z in range(len(Va_next)):
+        power(Va_next[z], -1.0 / period.preferences.sigma, c_next)
+        pieces[z] = fit(period.a_next, c_next, kind)
+    return pieces
+
+
 @kernel
 def _root(period: Period, pieces: Array, z: int, cash: float, a: float) -> tuple[float, float]:
     """Savings and consumption that meet the budget and the Euler equation: bracketed Newton."""
     low, high, p = period.a_next[0], cash / period.p, period.p
     c = 0.0
     for _ in range(100):
-        c, slope = _implied(period, pieces, z, a)
+        c, slope = implied_consumption(period, pieces, z, a)
         excess = c + p * a - cash
         step = excess / (slope + p)
-        if abs(step) * p <= 1e-9 * c and slope + p > 0.0:
+        # Beside a natural limit the slope is so steep that a short step alone proves nothing.
+        if abs(step) * p <= 1e-9 * c and abs(excess) <= 1e-3 * c and slope + p > 0.0:
             return a - step, c - slope * step
         low, high = (low, a) if excess > 0.0 else (a, high)
         a = a - step if low < a - step < high else 0.5 * (low + high)
@@ -74,7 +81,7 @@ def _root(period: Period, pieces: Array, z: int, cash: float, a: float) -> tuple
 
 
 @kernel
-def _implied(period: Period, pieces: Array, z: int, a: float) -> tuple[float, float]:
+def implied_consumption(period: Period, pieces: Array, z: int, a: float) -> tuple[float, float]:
     """The consumption that the Euler equation implies at savings ``a``, and its derivative."""
     sigma, k = period.preferences.sigma, locate(period.a_next, a)
     offset, q, growth = a - period.a_next[k], 0.0, 0.0

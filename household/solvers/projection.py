@@ -6,14 +6,14 @@ import math
 import numpy as np
 
 from ..numerics.compiling import Array, kernel
-from ..numerics.power import HUGE, power
+from ..numerics.power import power
 from ..problem import Period, Policy, spendable
 from ..utility import marginal_value
 from .solver import Solver
 
 # The polynomial's variable is log(a - limit + shift), with this share of the range as the shift.
-_SHIFT = 5e-4
-_LOG_RANGE = math.log1p(1 / _SHIFT)
+SHIFT = 5e-4
+LOG_RANGE = math.log1p(1 / SHIFT)
 
 
 class Projection(Solver):
@@ -45,9 +45,10 @@ class Projection(Solver):
             # At a natural limit c drops to zero in a layer too thin for any polynomial.
             (first, second), (near, far) = self.position[1:3], implied[:, 1:3].T
             outer = np.maximum(near - (far - near) * first / (second - first), 0.0)
-            implied[:, 0] = np.where(q[:, 0] > 1e-40 * HUGE, outer, implied[:, 0])
+            starves = (carry[:, 1] / carry[:, 0]) ** (1 / period.preferences.sigma) < 1e-8
+            implied[:, 0] = np.where(period.z_trans @ starves > 0, outer, implied[:, 0])
         # Relative to wealth, consumption is bounded, so errors are relative ones everywhere.
-        coefficients = implied / (width * (self.position + _SHIFT)) @ self.to_coefficients
+        coefficients = implied / (width * (self.position + SHIFT)) @ self.to_coefficients
         kink = implied[:, 0].copy() if period.beta > 0 else np.full(len(carry), np.inf)
         nodes = period.a_grid[0] + (period.a_grid[-1] - period.a_grid[0]) * self.position
         a, c = np.empty(carry.shape), np.empty(carry.shape)
@@ -62,14 +63,24 @@ class Projection(Solver):
         return out
 
 
+def share_of_range(x: Array) -> Array:
+    """Where on the grid a polynomial's variable, from -1 to 1, lies."""
+    return SHIFT * np.expm1((x + 1) / 2 * LOG_RANGE)
+
+
+def taper(count: int) -> Array:
+    """Weights on the coefficients, as the highest would ripple on and grow from step to step."""
+    return 1 - np.maximum(np.linspace(-1, 1, count), 0) ** 2
+
+
 @functools.cache
 def _collocation(nodes: int) -> tuple[Array, Array]:
     """The nodes as shares of the range, and the map from values there to coefficients."""
     x = np.polynomial.chebyshev.chebpts2(nodes)
-    position = _SHIFT * np.expm1((x + 1) / 2 * _LOG_RANGE)
-    # Left whole, the highest orders can grow from step to step, so they are tapered.
-    taper = 1 - np.maximum(np.linspace(-1, 1, nodes), 0) ** 2
-    return position, taper * np.linalg.inv(np.polynomial.chebyshev.chebvander(x, nodes - 1)).T
+    position = share_of_range(x)
+    return position, taper(nodes) * np.linalg.inv(
+        np.polynomial.chebyshev.chebvander(x, nodes - 1)
+    ).T
 
 
 @kernel
@@ -109,8 +120,8 @@ def _choose(
 @kernel
 def _implied(coefficients: Array, width: float, extra: float) -> tuple[float, float]:
     """Consumption at savings ``limit + extra`` and its derivative; a line beyond the range."""
-    wealth = min(extra, width) + _SHIFT * width
-    x = 2 * math.log(wealth / (_SHIFT * width)) / _LOG_RANGE - 1
+    wealth = min(extra, width) + SHIFT * width
+    x = 2 * math.log(wealth / (SHIFT * width)) / LOG_RANGE - 1
     before, now, slope_before, slope_now = 1.0, x, 0.0, 1.0
     ratio, ratio_slope = coefficients[0] + coefficients[1] * x, coefficients[1]
     for n in range(2, coefficients.size):
@@ -118,7 +129,7 @@ def _implied(coefficients: Array, width: float, extra: float) -> tuple[float, fl
         before, now = now, 2 * x * now - before
         ratio += coefficients[n] * now
         ratio_slope += coefficients[n] * slope_now
-    slope = ratio + 2 * ratio_slope / _LOG_RANGE
+    slope = ratio + 2 * ratio_slope / LOG_RANGE
     if extra > width:  # the end slope of a polynomial is too noisy to extrapolate with
         slope = ratio
     return ratio * wealth + slope * max(extra - width, 0.0), slope

@@ -7,19 +7,31 @@ from ...household.simulators.monte_carlo import MonteCarlo
 from ...household.simulators.simulation import Simulator
 from ...household.solvers.egm import EGM, CashEGM
 from ...household.solvers.euler import EulerIteration
+from ...household.solvers.finite_elements import FiniteElements
+from ...household.solvers.pea import ParameterisedExpectations
 from ...household.solvers.projection import Projection
 from ...household.solvers.solver import Solver
 from ...household.solvers.vfi import VFI
 from ...household.solvers.vfi_discrete import DiscreteVFI
 
 SOLVERS: dict[str, Any] = {
-    method.name: method for method in (EGM, CashEGM, EulerIteration, VFI, DiscreteVFI, Projection)
+    method.name: method
+    for method in (
+        EGM,
+        CashEGM,
+        EulerIteration,
+        VFI,
+        DiscreteVFI,
+        Projection,
+        FiniteElements,
+        ParameterisedExpectations,
+    )
 }
 
 
 def solver(par: Any) -> Solver:
     count = par.N_chebyshev or min(max(par.Na // 5, 40), 200)
-    nodes = [count] if par.solver == Projection.name else []
+    nodes = [count] if par.solver in (Projection.name, ParameterisedExpectations.name) else []
     return SOLVERS[par.solver](par.max_iter_solve, par.interpolation, *nodes)
 
 

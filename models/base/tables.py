@@ -20,7 +20,9 @@ INCOME = {
     ),
     "Nz": Parameter(7, "number of persistent income states", "[1, 1000]"),
     "discretization": Parameter(
-        "rouwenhorst", "method for the persistent chain", ("rouwenhorst", "tauchen")
+        "rouwenhorst",
+        "method for the persistent chain",
+        ("rouwenhorst", "tauchen", "tauchen_hussey"),
     ),
     "tauchen_width": Parameter(3.0, "half-width of Tauchen's grid, in unconditional sds", POSITIVE),
     "sigma_xi": Parameter(0.0, "sd of the transitory log shock", NOT_NEGATIVE),
@@ -53,7 +55,7 @@ HOUSEHOLD_METHODS = {
     "solver": Parameter("egm", "method for the household problem", tuple(SOLVERS)),
     "interpolation": Parameter("linear", "interpolation in the solver", tuple(INTERPOLATIONS)),
     "N_chebyshev": Parameter(
-        None, "nodes for projection; None is Na / 5, within 40 to 200", "[3, 500]", int
+        None, "terms in projection and pea; None is Na / 5, within 40 to 200", "[3, 500]", int
     ),
     "simulator": Parameter(
         "histogram", "method for the distribution", ("histogram", "monte_carlo")

@@ -61,7 +61,14 @@ def stating(tastes=None, par=None, **fields):
         (stating(options=BOTH, liquid=CASH), "liquid cannot be used with options"),
         *[
             (stating(options=BOTH, par={"solver": name}), "cannot take the budget's options")
-            for name in ("euler", "egm_cash", "projection", "vfi_discrete")
+            for name in (
+                "euler",
+                "egm_cash",
+                "projection",
+                "vfi_discrete",
+                "finite_elements",
+                "pea",
+            )
         ],
         (stating(options=BOTH, par={"interpolation": "cubic"}), "interpolation = 'linear'"),
         (stating(liquid=CASH, par={"solver": "vfi"}), "cannot take the budget's liquid"),

@@ -116,6 +116,8 @@ def test_households_equal_a_plain_solver():
         ({"discretization": "tauchen", "tauchen_width": 4}, {"tauchen_width": 5}),
         ({"discretization": "tauchen", "tauchen_width": 4.5}, {"discretization": "rouwenhorst"}),
         ({}, {"discretization": "tauchen", "tauchen_width": 4.5}),
+        ({"discretization": "tauchen_hussey"}, {}),
+        ({}, {"discretization": "tauchen_hussey"}),
     ],
 )
 def test_tauchen_follows_the_recursion_up_to_its_own_error(par, final):
@@ -126,6 +128,12 @@ def test_tauchen_follows_the_recursion_up_to_its_own_error(par, final):
     assert_allclose(variance, expected, rtol=0.01)
     assert_allclose(covariance, 0.6 * expected, rtol=0.01)
     assert_allclose(model.path.L, 1)
+
+
+def test_uneven_states_cannot_lead_to_rouwenhorsts():
+    model = HANCModel(par=SMALL | {"discretization": "tauchen_hussey"})
+    with pytest.raises(ParameterError, match="needs even states"):
+        model.solve_transition(final={"discretization": "rouwenhorst"}, T=20)
 
 
 def test_an_own_call_of_rouwenhorst_has_a_history_too():

@@ -56,9 +56,9 @@ def warn_if_chain_is_poor(par: Any) -> None:
     if "Nz" not in table_of(par):
         return
     warn_if_one_node(par, "sigma_xi", "Nxi")
-    if par.discretization != "tauchen" or par.Nz == 1:
+    if par.discretization == "rouwenhorst" or par.Nz == 1:
         return
-    found = chain_accuracy(par)
+    found, is_hussey = chain_accuracy(par), par.discretization == "tauchen_hussey"
     if abs(found.get("innovation_sd_error", 0.0)) > _MOST_ERROR:
         warn(
             f"Tauchen's chain with Nz = {par.Nz} has an innovation sd of "
@@ -66,7 +66,13 @@ def warn_if_chain_is_poor(par: Any) -> None:
             "another risk than you stated. Raise Nz, or use discretization = 'rouwenhorst'.",
             UserWarning,
         )
-    elif (error := found.get("log_z_sd_error", 0.0)) < -_MOST_ERROR:
+    elif abs(error := found.get("log_z_sd_error", 0.0)) > _MOST_ERROR and is_hussey:
+        warn(
+            f"Tauchen and Hussey's chain with Nz = {par.Nz} misses the sd of log income by "
+            f"{error:+.0%}. Raise Nz, or use discretization = 'rouwenhorst'.",
+            UserWarning,
+        )
+    elif error < -_MOST_ERROR:
         warn(
             f"tauchen_width = {par.tauchen_width:g} cuts off the tails: the sd of log income is "
             f"{-error:.0%} too low. Raise tauchen_width, or use discretization = 'rouwenhorst'.",

@@ -135,7 +135,9 @@ def _with_cash_as_assets(period: Period) -> tuple[Period, float, float]:
         R_debt = np.ones(terms.R_debt.size)
         terms = terms._replace(R_debt=R_debt, R_risky=np.empty(0), income_tax=Formula())
     least = period.p * period.a_next[0] + c_min
-    return period._replace(R=ones, y=-c_min * ones, terms=terms), period.p_c * least, period.p_c
+    grid = period.a_grid - period.a_grid[0] + least  # for solvers that fit a function on it
+    in_cash = period._replace(R=ones, y=-c_min * ones, terms=terms, a_grid=grid)
+    return in_cash, period.p_c * least, period.p_c
 
 
 def share_at_cash(results: HouseholdResults, m: ArrayLike, i_age: int, i_fix: int) -> Any:

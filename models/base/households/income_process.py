@@ -33,6 +33,8 @@ def persistent_chain(par: Any, x: Any = None) -> income.Chain:
         return income.markov_chain(x.z_values, x.z_matrix)
     if x.discretization == "tauchen":
         return income.tauchen(x.rho_z, x.sigma_psi, x.Nz, x.tauchen_width)
+    if x.discretization == "tauchen_hussey":
+        return income.tauchen_hussey(x.rho_z, x.sigma_psi, x.Nz)
     return income.rouwenhorst(x.rho_z, x.sigma_psi, x.Nz)
 
 
