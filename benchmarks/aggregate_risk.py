@@ -42,5 +42,5 @@ print(f"KrusellSmithOLGModel: {seconds:.0f} s, den Haan {model.accuracy().den_ha
 for J in (6, 10, 15, 20):
     par = {"J": J, "sigma": 3, "labour": [age < 2 * J / 3 for age in range(J)], "level": 2}
     seconds, model = timed(lambda p=par: StochasticOLGModel(par=p).solve_dynamics(), 1, False)
-    points, error = model.sol.coefficients.shape[1], model.accuracy().euler_error_mean
-    print(f"StochasticOLGModel, J = {J}: {points} points, {seconds:.1f} s, Euler error {error:.1e}")
+    terms, error = model.sol.coefficients.shape[1], model.accuracy().euler_error_mean
+    print(f"StochasticOLGModel, J = {J}: {terms} terms, {seconds:.1f} s, Euler error {error:.1e}")

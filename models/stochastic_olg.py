@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..equilibrium import Variables, firm
 from ..equilibrium.aggregate_risk import time_iteration
+from ..equilibrium.aggregate_risk.ergodic_sample import POINTS_PER_TERM
 from ..equilibrium.aggregate_risk.portfolio_search import (
     Found,
     Primitives,
@@ -19,6 +20,7 @@ from ..equilibrium.economy import Stopping
 from ..equilibrium.open_markets import SMALL, warn_of_open_markets
 from ..household.errors import GridWarning, ParameterError, warn
 from ..household.numerics.compiling import Array, Indices
+from ..household.numerics.threads import serial_blas
 from .base import tables
 from .base.namespaces import store
 from .base.risk.simulated import (
@@ -44,7 +46,7 @@ class StochasticOLGModel(Simulated):
         K = sum_j capital_j,   0 = sum_j bonds_j
 
     The state is each generation's wealth in units of capital, ``capital_j + bonds_j / (1 + r)``.
-    Policies are Smolyak polynomials in it, on a box that is found by simulation.
+    Policies are Smolyak polynomials in its principal components, fitted to simulated states.
 
     Examples
     --------
@@ -101,9 +103,11 @@ class StochasticOLGModel(Simulated):
             )
         par.grid_level = par.level or (3 if par.J <= 9 else 2)
         points = count_points(par.J - 1, par.grid_level)
-        numbers = points * (4 * count * points + 90 * count**2 * par.J + 3 * par.T_sim)
+        numbers = (
+            POINTS_PER_TERM * points * (4 * count * points + 90 * count**2 * par.J + 3 * par.T_sim)
+        )
         require_memory(
-            par, numbers, f"J = {par.J} and level = {par.grid_level}, with {points} points,"
+            par, numbers, f"J = {par.J} and level = {par.grid_level}, with {points} terms,"
         )
 
     def technology(self, K: Any, tfp: Any, delta: Any) -> tuple[Any, Any, Any]:
@@ -121,6 +125,7 @@ class StochasticOLGModel(Simulated):
 
         with (
             solving(self),
+            serial_blas,
             np.errstate(all="ignore"),
             tqdm(desc="policies", delay=2, leave=False) as bar,
         ):
@@ -130,7 +135,11 @@ class StochasticOLGModel(Simulated):
             series = {k: v[par.T_burn :] for k, v in _series(self, found, shocks).items()}
             store_means(self, series)
             _, box, coefficients = found.policies
-            store(self.sol, box._asdict() | {"coefficients": coefficients})
+            by_age = Box.around(found.wealth, box.shift, is_upright=True)
+            low, high = by_age.from_unit(np.array([[-1.0], [1.0]]))
+            store(
+                self.sol, box._asdict() | {"coefficients": coefficients, "low": low, "high": high}
+            )
             store(self.sim, series)
             warn_of_open_markets(series, (), SMALL * series["Y"].mean())
         return self
@@ -144,7 +153,7 @@ class StochasticOLGModel(Simulated):
         policies = _policies(self)
         if not policies.box.holds(theta):
             warn(
-                "This wealth is outside sol.low and sol.high, where policies are rough.",
+                "This wealth is outside the box around sim.wealth, where policies are rough.",
                 GridWarning,
             )
         shock = checked_index("state", state, self.par.tfp_values.size)
@@ -190,7 +199,12 @@ def _primitives(model: StochasticOLGModel) -> Primitives:
 
 def _policies(model: StochasticOLGModel) -> Policies:
     sol, grid = model.sol, SmolyakGrid(model.par.J - 1, model.par.grid_level)
-    return Policies(grid, Box(sol.low, sol.high, sol.shift), sol.coefficients)
+    if "axes" in vars(sol):
+        return Policies(grid, Box(sol.shift, sol.axes, sol.start, sol.end), sol.coefficients)
+    sides = np.log(
+        [sol.low + sol.shift, sol.high + sol.shift]
+    )  # a file of format 1 has them upright
+    return Policies(grid, Box(sol.shift, np.eye(sol.shift.size), *sides), sol.coefficients)
 
 
 def _series(model: StochasticOLGModel, found: Found, shocks: Indices) -> dict[str, Array]:

@@ -14,8 +14,14 @@ from ..economy import Stopping
 from ..stationary.roots import Search
 from ..unknowns import Unknown
 from . import time_iteration
+from .ergodic_sample import sample_of
 from .portfolios import Box, Choices, Generations, Policies
 from .smolyak import SmolyakGrid
+
+_FIRST_STRIDE, _LEAST_STRIDE = 0.34, 0.03  # in the size of the shocks
+_FEW_DATES = 400
+_RIDGES = (1e-13, 1e-8, 1e-6, 1e-4)  # a stiffer fit is less accurate, but converges more surely
+_FEW_AGES = 6  # with more, the first of those is seldom worth a try
 
 
 @dataclass(frozen=True)
@@ -54,37 +60,93 @@ class Found(NamedTuple):
 def find_policies(
     primitives: Primitives, shocks: Indices, level: int, stopping: Stopping, bar: Any
 ) -> Found:
-    """The risk and the grid's level grow in stages, so that each guess is a feasible one."""
+    """The risk grows in stages, and then the level, so that each guess is a feasible one."""
     economy, policies, steady = without_risk(primitives)
-    stages = [(1, 0.3), (1, 0.7), (1, 1.0), (min(level, 2), 1.0), *[(level, 1.0)] * 6]
-    wealth = steady[None]
-    for stage, (stage_level, risk) in enumerate(stages):
-        economy = replace(economy, prices=functools.partial(primitives.prices, risk=risk))
-        grid, box = SmolyakGrid(steady.size, stage_level), policies.box.around(wealth)
-        until = stopping if stage > 3 else stopping._replace(tol=1e-4)
-        policies = time_iteration.time_iteration(economy, policies, grid, box, until, bar)
-        dates = shocks if stage > 2 else shocks[:400]
-        wealth, choices = time_iteration.simulate(economy, policies, steady, dates)
-        if not (choices.c.min() > 0 and (wealth + policies.box.shift).min() > 0):
-            raise ConvergenceError(
-                f"With {risk:.0%} of the risk, the policies at level {stage_level} let consumption "
-                "turn negative. Make the shocks smaller, or lower sigma."
-            )
-        if stage > 3 and policies.box.holds(wealth):
-            break
-    _check_box(policies, wealth)
-    return Found(policies, wealth, choices)
+
+    def improved(last: Found, risk: float, level: int, dates: Indices, until: Stopping) -> Found:
+        """Solved at the states that ``last`` has reached, and simulated again."""
+        at_risk = replace(economy, prices=functools.partial(primitives.prices, risk=risk))
+        shift, grid = last.policies.box.shift, SmolyakGrid(steady.size, level)
+        states = last.wealth[(last.wealth + shift > 0).all(axis=1)]
+        is_fine = until == stopping and steady.size < _FEW_AGES
+        for ridge in _RIDGES if is_fine else _RIDGES[1:]:
+            sample = sample_of(states, grid, Box.around(states, shift), ridge)
+            try:
+                solved = time_iteration.time_iteration(at_risk, last.policies, sample, until, bar)
+                break
+            except ConvergenceError as error:
+                if ridge == _RIDGES[-1] or level == 1 or _ran_out(error, stopping):
+                    raise
+        return Found(solved, *time_iteration.simulate(at_risk, solved, steady, dates))
+
+    found = Found(policies, steady[None], policies.choose(economy, steady[None], 0))
+    risk, stride, rough_level, rough = 0.0, _FIRST_STRIDE, 1, stopping._replace(tol=1e-4)
+    while risk < 1:
+        trial = min(risk + stride, 1.0)
+        rough_level = min(level, 2) if trial == 1 else rough_level
+        try:
+            found = _feasible(improved(found, trial, rough_level, shocks[:_FEW_DATES], rough))
+        except ConvergenceError as error:
+            if stride < _LEAST_STRIDE or _ran_out(error, stopping):
+                raise _too_risky(error, risk, found, stopping) from None
+            stride, rough_level = stride / 2, min(level, 2)
+        else:
+            risk = trial
+    try:
+        found = Found(
+            found.policies, *time_iteration.simulate(economy, found.policies, steady, shocks)
+        )
+        for _ in range(6):
+            found = improved(found, 1.0, level, shocks, stopping)
+            if found.policies.box.holds(found.wealth) and _is_feasible(found):
+                break
+        _check_box(_feasible(found))
+    except ConvergenceError as error:
+        raise _too_risky(error, 1.0, found, stopping) from None
+    return found
 
 
-def _check_box(policies: Policies, wealth: Array) -> None:
+def _is_feasible(found: Found) -> bool:
+    return bool(found.choices.c.min() > 0 and (found.wealth + found.policies.box.shift).min() > 0)
+
+
+def _feasible(found: Found) -> Found:
+    if not _is_feasible(found):
+        raise ConvergenceError("In the simulation, consumption or lifetime wealth turns negative.")
+    return found
+
+
+def _check_box(found: Found) -> None:
+    policies, wealth, _ = found
     if policies.box.holds(wealth):
         return
     if np.abs(policies.box.to_unit(wealth)).max() > policies.reach:
-        raise ConvergenceError(
-            "The simulation keeps leaving the box of the policies. Make the shocks smaller, or "
-            "lower level."
-        )
+        raise ConvergenceError("The simulation keeps leaving the states that were solved for.")
     warn("The simulation leaves the box of the policies; see accuracy().", GridWarning)
+
+
+def _ran_out(error: ConvergenceError, stopping: Stopping) -> bool:
+    """Whether the iteration was still on its way when it reached its limit."""
+    history = error.history
+    return len(history) == stopping.max_iter and bool(np.isfinite(history[-1]))
+
+
+def _too_risky(error: ConvergenceError, risk: float, last: Found, stopping: Stopping) -> Exception:
+    """Say how far the search came, and who was then the most exposed."""
+    if _ran_out(error, stopping):
+        return error
+    shift = last.policies.box.shift
+    usual = np.maximum(np.nanmedian(last.wealth, axis=0), 0.0) + shift
+    shares = (np.nanmin(last.wealth, axis=0) + shift) / usual
+    symptom = "Time iteration diverges." if error.history else str(error)
+    failure = ConvergenceError(
+        f"{symptom} Policies were found for {risk:.0%} of the shocks' size, at which age "
+        f"{shares.argmin() + 1} is at times left with {max(shares.min(), 0):.0%} of the "
+        "lifetime wealth that it would have without debt or bad luck. Make the shocks smaller, "
+        "lower sigma, or give the young more labour."
+    )
+    failure.history = error.history
+    return failure
 
 
 class _Life(NamedTuple):
@@ -104,7 +166,7 @@ def without_risk(primitives: Primitives) -> Riskless:
         max_iter=500,
     )
     wealth, shares, later, wage = _life(primitives, search.interpolate()[0].value)
-    box = Box(wealth, wealth, (labour + later)[1:] * wage).around(wealth[None])
+    box = Box.around(wealth[None], (labour + later)[1:] * wage)
     economy = Generations(
         primitives.beta, primitives.sigma, labour, matrix, primitives.prices, later
     )

@@ -30,20 +30,6 @@ class Generations:
         cash[..., 1:] += R * theta
         return cash, cash + w * self.later_labour
 
-    def reachable(self, theta: Array) -> Array:
-        """Pull in the corners of a box where debts exceed what labour can repay, or all capital.
-
-        The first row is the centre.
-        """
-        K = theta.sum(axis=1, keepdims=True)
-        has_debt = (theta < 0).any(axis=1, keepdims=True)
-        pull = np.where(has_debt & (0.5 * K[0] > K), 0.5 * K[0] / np.maximum(K[0] - K, 1e-300), 1.0)
-        theta = theta[0] + pull * (theta - theta[0])
-        R, w = self.next_prices(theta.sum(axis=-1))
-        return np.maximum(
-            theta, -0.7 * (w / R).min(axis=-2) * (self.labour + self.later_labour)[1:]
-        )
-
     def next_prices(self, K_next: Array) -> tuple[Array, Array]:
         """By (..., tomorrow's shock, 1)."""
         R, w = self.prices(K_next[..., None], np.arange(len(self.matrix)))
@@ -89,30 +75,39 @@ class Choices(NamedTuple):
 
 
 class Box(NamedTuple):
-    """A range of states, even in ``log(theta + shift)``, as returns multiply lifetime wealth."""
+    """A range of states, even in ``log(theta + shift)``, as returns multiply lifetime wealth.
 
-    low: Array
-    high: Array
+    Its sides follow the principal components of the simulated states. All ages grow rich together,
+    so most sides are then short, and policies nearly linear along them.
+    """
+
     shift: Array  # the rough value of each age's labour
+    axes: Array  # an orthogonal matrix, with one in each column
+    start: Array  # of each side, along its axis
+    end: Array
 
-    def around(self, theta: Array) -> "Box":
+    @staticmethod
+    def around(theta: Array, shift: Array, is_upright: bool = False) -> "Box":
         """The box that holds all rows of ``theta``, with a margin."""
-        logs = np.log(theta + self.shift)
-        margin = 0.05 * np.ptp(logs, axis=0) + 0.02
-        low, high = np.exp([logs.min(axis=0) - margin, logs.max(axis=0) + margin]) - self.shift
-        return Box(low, high, self.shift)
+        logs = np.log(theta + shift)
+        centred = logs - logs.mean(axis=0)
+        axes = np.eye(shift.size) if is_upright else np.linalg.eigh(centred.T @ centred)[1]
+        along = logs @ axes
+        margin = 0.05 * np.ptp(along, axis=0) + 0.02
+        return Box(shift, axes, along.min(axis=0) - margin, along.max(axis=0) + margin)
 
     def holds(self, theta: Array) -> bool:
-        return bool(np.all((self.low <= theta) & (theta <= self.high)))
+        return bool(np.abs(self.to_unit(theta)).max() <= 1)
 
     def to_unit(self, theta: Array) -> Array:
         """To ``[-1, 1]``."""
-        low, high = self.low + self.shift, self.high + self.shift
-        return 2 * np.log(np.maximum((theta + self.shift) / low, 1e-300)) / np.log(high / low) - 1
+        along = np.log(np.maximum(theta + self.shift, 1e-300)) @ self.axes
+        return 2 * (along - self.start) / (self.end - self.start) - 1
 
     def from_unit(self, x: Array) -> Array:
-        low, high = self.low + self.shift, self.high + self.shift
-        return low * (high / low) ** ((x + 1) / 2) - self.shift
+        return (
+            np.exp((self.start + (x + 1) / 2 * (self.end - self.start)) @ self.axes.T) - self.shift
+        )
 
 
 class Policies(NamedTuple):
@@ -145,7 +140,7 @@ class Policies(NamedTuple):
         shares = np.ones(theta_next.shape)
         for shock in range(theta_next.shape[1]):
             shares[:, shock, :-1] = self.ratios(
-                theta_next[:, shock], shock, slice(1, len(self.box.low))
+                theta_next[:, shock], shock, slice(1, len(self.box.shift))
             )
         return shares
 

@@ -1,4 +1,4 @@
-"""Time iteration on a Smolyak grid, for the generations of `portfolios`."""
+"""Time iteration on Smolyak polynomials, for the generations of `portfolios`."""
 
 from typing import Any
 
@@ -7,25 +7,25 @@ import numpy as np
 from ...household.numerics.anderson import Anderson
 from ...household.numerics.compiling import Array, Indices
 from ..economy import Stopping
+from .ergodic_sample import Sample
 from .forecast_rules import not_converged
-from .portfolios import Box, Choices, Generations, Policies
-from .smolyak import SmolyakGrid
+from .portfolios import Choices, Generations, Policies
+
+_PATIENCE = 40  # rounds without a new best, after which the iteration is given up
 
 
 def time_iteration(
-    economy: Generations, guess: Policies, grid: SmolyakGrid, box: Box, stopping: Stopping, bar: Any
+    economy: Generations, guess: Policies, sample: Sample, stopping: Stopping, bar: Any
 ) -> Policies:
     """Solve today's markets at each point, given tomorrow's policies, until the two agree."""
-    shocks, savers, (tol, max_iter) = len(economy.matrix), len(box.low), stopping
-    points = economy.reachable(box.from_unit(grid.points))
+    grid, box, points, to_coefficients = sample
+    shocks, savers, (tol, max_iter) = len(economy.matrix), len(box.shift), stopping
     theta, shock = np.tile(points, (shocks, 1)), np.repeat(np.arange(shocks), len(points))
     (cash, wealth), K = economy.resources(theta, shock), theta.sum(axis=1, keepdims=True)
     ratios = np.concatenate([guess.ratios(points, s) for s in range(shocks)])
     anderson, history = Anderson(10), []
     for _ in range(max_iter):
-        policies = Policies(
-            grid, box, grid.to_coefficients @ ratios.reshape(shocks, len(points), -1)
-        )
+        policies = Policies(grid, box, to_coefficients @ ratios.reshape(shocks, len(points), -1))
         saved, bonds = cash[:, :-1] - ratios[:, :savers] * wealth[:, :-1], ratios[:, savers:-1] * K
         q = ratios[:, -1] / economy.mean_return(saved.sum(axis=1), shock)
         capital = saved - q[:, None] * bonds
@@ -47,7 +47,7 @@ def time_iteration(
         bar.update()
         if history[-1] <= tol:
             return policies
-        if not np.isfinite(history[-1]):
+        if not np.isfinite(history[-1]) or np.argmin(history) < len(history) - _PATIENCE:
             break
         if history[-1] > 2 * min(history):
             anderson = Anderson(10)

@@ -150,11 +150,23 @@ def test_generations_that_trade_bonds(tmp_path):
 
 
 @pytest.mark.slow
-def test_generations_whose_young_borrow():
-    labour = [0.5, 1, 1.5, 1.2, 0.5, 0]
-    model = StochasticOLGModel(par={"sigma": 3, "labour": labour, "T_sim": 1500}).solve_dynamics()
-    assert model.sim.wealth[:, 0].max() < 0
-    assert model.accuracy().euler_error_mean < 5e-3  # the limit that the manual states
+@pytest.mark.parametrize("labour", [[0.5, 1, 1.5, 1.2, 0.5, 0], [0.2, 1, 1.5, 1, 0, 0]])
+def test_generations_whose_young_borrow(labour):
+    model = StochasticOLGModel(par={"sigma": 3, "labour": labour}).solve_dynamics()
+    assert np.median(model.sim.wealth[:, 0]) < 0
+    assert model.accuracy().euler_error_mean < 1e-3
+    assert np.all((model.sol.low < model.sim.wealth) & (model.sim.wealth < model.sol.high))
+
+
+@pytest.mark.slow
+def test_twenty_generations():
+    par = {"J": 20, "sigma": 3, "labour": [1] * 14 + [0] * 6, "T_sim": 1500}
+    assert StochasticOLGModel(par=par).solve_dynamics().accuracy().euler_error_mean < 1e-3
+
+
+def test_generations_too_deep_in_debt_are_named():
+    with pytest.raises(ConvergenceError, match=r"left with 9% of the lifetime wealth"):
+        StochasticOLGModel(par={"sigma": 3, "labour": [0, 0.5, 1.5, 1, 0, 0]}).solve_dynamics()
 
 
 def test_generations_without_risk_stay_put():

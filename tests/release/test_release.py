@@ -69,7 +69,8 @@ def test_a_saved_model_opens_whole_and_is_what_its_parameters_give(name, suffix,
         for namespace in RESULTS:
             then, now = (getattr(one, namespace) for one in (model, new))
             assert vars(then).keys() <= vars(now).keys()
-            for entry in vars(then):  # an outdated entry would warn
+            # A sparse grid's coefficients depend on its axes; `answers` compares their policy.
+            for entry in vars(then).keys() - {"coefficients"}:  # an outdated entry would warn
                 assert_allclose(
                     getattr(now, entry), getattr(then, entry), 1e-6, 1e-7, err_msg=entry
                 )
