@@ -5,6 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import root
 
+pytestmark = pytest.mark.slow
+
 
 class Plain:
     """Fixed hours, a consumption tax that balances the budget, bequests and mortality by state."""

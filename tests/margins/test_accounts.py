@@ -90,7 +90,6 @@ def test_in_a_sample_each_balance_is_that_households_average_earnings(lives):
     assert sample.ss.P_hh == approx(model.ss.P_hh, rel=5e-3)
 
 
-@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*Raise T")
 @pytest.mark.parametrize("reform", [{"slopes": [0.5, 0.5, 0.5]}, {"bends": [0.4, 1.0, 2.0]}])
 def test_the_formula_can_be_reformed(lives, reform):

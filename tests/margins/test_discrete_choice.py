@@ -157,7 +157,8 @@ class TwoPeriodFloor(HouseholdModel):
         return Budget(1.0, 1.0, 0.0, J=2, c_floor=[[0.0], [x.floor]])
 
 
-@pytest.mark.parametrize("solver", ["egm", pytest.param("vfi", marks=slow)])
+@slow
+@pytest.mark.parametrize("solver", ["egm", "vfi"])
 def test_a_floor_makes_the_poor_save_nothing(solver):
     """``log m + log floor`` equals ``2 log(m / 2)`` at ``m = 4 floor``."""
     m = np.array([0.3, 1.0, 1.99, 2.01, 5.0])
@@ -177,6 +178,7 @@ class Ticket(HouseholdModel):
         return Budget(1.0, 1.0, [[0, 0], [0, 0], [0.0, 30]], J=3, options=options, taste=1e-3)
 
 
+@slow
 def test_where_the_value_jumps_households_save_just_enough():
     """They consume next to nothing when they buy, so that is worth about ``2 sqrt(30)``."""
     with pytest.warns(GridWarning, match="value jumps"):
@@ -228,7 +230,7 @@ def test_two_equal_options_only_add_a_constant_to_utility():
     assert model.accuracy().euler_error_mean < 1e-5
 
 
-@pytest.mark.slow
+@slow
 @pytest.mark.parametrize("solver", ["egm", "vfi"])
 def test_an_options_hours_earn_what_the_same_income_would(solver):
     """The tax is worked out by hand here, and consumption has a price."""

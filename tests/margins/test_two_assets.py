@@ -20,11 +20,14 @@ from hetmacro.models import (
     TwoAssetModel,
 )
 
-slow, T = pytest.mark.slow, 300
-HOUSEHOLDS = ["two_asset_household_small", pytest.param("two_asset_household", marks=slow)]
-ECONOMIES = [pytest.param(name, marks=slow) for name in ("two_asset_small", "two_asset")]
+T = 300
+HOUSEHOLDS = ["two_asset_household_small", "two_asset_household"]
+ECONOMIES = ["two_asset_small", "two_asset"]
 # At T = 300 the slowest responses have not quite died out, there as here.
-pytestmark = pytest.mark.filterwarnings("ignore:.*has not died out", "ignore:.*Raise T")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore:.*has not died out", "ignore:.*Raise T"),
+]
 
 
 @functools.cache
@@ -111,7 +114,6 @@ def test_moments_and_likelihoods(figures, case, model):
             assert ours[name] == approx(expected, abs=group["tolerance"])
 
 
-@slow
 def test_the_default_grids_are_within_three_percent_and_grid_error_knows():
     model = TwoAssetModel().solve_ss()
     fine = TwoAssetModel(par={"Na": 700, "Nb": 200, "Nk": 200}).solve_ss()
@@ -138,7 +140,6 @@ def test_the_hand_to_mouth_are_those_who_carry_over_no_liquid_wealth():
     assert at.b_next.to_numpy() == approx(sol.b[0, 1, 3, 5:8])
 
 
-@pytest.mark.slow
 def test_where_selling_is_cheap_there_is_one_asset():
     model = TwoAssetModel(par={"chi1": 0.02, "Na": 600, "Nb": 10, "Nk": 500, "rb": 0.0}).solve_ss()
     names = ("beta", "rho_z", "sigma_psi", "Nz", "Na", "a_max")
@@ -146,7 +147,6 @@ def test_where_selling_is_cheap_there_is_one_asset():
     assert model.ss.wealth == approx(IncomeFluctuationModel(par=par).simulate().ss.A_hh, rel=0.01)
 
 
-@slow
 @pytest.mark.parametrize(("chi1", "chi2"), [(0.3, 1.3), (0.5, 2.0), (2.0, 3.5)])
 def test_any_cost_against_a_direct_search_over_three_periods(chi1, chi2):
     y, Ra, Rb = np.array([1.0, 1.2, 0.2]), 1.3, 1.05
@@ -170,7 +170,6 @@ def test_any_cost_against_a_direct_search_over_three_periods(chi1, chi2):
     assert table.consumption.to_numpy() == approx(consumption(best.x), abs=3e-4)
 
 
-@slow
 def test_a_sample_with_deaths_agrees_with_the_histogram():
     class Mortal(TwoAssetModel):
         def budget(self, x):
@@ -188,7 +187,6 @@ def test_a_sample_with_deaths_agrees_with_the_histogram():
     assert sample.statistics().mean_liquid == approx(sample.panel().second_state.mean())
 
 
-@slow
 def test_a_lasting_change_keeps_what_was_calibrated():
     model = TwoAssetHANKModel(par={"Nb": 15, "Na": 50, "a_max": 1000.0}).solve_ss()
     path = model.solve_transition(final={"Gamma": 1.01 * model.ss.Gamma}, T=T).path
@@ -197,7 +195,6 @@ def test_a_lasting_change_keeps_what_was_calibrated():
     assert 1.005 < path.Y[-1] < 1.02
 
 
-@slow
 def test_a_life_has_profiles_of_both_assets(economies):
     model = economies["two_asset_lives"]().solve_ss()
     table, stats = model.profiles(), model.statistics()
@@ -207,7 +204,6 @@ def test_a_life_has_profiles_of_both_assets(economies):
     assert table.hand_to_mouth.iloc[-1] == 0 and stats.hand_to_mouth == stats.constrained_share
 
 
-@slow
 def test_an_asset_that_can_hardly_be_sold_is_as_good_as_none():
     """It outgrows its grid, which must not harm the liquid choices."""
     y = np.array([0.3, 2, 2, 0.3, 0.3])[:, None]
