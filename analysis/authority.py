@@ -10,11 +10,13 @@ from ..equilibrium.paths.newton import PathSearch
 from ..equilibrium.paths.transition import Transition
 from ..equilibrium.variables import PathVariables, by_date, changed, over_time
 from ..household.errors import ConvergenceError, NoEquilibriumError, ParameterError
+from ..household.layout import Fields
 from ..household.numerics.compiling import Array
 
 _ROUNDS, _PASSES = 4, 18  # each round finds the Jacobian anew
 _BUMP = 1e-3  # of an unknown, for the Jacobian
 _TOL = 1e-6  # of the markets, relative to income. The gain is then right to about 1e-7
+_LEAK = 2e-5  # of income, in the goods market. It would put the gain off by about as much
 
 
 class WithAuthority:
@@ -32,13 +34,33 @@ class WithAuthority:
         self.transition, self.households = transition, transition.households
         self.promised, self.base, self.bar = promised, base, bar
         self.annuities: dict[int, Annuity] | None = None if at_once else {}
+        self.keeps_all_taxes = True  # on its own debt; or else only tau_k
 
     def solve(self, uncompensated: Array, guess: Array) -> tuple[float, PathVariables]:
+        """The gain and its path, on which every tax on the authority's debt goes to somebody.
+
+        The government does not get a tax that it states on ``K + B``, so the authority keeps it. It
+        does get one on households' own holdings. The goods market shows which the model has.
+        """
+        plain = self._evaluate(uncompensated, None)[0]
+        gain = self._search(plain, guess)
+        if self._leak(plain) > _LEAK and not np.allclose(self.returns, _market_return(self.x)):
+            self.keeps_all_taxes = False
+            gain = self._search(plain, guess)
+        if not (leak := self._leak(plain)) <= _LEAK:
+            raise ParameterError(
+                f"With the lump sums, the goods market is off by {leak:.2g} of income. The model "
+                "may tax or pay for assets in a way that the authority's debt escapes, or the sums "
+                "may push households past a_max."
+            )
+        return gain, self.x
+
+    def _search(self, plain: PathVariables, guess: Array) -> float:
         """The unknowns are the path's and the gain. The last target is the debt before date 0."""
         transition, shape = self.transition, guess.shape
         # These passes have fewer points than the path had. What they miss without any lump sum is
         # taken off, so that it does not count as a gain.
-        missed = transition.residuals(plain := self._evaluate(uncompensated, None)[0])
+        missed = transition.residuals(plain)
 
         def residuals(unknowns: Array) -> Array:
             self.x, inherited = self._evaluate(unknowns[:-1].reshape(shape), unknowns[-1])
@@ -55,8 +77,7 @@ class WithAuthority:
         for _ in range(_ROUNDS):
             search = PathSearch(point, self._jacobian(residuals, point, scale), scale)
             if search.run(residuals, _TOL, _PASSES):
-                self._check_goods_market(plain)
-                return float(search.best[-1]), self.x
+                return float(search.best[-1])
             point, size = search.best, np.abs(search.residual).max()
             if not size < least / 2:
                 break
@@ -75,7 +96,7 @@ class WithAuthority:
         """
         T, count = self.transition.T, len(self.transition.unknowns)
         level, s, jacobian = residuals(point), T // 2, np.zeros((point.size, point.size))
-        discount = 1 / np.cumprod(_interest_over_growth(self.x))
+        discount = 1 / np.cumprod(_over_growth(self.x, self.returns))
 
         def column(k: int) -> Array:
             step = _BUMP * scale[k]
@@ -102,7 +123,9 @@ class WithAuthority:
         )
         totals, debt = self.households.sums(paths), np.zeros(paths.T + 1)
         if gain is not None:
-            debt = _bounded_debt(x, (paths.shares * lump_sums.paid).sum(axis=1))
+            keeps_all = self.keeps_all_taxes
+            self.returns = _households_return(x, paths.fields) if keeps_all else _market_return(x)
+            debt = _bounded_debt(x, self.returns, (paths.shares * lump_sums.paid).sum(axis=1))
             # Nobody values G, so a reform must not gain by shrinking it along with output.
             if getattr(x, "closure", "G") != "G" and "spending" not in vars(x):
                 x.spending = x.spending * self.base.Y / x.Y
@@ -124,14 +147,8 @@ class WithAuthority:
         finally:
             transition.end = end
 
-    def _check_goods_market(self, plain: PathVariables) -> None:
-        gap = np.abs(self.x.clearing_Y - plain.clearing_Y).max() / self.households.income
-        if not gap < 1e-3:
-            raise ParameterError(
-                f"With the lump sums, the goods market is off by {gap:.2g} of income. The model "
-                "may tax or pay for assets in a way that the authority's debt escapes, or the sums "
-                "may push households past a_max."
-            )
+    def _leak(self, plain: PathVariables) -> float:
+        return np.abs(self.x.clearing_Y - plain.clearing_Y).max() / self.households.income
 
 
 def _shifted_to_all_dates(responses: Array, s: int) -> Array:
@@ -143,12 +160,12 @@ def _shifted_to_all_dates(responses: Array, s: int) -> Array:
     return block[..., :T].reshape(-1, T)
 
 
-def _bounded_debt(x: PathVariables, paid: Array) -> Array:
+def _bounded_debt(x: PathVariables, returns: Array, paid: Array) -> Array:
     """From before date 0 on: the present value of what the authority will take in."""
-    trend, interest = 1 + over_time(x, "g"), _interest_over_growth(x)
+    trend, interest = 1 + over_time(x, "g"), _over_growth(x, returns)
     if not interest[-1] > 1:
         raise NoEquilibriumError(
-            f"The economy ends with an interest rate of {((1 - x.tau_k) * x.r)[-1]:.3g} after tax, "
+            f"The economy ends with an interest rate of {returns[-1] - 1:.3g} after tax, "
             f"which is not above its growth of {trend[-1] * x.growth[-1] - 1:.3g}. Any debt could "
             "then be rolled over for ever, so there is no gain to speak of."
         )
@@ -158,9 +175,18 @@ def _bounded_debt(x: PathVariables, paid: Array) -> Array:
     return debt
 
 
-def _interest_over_growth(x: PathVariables) -> Array:
-    """The authority keeps the tax on its own interest, or its debt would move the budget."""
-    return (1 + (1 - x.tau_k) * x.r) / x.growth / (1 + x.g)
+def _households_return(x: PathVariables, budgets: Fields) -> Array:
+    """After all taxes. Where it differs between them, as with annuities, the market's stands in."""
+    R = (budgets.R * budgets.p_c[:, :, None])[:-1, 1:]  # newborns hold none of the debt
+    return R[:, 0, 0] if np.ptp(R, axis=(1, 2)).max() < 1e-12 else _market_return(x)
+
+
+def _market_return(x: PathVariables) -> Array:
+    return 1 + (1 - x.tau_k) * x.r
+
+
+def _over_growth(x: PathVariables, returns: Array) -> Array:
+    return returns / x.growth / (1 + x.g)
 
 
 def unknowns_in(transition: Transition, x: PathVariables) -> Array:

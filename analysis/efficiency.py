@@ -29,9 +29,10 @@ def efficiency_gain(
     0 back to its expected utility in ``base``. They make each later cohort as well off as it would
     be in ``base`` with ``1 + gain`` times the consumption.
 
-    The authority starts without debt. It borrows or lends at ``r``, and keeps the tax on that::
+    The authority starts without debt. It borrows or lends at ``r``, and keeps the taxes on that, so
+    it pays the households' own return ``R``, which in the stock models is ``1 + (1 - tau_k) r``::
 
-        (1 + g) debt = (1 + (1 - tau_k) r) debt(-1) / growth + lump sums
+        (1 + g) debt = R debt(-1) / growth + lump sums
 
     and ``gain`` is the one at which that debt stays bounded. The debt is part of the asset market,
     so the whole path is solved again, and ``model`` stays as it is.

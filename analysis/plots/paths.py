@@ -1,5 +1,6 @@
 """Plots of transitions and impulse responses."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 _USUAL = ("K", "B", "r", "w", "Y", "C_hh", "tau", "tau_ss")
 _NOMINAL = ("Y", "pi", "i", "r", "C_hh", "w", "B")  # shown where there are both pi and i
+_FISCAL = ("debt_ratio", "tau_l", "tau_c", "tau_k", "transfer", "tau_ss", "K", "r", "w", "C_hh")
 
 
 def plot_transition(
@@ -107,6 +109,7 @@ def _names(variables: Sequence[str] | None, tables: list[Any]) -> list[str]:
         variables = [variables]
     if variables is None or not len(variables):
         preferred = _NOMINAL if {"pi", "i"} <= {*known} else _USUAL
+        preferred = _FISCAL if {"debt_ratio", "tau_ss"} <= {*known} else preferred
         others = [k for k in known if k not in preferred and not k.startswith(PREFIX)]
         usual = [name for name in preferred if name in known]
         usual += others if "C_hh" not in known else []  # the model has names of its own
@@ -139,10 +142,9 @@ def _draw(
                 f"{name} is in percent in one model and in percentage points in another. List it "
                 "in the rates of both classes, or leave out percent."
             )
-        for number, (model, table) in enumerate(zip(models, tables, strict=True)):
+        for number, (label, table) in enumerate(zip(_labels(models), tables, strict=True)):
             if name in table:
                 shown, is_alone = table[name].iloc[:horizon], len(models) == 1
-                label = model.name or (None if is_alone else f"model {number + 1}")
                 one.plot(
                     first_date + shown.index,
                     shown,
@@ -152,10 +154,21 @@ def _draw(
         unit = units.pop()
         one.set(xlabel="year" if first_date else "date", ylabel=f"{name}, {unit}" if unit else name)
         meanings = (_meanings(model).get(name) for model in models)
-        one.set_title(next(filter(None, meanings), "")[:44], fontsize="medium")
+        one.set_title(textwrap.fill(next(filter(None, meanings), ""), 44), fontsize="medium")
     if len(models) > 1:
         max(axes, key=lambda one: len(one.lines)).legend(frameon=False)
     return figure, axes
+
+
+def _labels(models: list[Any]) -> list[str | None]:
+    """The models' names, or their numbers where those do not tell them apart."""
+    names = [model.name.lstrip("_") for model in models]  # a legend skips "_copy"
+    if len(names) == 1:
+        return [names[0] or None]
+    return [
+        name if name and names.count(name) == 1 else f"model {number}"
+        for number, name in enumerate(names, 1)
+    ]
 
 
 def _meanings(model: Any) -> dict[str, str]:

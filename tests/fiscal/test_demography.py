@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from pytest import approx
 
 from hetmacro import analysis
-from hetmacro.models import FiscalOLGModel, ParameterError
+from hetmacro.models import FiscalOLGModel, ParameterError, RamseyModel
 
 pytestmark = pytest.mark.slow
 
@@ -171,3 +171,44 @@ def test_selection_is_used_or_refused(fiscal, by_type):
         fiscal(Unscaled, sigma_fixed=0.2).solve_ss()
     with pytest.raises(ParameterError, match="needs simulator = 'histogram'"):
         fiscal(**by_type, simulator="monte_carlo").solve_ss()
+
+
+def test_debt_starts_at_its_ratio_with_another_mix_of_incomes(fiscal):
+    model = fiscal(closure="tau_c", debt=0.1, sigma_fixed=0.3).solve_ss()
+    D = model.sim.D * np.repeat([0.3, 1, 2], 3)[:, None]
+    D *= (model.sim.D.sum(axis=(1, 2)) / D.sum(axis=(1, 2)))[:, None, None]
+    people = pd.DataFrame({"people": np.linspace(7, 10, 8)}, AGES)  # as read_csv gives
+    assert model.solve_transition(D0=D, population=people, T=60).path.debt_ratio[0] == approx(0.1)
+    with pytest.raises(ParameterError, match="2 columns"):
+        model.solve_transition(population=people.assign(men=1.0))
+
+
+def test_the_years_of_a_labelled_path_are_never_dropped(fiscal):
+    model, rates = fiscal().solve_ss(), pd.Series([0.0, 0.0, 0.1], [2020, 2021, 2022])
+    for labelled in (rates, rates.reset_index(drop=True)):
+        path = model.solve_transition({"tau_l": labelled}, first_year=2020, T=60).path
+        assert path.tau_l[:4].tolist() == [0.0, 0.0, 0.1, 0.0]
+    for wrong in (rates[1:], rates[::2], rates[::-1]):
+        with pytest.raises(ParameterError, match="each year in order from first_year = 2020"):
+            model.solve_transition({"tau_l": wrong}, first_year=2020)
+    with pytest.warns(UserWarning, match="labelled from 5 to 6"):
+        RamseyModel().solve_transition({"Gamma": pd.Series([1.0, 1.1], [5, 6])})
+
+
+def test_chances_of_dying_are_not_taken_for_survival(fiscal):
+    with pytest.raises(ParameterError, match="like a chance of dying"):
+        fiscal(survival=DYING).solve_ss()
+
+
+def test_the_steady_life_table_moves_nothing_and_warns_of_nothing(fiscal, by_type):
+    model = fiscal(**by_type).use_life_table(TABLES[2000]).solve_ss()
+    model.solve_transition(life_tables=TABLES[[2000]], first_year=2000, last_year=2000, T=40)
+    assert_allclose(model.path.r, model.ss.r, atol=1e-8)
+
+
+def test_unnamed_copies_are_told_apart_in_a_plot_of_debt_and_its_tax(fiscal):
+    model = fiscal(closure="tau_c", debt=0.05).solve_ss()
+    paths = [model.copy().solve_transition(final={"debt": debt}, T=60) for debt in (0.04, 0.06)]
+    axes = analysis.plot_transition(paths).axes
+    assert [ax.get_ylabel() for ax in axes[:2]] == ["debt_ratio", "tau_c"]
+    assert [text.get_text() for text in axes[0].get_legend().texts] == ["model 1", "model 2"]

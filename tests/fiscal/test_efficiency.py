@@ -1,9 +1,12 @@
+import dataclasses
+
 import numpy as np
 import pytest
 from pytest import approx
 
 from hetmacro import analysis
 from hetmacro.models import (
+    FiscalOLGModel,
     HANCModel,
     IncomeFluctuationModel,
     LifeCycleOLGModel,
@@ -117,3 +120,38 @@ def test_those_who_do_not_save_have_no_insurance():
     model = IncomeFluctuationModel(par={"beta": 0.01, "sigma_xi": 0.1})
     table = analysis.consumption_insurance(model)
     assert [*table.loc[0], *table.attrs.values()] == approx([0] * 4, abs=1e-9)
+
+
+class WealthTax(FiscalOLGModel):
+    on_supply, on_holdings = 0.03, 0.0
+
+    def budget(self, x):
+        budget, rate = super().budget(x), self.on_supply + self.on_holdings
+        return dataclasses.replace(budget, R=budget.R - rate, y=budget.y - rate * x.b)
+
+    def outputs(self, x, hh):
+        return super().outputs(x, hh) | {"Held": hh.a_next}
+
+    def revenue(self, x):
+        held = x.lag("Held_hh") / x.growth
+        return super().revenue(x) + self.on_supply * (x.K + x.B) + self.on_holdings * held
+
+
+class TaxOnHoldings(WealthTax):
+    on_supply, on_holdings = 0.0, 0.03
+
+
+class TwoSmallTaxes(WealthTax):
+    on_supply, on_holdings = 0.002, 0.002
+
+
+@pytest.mark.parametrize(("cls", "tau_c"), [(WealthTax, 0), (WealthTax, 0.2), (TaxOnHoldings, 0)])
+def test_a_pension_cut_only_redistributes_under_a_wealth_tax(fiscal, cls, tau_c):
+    model = fiscal(cls, **SLACK, closure="tau_l", spending=0.1, tau_c=tau_c, tau_k=0.1)
+    assert analysis.efficiency_gain(model.solve_transition(**CUT)) == approx(0, abs=2e-6)
+
+
+def test_a_small_tax_that_the_authoritys_debt_escapes_is_refused(fiscal):
+    model = fiscal(TwoSmallTaxes, **SLACK, closure="tau_l").solve_transition(**CUT)
+    with pytest.raises(ParameterError, match=r"goods market is off by 0\.000"):
+        analysis.efficiency_gain(model)

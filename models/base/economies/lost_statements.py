@@ -26,6 +26,7 @@ from ..namespaces import table_of, watched
 from ..snapshots import shallow_copy
 from .hooks import EconomyHooks, economy_of
 from .probe import Probe
+from .scenarios import value_of
 
 
 def check_first_guess(model: EconomyHooks, economy: Economy) -> None:
@@ -288,12 +289,20 @@ def warn_of_unused_changes(
     old, new = reported(start), reported(end)
     if all(math.isclose(old[k], new[k], rel_tol=1e-9, abs_tol=1e-9) for k in old.keys() & new):
         for name in sorted(scenario.final.keys() - read):
-            if not np.array_equal(scenario.final[name], getattr(model.par, name)):
+            if not _is_as_before(model, name, scenario.final[name]):
                 warn(
                     f"The final {name} has no effect: no equation of the path reads x.{name}, and "
                     "calibrated parameters keep their values.",
                     UserWarning,
                 )
+
+
+def _is_as_before(model: Any, name: str, value: Any) -> bool:
+    """A profile may come back from life tables in full, and with rounding."""
+    before = value_of(model, name)
+    if isinstance(value, np.ndarray) and value.shape == np.shape(before):
+        return np.allclose(value, before, rtol=1e-9, atol=0)
+    return np.array_equal(value, getattr(model.par, name))
 
 
 def check_own_step_ignores(model: Any, problem: Problem, moving: Collection[str]) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ....equilibrium.paths.scenario import Scenario
 from ....equilibrium.variables import Variables
-from ....household.errors import ParameterError, cannot_move, collected_warnings, unknown_name
+from ....household.errors import ParameterError, cannot_move, collected_warnings, unknown_name, warn
 from ....household.numerics.compiling import Array
 from ...parameters import check, converted, kind_of, shown
 from ..core import ModelCore, declared
@@ -72,6 +72,12 @@ def value_of(model: ModelCore, name: str, values: Mapping[str, Any] | None = Non
     return (vars(model.par) if values is None else values)[_profiles(model).get(name, name)]
 
 
+def lost_labels(path: Any) -> list[Any]:
+    """The labels of a Series' or a DataFrame's rows, unless they are the dates 0, 1, 2 and on."""
+    labels = list(path.index) if hasattr(path, "iloc") else []
+    return [] if labels == list(range(len(labels))) else labels
+
+
 def _profiles(model: ModelCore) -> dict[str, str]:
     return {k: v for table in declared(model, "derived_profiles") for k, v in table.items()}
 
@@ -93,6 +99,12 @@ def _path(model: ModelCore, name: str, values: Any) -> Array:
         path = np.array(values, dtype=float)
     except (TypeError, ValueError):
         raise ParameterError(f"The path of {name} must be an array of numbers.") from None
+    if labels := lost_labels(values):
+        warn(
+            f"The path of {name} is labelled from {labels[0]} to {labels[-1]}, but its entries are "
+            "taken as the dates 0, 1, 2 and so on. If that is meant, pass its to_numpy().",
+            UserWarning,
+        )
     if path.ndim == len(shape) + 1 and path.size:
         is_number = kind_of(parameter) is float and path.ndim == 1
         for t in (path.argmin(), path.argmax()) if is_number else range(len(path)):

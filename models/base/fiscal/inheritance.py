@@ -41,8 +41,11 @@ def inherited(model: Any, population: Any, D0: Any) -> dict[str, Any]:
 
     hours = policy.h if policy.h.size else np.ones(policy.a.shape)
     earned = np.atleast_2d(x.z_grid)[:, :, None] * par.efficiency_by_age[:, None, None] * hours
-    labour = [(simulation.D[j] * on_dist_grid(problem, j, earned[j])).sum() for j in range(par.J)]
-    B = _debt_at_steady_ratio(wealth, (mu @ labour) / (x.mu @ labour), ss, par)
+
+    def labour(mass: Array) -> list[float]:
+        return [(mass[j] * on_dist_grid(problem, j, earned[j])).sum() for j in range(par.J)]
+
+    B = _debt_at_steady_ratio(wealth, (mu @ labour(D)) / (x.mu @ labour(simulation.D)), ss, par)
     return before | {"mu": mu, "bonds": ss.growth * B}
 
 
@@ -60,6 +63,13 @@ def _debt_at_steady_ratio(wealth: float, relative_labour: float, ss: Any, par: A
 
 def _shares(population: Any, par: Any) -> Array:
     ages = range(par.age_min, par.age_min + par.J)
+    if hasattr(population, "columns"):
+        if len(population.columns) != 1:
+            raise ParameterError(
+                f"population has {len(population.columns)} columns. Pick one, or add them up, with "
+                "the ages as its index."
+            )
+        population = population.iloc[:, 0]
     try:
         if hasattr(population, "items"):
             by_age = {int(k) if str(k).isdigit() else k: size for k, size in population.items()}

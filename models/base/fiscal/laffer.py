@@ -136,14 +136,16 @@ def _start_from_curve(model: Any, failure: Exception | None) -> dict[str, float]
         if ss["spending"] >= par.spending:
             return ss
     top = max(curve.values(), key=lambda ss: ss["spending"])
-    where = (
-        "the most that the poorest can pay" if name == "transfer" else "the top of the Laffer curve"
-    )
+    if name == "transfer":
+        where = f"the most that the poorest can pay, near transfer = {top[name]:.3g}"
+    elif name == "tau_c" and top[name] >= _levels(model)[-1]:
+        where = f"tau_c = {top[name]:.3g} ({top[name]:.0%}), where its Laffer curve is all but flat"
+    else:
+        where = f"the top of the Laffer curve, near {name} = {top[name]:.3g}"
     raise NoEquilibriumError(
         f"No {name} can pay for spending = {par.spending:g} and service debt = {par.debt:g}. At "
-        f"{where}, near {name} = {top[name]:.3g}, only {top['spending']:.3g} of output is left "
-        f"after interest and transfers, with r = {top['r']:.3g}. Lower debt or spending, or use "
-        "another closure."
+        f"{where}, only {top['spending']:.3g} of output is left after interest and transfers, "
+        f"with r = {top['r']:.3g}. Lower debt or spending, or use another closure."
     )
 
 

@@ -13,7 +13,7 @@ from ....household.numerics.compiling import Array
 from ...parameters import shown
 from ..economies.economy_model import steady_state_of
 from ..economies.results import is_in_equilibrium
-from ..economies.scenarios import check_changes, checked_before, scenario
+from ..economies.scenarios import check_changes, checked_before, lost_labels, scenario
 from ..sizes import checked_horizon
 from ..snapshots import solving
 from .inheritance import inherited
@@ -49,7 +49,8 @@ class Reform:
     ) -> None:
         check_changes(model, paths, final)
         self.model, self.par, self.first_year = model, model.par, _year("first_year", first_year)
-        self.paths, self.final, self.before = dict(paths or {}), dict(final or {}), before
+        self.paths = {k: _by_date(k, path, self.first_year) for k, path in (paths or {}).items()}
+        self.final, self.before = dict(final or {}), before
         longest = max(
             (len(path) for path in self.paths.values() if hasattr(path, "__len__")), default=0
         )
@@ -66,7 +67,8 @@ class Reform:
             try:
                 yield
             except (ConvergenceError, NoEquilibriumError) as error:
-                if self.par.closure == "G" or "Laffer" in str(error):
+                names_its_cause = "Laffer" in str(error) or "not determinate" in str(error)
+                if self.par.closure == "G" or names_its_cause:
                     raise
                 advice = (
                     "Let debt absorb the first years with closure_from, or change debt by steps"
@@ -141,7 +143,7 @@ class Reform:
         if not self.first_year <= last <= end:
             raise ParameterError(
                 f"last_year = {last} must lie within the path, from first_year = {self.first_year} "
-                f"to {end}."
+                f"to {end}. Give the year of date 0 as first_year."
             )
         path = survival_by_year(life_tables, self.first_year, last, self.par, self.T)
         self._add("life_tables", "survival", path, path[-1])
@@ -177,6 +179,19 @@ class Reform:
             raise ParameterError(
                 "J_work has no effect once retirement_age is set. Change only that."
             )
+
+
+def _by_date(name: str, path: Any, first_year: int) -> Any:
+    """A table's rows must be the years from the first on, or else the dates."""
+    if not (labels := lost_labels(path)):
+        return path
+    if labels != list(range(first_year, first_year + len(labels))):
+        raise ParameterError(
+            f"The path of {name} has {len(labels)} rows from {labels[0]} to {labels[-1]}, but "
+            f"needs each year in order from first_year = {first_year} on. Fill in the others, as "
+            "with reindex, or change first_year."
+        )
+    return path.to_numpy()
 
 
 def _year(name: str, value: Any) -> int:

@@ -29,6 +29,11 @@ def survival(par: Any, given: Array | None = None) -> Array:
             f"With this survival nobody outlives age {age}, but J = {par.J} ages from age_min = "
             f"{par.age_min} go further. Lower J, and check that it is not the chance of dying."
         )
+    if len(chances) > 3 and np.median(chances[: len(chances) // 4]) < min(0.1, chances[-1]):
+        raise ParameterError(
+            f"survival is {chances[0]:g} at the first age and {chances[-1]:g} at the last, like a "
+            "chance of dying. Give 1 less that, or call use_life_table."
+        )
     return np.append(chances, 0.0)
 
 
