@@ -50,8 +50,8 @@ class WithAuthority:
         if not (leak := self._leak(plain)) <= _LEAK:
             raise ParameterError(
                 f"With the lump sums, the goods market is off by {leak:.2g} of income. The model "
-                "may tax or pay for assets in a way that the authority's debt escapes, or the sums "
-                "may push households past a_max."
+                "may tax or pay for assets in a way that the authority's debt escapes. Or else the "
+                "grid is too coarse or too short for those sums: raise Na or a_max."
             )
         return gain, self.x
 

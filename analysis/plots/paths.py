@@ -52,6 +52,7 @@ def plot_transition(
         levels = [(vars(each.par) | vars(each.ss)).get(name, np.nan) for each in models]
         for level in [0.0] if percent else dict.fromkeys(levels):
             one.axhline(level, color="grey", linestyle=":")
+        _hide_rounding(one)
     return figure
 
 
@@ -158,6 +159,13 @@ def _draw(
     if len(models) > 1:
         max(axes, key=lambda one: len(one.lines)).legend(frameon=False)
     return figure, axes
+
+
+def _hide_rounding(ax: Any) -> None:
+    """Or else a constant would fill its panel with the search's tolerance."""
+    low, high = ax.get_ylim()
+    if high - low < 1e-8 * abs(high):
+        ax.set_ylim(high - 0.05 * abs(high), high + 0.05 * abs(high))
 
 
 def _labels(models: list[Any]) -> list[str | None]:
