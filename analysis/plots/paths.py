@@ -109,7 +109,7 @@ def _names(variables: Sequence[str] | None, tables: list[Any]) -> list[str]:
     if isinstance(variables, str):
         variables = [variables]
     if variables is None or not len(variables):
-        preferred = _NOMINAL if {"pi", "i"} <= {*known} else _USUAL
+        preferred: Sequence[str] = _NOMINAL if {"pi", "i"} <= {*known} else _USUAL
         preferred = _FISCAL if {"debt_ratio", "tau_ss"} <= {*known} else preferred
         others = [k for k in known if k not in preferred and not k.startswith(PREFIX)]
         usual = [name for name in preferred if name in known]
