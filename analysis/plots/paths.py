@@ -165,7 +165,8 @@ def _hide_rounding(ax: Any) -> None:
     """Or else a constant would fill its panel with the search's tolerance."""
     low, high = ax.get_ylim()
     if high - low < 1e-8 * abs(high):
-        ax.set_ylim(high - 0.05 * abs(high), high + 0.05 * abs(high))
+        # Autoscaling stays on, for another model that is drawn on the same axes.
+        ax.set_ylim(high - 0.05 * abs(high), high + 0.05 * abs(high), auto=None)
 
 
 def _labels(models: list[Any]) -> list[str | None]:
