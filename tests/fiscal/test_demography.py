@@ -212,3 +212,24 @@ def test_unnamed_copies_are_told_apart_in_a_plot_of_debt_and_its_tax(fiscal):
     axes = analysis.plot_transition(paths).axes
     assert [ax.get_ylabel() for ax in axes[:2]] == ["debt_ratio", "tau_c"]
     assert [text.get_text() for text in axes[0].get_legend().texts] == ["model 1", "model 2"]
+
+
+def test_a_constant_is_flat_and_leaves_room_for_the_next_model(fiscal):
+    model = fiscal(closure="tau_c", debt=0.05).solve_transition(final={"replacement": 0.4}, T=60)
+    (ax,) = analysis.plot_transition(model, "debt_ratio").axes
+    ax.figure.canvas.draw()
+    assert ax.get_ylim() == approx((0.0475, 0.0525))
+    model.solve_transition(final={"debt": 0.07}, T=60)
+    analysis.plot_transition(model, "debt_ratio", ax=ax)
+    assert ax.get_ylim()[1] > 0.07
+
+
+def test_last_periods_savings_follow_the_population(fiscal):
+    class WithWealth(FiscalOLGModel):
+        def markets(self, x):
+            super().markets(x)
+            x.wealth = x.lag("A_hh") / x.growth
+
+    model = fiscal(WithWealth, closure="tau_c", debt=0.05)
+    path = model.solve_transition(population=np.linspace(7, 10, 8), T=60).path
+    assert_allclose(path.wealth, path.K + path.B, atol=1e-7)

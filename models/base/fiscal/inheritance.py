@@ -19,7 +19,8 @@ def inherited(model: Any, population: Any, D0: Any) -> dict[str, Any]:
     ``(1 - survival) / survival`` alike who died, and left their savings.
     """
     par, ss = model.par, model.ss
-    x, problem, policy, simulation = steady_state_of(model).outcome()
+    steady = steady_state_of(model)
+    x, problem, policy, simulation = steady.outcome()
     if problem.margins:
         raise ParameterError(
             f"A population or a D0 of your own cannot be used with the budget's "
@@ -36,6 +37,8 @@ def inherited(model: Any, population: Any, D0: Any) -> dict[str, Any]:
     left += mu[-1] * oldest / ss.growth
     wealth = mu @ assets.sum(axis=1) + left
     before = {"A": ss.growth * wealth, "Q_hh": ss.growth * left}
+    if "A_hh" in steady.economy.trace(x).lagged:
+        before["A_hh"] = before["A"]
     if population is None:
         return before
 
