@@ -29,8 +29,8 @@ def efficiency_gain(
     0 back to its expected utility in ``base``. They make each later cohort as well off as it would
     be in ``base`` with ``1 + gain`` times the consumption.
 
-    The authority starts without debt. It borrows or lends at ``r``, and keeps the taxes on that, so
-    it pays the households' own return ``R``, which in the stock models is ``1 + (1 - tau_k) r``::
+    The authority starts without debt. It borrows or lends at ``r``, and keeps the tax on that, so
+    ``R = 1 + (1 - tau_k) r``, less any flat tax that a subclass levies on ``K + B``::
 
         (1 + g) debt = R debt(-1) / growth + lump sums
 

@@ -46,10 +46,10 @@ def life_limits(a_min: float, periods: Periods, a_initial: float) -> Array:
     least = ((periods.p[0] * limits[1] - y[0]) / R[0]).max()
     if a_initial < least - 1e-12 * abs(least):
         raise NoEquilibriumError(
-            f"Newborns with a_initial = {a_initial:g} have nothing to consume: their lowest "
-            f"income, after taxes and transfers, is {y[0].min():.3g}, and they need assets of "
-            f"{least:.6g} to stay above a_min = {a_min:g} and die without debt. Raise their "
-            "income, transfers or assets, or lower a_min."
+            f"Newborns with a_initial = {a_initial:g} have nothing to consume: with the lowest "
+            f"income at each age, after taxes and transfers, they need at least {least:.6g} to "
+            f"stay above a_min = {a_min:g} and die without debt. Raise their income, transfers or "
+            "assets, or lower a_min."
         )
     limits[0] = min(limits[0], a_initial)
     return limits[:1] if np.ptp(limits) == 0 else limits

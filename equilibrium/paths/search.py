@@ -108,7 +108,7 @@ def solve_nonlinear(initial: SteadyState, scenario: Scenario, bar: Any) -> Solve
         else:
             reached, shift, stride = share, attempt.search.best - part.guess(), 1.5 * stride
     if reached:
-        hint = "A larger one may have none, as when a lower bound on rates sets off a spiral."
+        hint = "A larger one may have none, as when debt or a bound on rates sets off a spiral."
         if scenario.paths and scenario.relative_size(initial) > 0.9:
             hint = "Note that paths hold a parameter's levels, and not its deviations."
         raise type(failure)(f"{failure} A path was found for {reached:.0%} of the shock. {hint}")
