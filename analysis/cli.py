@@ -31,6 +31,8 @@ MODELS: dict[str, tuple[type[models.Model], str]] = {
     "indivisible-labour": (models.IndivisibleLabourModel, "working full time or not at all"),
     "hancgov": (models.HANCGovModel, "saving in government bonds"),
     "huggett": (models.HuggettModel, "households that lend to each other"),
+    "huggett-continuous": (models.ContinuousHuggettModel, "the same in continuous time"),
+    "aiyagari-continuous": (models.ContinuousAiyagariModel, "capital, in continuous time"),
     "hank-wages": (models.StickyWageHANKModel, "sticky wages, a Taylor rule and public debt"),
     "hank-prices": (models.StickyPriceHANKModel, "sticky prices, a Taylor rule and hours"),
     "hank-two-asset": (models.TwoAssetHANKModel, "two assets, investment and both frictions"),
@@ -106,7 +108,7 @@ def _plot_target(options: argparse.Namespace, model: models.Model, save: Path | 
 
 
 def _parser() -> argparse.ArgumentParser:
-    listing = "\n".join(f"  {name:<20}{text}" for name, (_, text) in MODELS.items())
+    listing = "\n".join(f"  {name:<21}{text}" for name, (_, text) in MODELS.items())
     parser = _Parser(
         prog="hetmacro",
         description="Solve a model, and print its results and what each parameter means.",

@@ -9,7 +9,8 @@ from ..household.errors import GridWarning, ParameterError, warn
 from ..household.numerics.compiling import Array
 from ..models import Model
 from ..models.parameters import shown
-from .grids.error_sources import FAILURES, sources
+from .grids.asset_grids import FAILURES
+from .grids.error_sources import sources
 from .grids.extrapolation import Estimate
 from .grids.reruns import Changes, Reruns
 
@@ -50,6 +51,7 @@ def grid_error(model: Model, progress: bool = True) -> "DataFrame":
         second     the points of a second state
         chain      the income chain, against the AR(1) and the normal shocks that it stands for
         T          the horizon, after ``solve_transition``
+        dt         a path's step in continuous time, against the exact path's mean over each step
         NK, level  the grid for the aggregate state, after ``solve_dynamics``
         method     another solver than ``egm``, Monte Carlo, or loose tolerances
         ========== ==========================================================================

@@ -10,7 +10,7 @@ from ..equilibrium.linear.household_jacobians import ChoicesJump
 from ..equilibrium.open_markets import SMALL, open_markets
 from ..equilibrium.paths.checks import ReturnsTooSlowly
 from ..household.errors import ParameterError, collected_warnings
-from ..models import HouseholdModel, Model
+from ..models import ContinuousModel, HouseholdModel, Model
 from ..models.base.economies.economy_model import EconomyModel
 from ..models.base.households.grid_top import top
 from ..models.base.model import run
@@ -115,9 +115,9 @@ def _identities(original: Model) -> Iterator[Identity]:
     if isinstance(model, HouseholdModel):  # first, as a slip in it can leave no solution
         yield "backward_step", functools.partial(households.backward_step, model)
     yield "solves", functools.partial(solve, model)
+    if isinstance(model, HouseholdModel | ContinuousModel) and model.par.a_max is None:
+        solve(model := model.copy(model.name, par={"a_max": top(model)}))
     if isinstance(model, HouseholdModel):
-        if model.par.a_max is None:
-            solve(model := model.copy(model.name, par={"a_max": top(model)}))
         for identity in (households.budgets, households.monte_carlo):
             yield identity.__name__, functools.partial(identity, model)
     if isinstance(model, EconomyModel):

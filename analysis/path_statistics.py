@@ -10,19 +10,24 @@ from ..equilibrium.variables import by_date
 from ..household.measures.statistics import Households, add_outputs, observe, statistics
 from ..household.numerics.compiling import Indices
 from ..household.numerics.threads import in_threads
-from ..models import EquilibriumModel
-from .transitions import along_path, checked_dates, refuse_growth, walk_life
+from ..models import ContinuousModel, EquilibriumModel
+from ..models.base.sizes import checked_dates
+from . import continuous
+from .transitions import along_path, refuse_growth, walk_life
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 
 def path_inequality(
-    model: EquilibriumModel, dates: Sequence[int] | None = None, outputs: bool = False
+    model: EquilibriumModel | ContinuousModel,
+    dates: Sequence[int] | None = None,
+    outputs: bool = False,
 ) -> "DataFrame":
     """Return the numbers of ``statistics()`` at ``dates`` of the transition, by default all.
 
-    ``outputs`` is as there. A long calculation shows its progress.
+    ``outputs`` is as there. A long calculation shows its progress. In continuous time the
+    index is the time of each date, and there is no ``mean_mpc``.
 
     Examples
     --------
@@ -34,6 +39,8 @@ def path_inequality(
     import pandas as pd
     from tqdm import tqdm
 
+    if isinstance(model, ContinuousModel):
+        return continuous.path_inequality(model, dates, outputs)
     households, x = along_path(model)
     refuse_growth(households, "path_inequality")
     variables = by_date(x)

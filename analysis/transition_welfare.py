@@ -20,10 +20,10 @@ from ..household.numerics.compiling import Array
 from ..household.problem import Period, Periods, Policy, period_at, window
 from ..household.solvers.own_step import require_known_utility
 from ..household.solvers.value import Flow, all_utility, values, walk_values
-from ..models import EquilibriumModel
+from ..models import ContinuousModel, EquilibriumModel
 from ..models.base.economies.economy_model import solved_path, transition_of
 from ..models.base.sizes import shown_shape
-from . import comparability
+from . import comparability, continuous
 from .transitions import along_path, refuse_growth
 
 if TYPE_CHECKING:
@@ -61,7 +61,8 @@ class _Start(NamedTuple):
 
 
 def transition_welfare(
-    model: EquilibriumModel, base: EquilibriumModel | None = None
+    model: EquilibriumModel | ContinuousModel,
+    base: EquilibriumModel | ContinuousModel | None = None,
 ) -> TransitionWelfare:
     """Return the gains from ``model``'s transition, measured as in `welfare_gain`.
 
@@ -82,6 +83,11 @@ def transition_welfare(
     """
     import pandas as pd
 
+    if isinstance(model, ContinuousModel) or isinstance(base, ContinuousModel):
+        gains, mean, D0 = continuous.transition_gains(model, base)
+        share = round(float(D0[gains > _NO_GAIN].sum()), 12)
+        row = {"gain": [mean], "share_gaining": [share]}
+        return TransitionWelfare(gains, pd.DataFrame(row).rename_axis("type"), share)
     (households, x), (others, other_x) = paths_to_compare(model, base)
     before, reform = _Lives(others, other_x), _Lives(households, x)
     problem = households.first.problem

@@ -13,9 +13,11 @@ from ..household.errors import ParameterError, unknown_name
 from ..household.numerics.compiling import Array
 from ..household.problem import window
 from ..household.simulators.forward_walk import walk_forward
-from ..models import EquilibriumModel
+from ..models import ContinuousModel, EquilibriumModel
 from ..models.base.economies.economy_model import solved_path, transition_of
-from ..models.base.sizes import checked_index, require_memory, shown_shape
+from ..models.base.households.results import lacks_households
+from ..models.base.sizes import checked_dates, require_memory, shown_shape
+from . import continuous
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -25,7 +27,7 @@ def along_path(model: EquilibriumModel) -> tuple[PathHouseholds, PathVariables]:
     """The households and the prices of the model's transition. Policies are solved again."""
     transition = transition_of(model)
     if transition.households is None:
-        raise ParameterError(f"{type(model).__name__} has no distribution of households.")
+        raise lacks_households(model)
     unknowns = solved_path(model).unknowns
     return transition.households, transition.prices({k: unknowns[k] for k in transition.unknowns})
 
@@ -38,7 +40,7 @@ def refuse_growth(households: PathHouseholds, what: str) -> None:
         )
 
 
-def path_distribution(model: EquilibriumModel, dates: Sequence[int]) -> Array:
+def path_distribution(model: EquilibriumModel | ContinuousModel, dates: Sequence[int]) -> Array:
     """Return the distribution at some ``dates`` of the transition, each shaped like ``sim.D``.
 
     Examples
@@ -48,6 +50,8 @@ def path_distribution(model: EquilibriumModel, dates: Sequence[int]) -> Array:
     >>> path_distribution(model, [0, 10]).shape
     (2, 1, 7, 300)
     """
+    if isinstance(model, ContinuousModel):
+        return continuous.path_distribution(model, dates)
     households, x = along_path(model)
     paths = households.paths(by_date(x))
     wanted, position = checked_dates(dates, paths.T)
@@ -68,7 +72,7 @@ def path_distribution(model: EquilibriumModel, dates: Sequence[int]) -> Array:
     return D if np.array_equal(position, range(len(D))) else D[position]
 
 
-def decompose(model: EquilibriumModel, output: str = "C_hh") -> "DataFrame":
+def decompose(model: EquilibriumModel | ContinuousModel, output: str = "C_hh") -> "DataFrame":
     """Split the change in a household aggregate along the transition by its causes.
 
     Each column lets one input of the budget follow its path, with the others at the initial
@@ -84,6 +88,8 @@ def decompose(model: EquilibriumModel, output: str = "C_hh") -> "DataFrame":
     """
     import pandas as pd
 
+    if isinstance(model, ContinuousModel):
+        return continuous.decompose(model, output)
     households, x = along_path(model)
     if output not in households.outputs:
         raise unknown_name(output, households.outputs, "output")
@@ -124,11 +130,6 @@ def decompose(model: EquilibriumModel, output: str = "C_hh") -> "DataFrame":
     return pd.DataFrame(
         columns | {"other": total - sum(columns.values()), "total": total}
     ).rename_axis("t")
-
-
-def checked_dates(dates: Sequence[int], T: int) -> tuple[Any, Any]:
-    checked = [checked_index("date", date, T) for date in np.atleast_1d(dates)]
-    return np.unique(checked, return_inverse=True)
 
 
 def walk_life(life: Life, count: int, **options: Any) -> Any:

@@ -20,15 +20,19 @@ from ..household.simulators.simulation import newborns
 from ..household.solvers.own_step import require_known_utility
 from ..household.solvers.value import Flow, Values, all_utility, values
 from ..household.within_period.marginals import starves
-from ..models import HouseholdModel
+from ..models import ContinuousModel, HouseholdModel
 from ..models.base.households.block import solver_of
 from ..models.base.households.results import results_of
 from ..models.base.risk.simulated import has_dynamics
 from ..models.base.sizes import shown_shape
-from . import comparability
+from . import comparability, continuous
 
 
-def welfare_gain(base: HouseholdModel, reform: HouseholdModel, by_state: bool = False) -> Any:
+def welfare_gain(
+    base: HouseholdModel | ContinuousModel,
+    reform: HouseholdModel | ContinuousModel,
+    by_state: bool = False,
+) -> Any:
     """Return the share by which consumption in ``base`` must rise to be as good as ``reform``.
 
     The rise holds at every date and state, with hours unchanged::
@@ -58,6 +62,8 @@ def welfare_gain(base: HouseholdModel, reform: HouseholdModel, by_state: bool = 
     >>> round(welfare_gain(base, base.copy(par={"w": 1.1})), 4)
     0.1
     """
+    if isinstance(base, ContinuousModel) or isinstance(reform, ContinuousModel):
+        return continuous.welfare_gain(base, reform, by_state)
     periods = _first_period(base), _first_period(reform)
     comparability.check_same_preferences(*periods)
     trends = [one.trend_growth(results_of(one).variables()) for one in (base, reform)]

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..household.errors import ParameterError
+from .continuous import ContinuousHouseholds
 from .households import Households
 from .open_markets import largest_quantity
 from .tracing import Trace, traced
@@ -53,7 +54,7 @@ class Stopping(NamedTuple):
 
 @dataclass(frozen=True)
 class Economy:
-    """Equations, parameters and, unless there are none, a distribution of households."""
+    """Equations, parameters, and any distribution: of ``households``, or in ``continuous`` time."""
 
     equations: Equations
     parameters: Mapping[str, Any]
@@ -62,6 +63,12 @@ class Economy:
     path: Stopping
     require_memory: Callable[[float, str], None]  # refuses so many numbers, for these sizes
     held: Mapping[str, float] = field(default_factory=dict)  # whatever the equations assign
+    continuous: ContinuousHouseholds | None = None
+
+    @property
+    def savers(self) -> Households | ContinuousHouseholds | None:
+        """The households, of whichever kind."""
+        return self.households or self.continuous
 
     @functools.cached_property
     def unknowns(self) -> dict[str, Unknown]:
@@ -167,7 +174,7 @@ class Economy:
 
     def short_path(self, steady: Variables, wobble: ArrayLike) -> PathVariables:
         """A path whose unknowns and household totals differ from ``steady`` by these shares."""
-        totals = [k for k in reported(steady) if k.endswith("_hh")] if self.households else []
+        totals = [k for k in reported(steady) if k.endswith("_hh")] if self.savers else []
         levels = {name: getattr(steady, name) for name in (*self.path_unknowns, *totals)}
         fixed = {name: v + np.asarray(wobble) * (abs(v) + 0.1) for name, v in levels.items()}
         return PathVariables(Span(np.size(wobble), steady, steady, {}), fixed)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple, Protocol
 
 from ..household.numerics.compiling import Array
+from .continuous import Stationary
 from .economy import Economy
 from .households import Outcome
 from .variables import Variables
@@ -26,6 +27,9 @@ class SteadyState(Protocol):
 
     def outcome(self) -> Outcome:
         """Its households, if it has any."""
+
+    def stationary(self) -> Stationary:
+        """The same in continuous time."""
 
     def level(self, name: str) -> Any:
         """A parameter's value; for a profile, the array by age that it stands for."""

@@ -8,6 +8,7 @@ from .closed_forms import (
     retirement_closed_form,
     two_period_savings,
 )
+from .continuous.problem import FlowBudget
 from .grids import asset_grid
 from .income import (
     Chain,
@@ -34,6 +35,7 @@ __all__ = [
     "Chain",
     "CobbDouglas",
     "EpsteinZin",
+    "FlowBudget",
     "IncomeTax",
     "Leisure",
     "LiquidAsset",

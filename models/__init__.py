@@ -12,6 +12,7 @@ from ..household.errors import (
     ParameterError,
 )
 from .base.economies.aggregate_model import AggregateModel
+from .base.economies.continuous_model import ContinuousModel
 from .base.economies.equilibrium_model import EquilibriumModel
 from .base.economies.linear.linear_economy import LinearEconomy
 from .base.households.household_model import HouseholdModel
@@ -19,6 +20,8 @@ from .base.loading import load
 from .base.model import Model
 from .base.risk.forecasting_model import ForecastingModel
 from .buffer_stock import BufferStockModel
+from .continuous_aiyagari import ContinuousAiyagariModel
+from .continuous_huggett import ContinuousHuggettModel
 from .files.life_tables.reader import read_life_table
 from .fiscal_olg import FiscalOLGModel
 from .hanc import HANCModel
@@ -43,6 +46,9 @@ from .two_asset_hank import TwoAssetHANKModel
 __all__ = [
     "AggregateModel",
     "BufferStockModel",
+    "ContinuousAiyagariModel",
+    "ContinuousHuggettModel",
+    "ContinuousModel",
     "ConvergenceError",
     "EquilibriumModel",
     "FileFormatError",

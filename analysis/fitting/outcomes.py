@@ -13,7 +13,7 @@ from ...household.errors import (
     unknown_name,
     warn,
 )
-from ...models import Model
+from ...models import ContinuousModel, Model
 from ...models.base.households.household_model import HouseholdModel, overall_statistics
 from ...models.base.namespaces import table_of
 from ...models.base.snapshots import deep_copy
@@ -45,8 +45,12 @@ def measure(model: Any, outcomes: Mapping[str, Outcome]) -> dict[str, float]:
         of_outputs = any(
             isinstance(o, str) and o.endswith("_hh") and o not in named for o in outcomes.values()
         )
-        is_ours = isinstance(model, HouseholdModel)
-        statistics = overall_statistics(model, of_outputs) if is_ours else model.statistics()
+        if isinstance(model, HouseholdModel):
+            statistics = overall_statistics(model, of_outputs)
+        elif isinstance(model, ContinuousModel) and of_outputs:
+            statistics = model.statistics(outputs=True)
+        else:
+            statistics = model.statistics()
         named = {k: v for k, v in statistics.items() if isinstance(v, float)} | named
     for label, outcome in outcomes.items():
         if not isinstance(outcome, str):

@@ -1,30 +1,26 @@
 """The sources of numerical error. Each is measured alone, by moving it towards its limit."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
 from ...household import rouwenhorst
-from ...household.errors import ConvergenceError, NoEquilibriumError, ParameterError
+from ...household.errors import NoEquilibriumError, ParameterError
 from ...household.margins import SecondState, TwoAssets
 from ...household.numerics.compiling import Array
 from ...household.numerics.lottery import point_mass
-from ...models import HouseholdModel, StochasticOLGModel
+from ...models import ContinuousModel, HouseholdModel, StochasticOLGModel
 from ...models.base.core import declared
-from ...models.base.households import grid_top
 from ...models.base.households.income_process import persistent_chain
 from ...models.base.households.results import results_of
 from ...models.base.namespaces import table_of
 from ...models.base.record import Kind
+from .asset_grids import FAILURES, FIRST_ORDER, SECOND_ORDER, AssetGridErrors, difference, points
+from .continuous import ContinuousErrors
 from .extrapolation import Estimate, extrapolate
 from .reruns import Changes, Reruns
 
-FAILURES = (ParameterError, NoEquilibriumError, ConvergenceError)
-
-# By how much an error shrinks when the points are doubled. Linear interpolation and the lottery
-# are of second order. Rouwenhorst's chain misses the normal's kurtosis by about 1 / Nz.
-_SECOND_ORDER, _FIRST_ORDER = 4.0, 2.0
 _SWING_LEFT = 0.3  # in the mean of two chains, as a share of the gap between them
 _TOLERANCES = ("tol_solve", "tol_simulate", "tol_ss", "tol_path", "tol_dynamics")
 
@@ -45,14 +41,19 @@ def sources(reruns: Reruns) -> dict[str, Callable[[], Estimate]]:
             found["second"] = grids.second_points
         if reruns.kind is Kind.DYNAMICS:
             more = {"NK": reruns.par.NK + 2 if reruns.par.NK < 14 else 12}
-            found["NK"] = functools.partial(_difference, reruns, grids.cheap, more)
+            found["NK"] = functools.partial(difference, reruns, grids.cheap, more)
+    elif isinstance(reruns.model, ContinuousModel):
+        errors = ContinuousErrors(reruns, method)
+        found = {"Na": errors.asset_points, "a_max": errors.top, "chain": errors.chain}
+        if reruns.scenario:
+            found["dt"] = errors.time_step
     elif isinstance(reruns.model, StochasticOLGModel):
         higher = {"level": reruns.par.grid_level + 1}
-        found["level"] = functools.partial(_difference, reruns, method, higher)
+        found["level"] = functools.partial(difference, reruns, method, higher)
     if reruns.scenario:
         found["T"] = functools.partial(_horizon, reruns, 2 * reruns.scenario["T"])
     if method:
-        found["method"] = functools.partial(_difference, reruns, {}, method)
+        found["method"] = functools.partial(difference, reruns, {}, method)
     return found
 
 
@@ -66,12 +67,6 @@ def _best_method(reruns: Reruns) -> Changes:
     return {name: value for name, value in best.items() if value != par[name]}
 
 
-def _difference(reruns: Reruns, base: Changes, better: Changes) -> Estimate:
-    """For what converges so fast that one step leaves no error to speak of."""
-    error = reruns(base).figures - reruns(base | better).figures
-    return Estimate(error, 0 * error)
-
-
 def _horizon(reruns: Reruns, longer: int) -> Estimate:
     """A path settles geometrically, so twice the dates square what was left of its gap."""
     error = reruns({}).figures - reruns({}, longer).figures
@@ -79,17 +74,17 @@ def _horizon(reruns: Reruns, longer: int) -> Estimate:
     return Estimate(error, 0 * error)
 
 
-class _HouseholdGrids:
+class _HouseholdGrids(AssetGridErrors):
     """The grids for assets and income."""
 
     def __init__(self, reruns: Reruns, method: Changes) -> None:
-        self.reruns, self.par, self.base = reruns, reruns.par, method
-        self.Na, self.Na_dist = self.par.Na, self.par.Na_dist or self.par.Na
+        super().__init__(reruns, method)
+        self.Na_dist = self.par.Na_dist or self.par.Na
         margins = results_of(reruns.model).solution().problem.margins
         self.second = margins if isinstance(margins, SecondState) else None
         # A distribution this fine is most of the cost, and little of the error.
         self.is_fine = self.Na_dist >= 16 * self.Na
-        self.cheap = method | ({"Na_dist": self._points(self.Na, 6)} if self.is_fine else {})
+        self.cheap = method | ({"Na_dist": points(self.Na, 6)} if self.is_fine else {})
         if reruns.kind is Kind.DYNAMICS:  # on the same shocks, a short run shows a difference well
             dates = self.par.T_sim - self.par.T_burn
             self.cheap |= {"T_sim": self.par.T_burn + min(dates, max(dates // 8, 250))}
@@ -106,8 +101,8 @@ class _HouseholdGrids:
             return self._refined(self.base, {"Na_dist": self.Na_dist}, finest=(1,))
         for factor in (4, 2):
             try:
-                finer = {"Na_dist": self._points(self.Na_dist, factor)}
-                error, doubt = _difference(self.reruns, self.base, finer)
+                finer = {"Na_dist": points(self.Na_dist, factor)}
+                error, doubt = difference(self.reruns, self.base, finer)
             except FAILURES:
                 continue
             return Estimate(error / (1 - factor**-2), doubt)
@@ -121,20 +116,9 @@ class _HouseholdGrids:
                 "second state's points."
             )
         # A balance moves by less than a cell in a period, which the lottery spreads in first order.
-        order = _SECOND_ORDER if isinstance(self.second, TwoAssets) else _FIRST_ORDER
+        order = SECOND_ORDER if isinstance(self.second, TwoAssets) else FIRST_ORDER
         sizes = {name: getattr(self.par, name) for name in names}
         return self._refined(self.cheap, sizes, order=order)
-
-    def top(self) -> Estimate:
-        value = self.reruns(self.cheap)
-        if value.at_top == 0 and not self.reruns.scenario and self.reruns.kind is not Kind.DYNAMICS:
-            return Estimate(0 * value.figures, 0 * value.figures)  # nobody gets there
-        higher = self.reruns(self._extended(1))
-        if higher.at_top < 1e-16:
-            return _difference(self.reruns, self.cheap, self._extended(1))
-        levels = [value.figures, higher.figures, self.reruns(self._extended(2)).figures]
-        # In a Pareto tail what is cut off shrinks geometrically, at a rate of its own for each sum.
-        return extrapolate(value.figures, levels, expected=5.0)
 
     def chain(self) -> Estimate:
         """The persistent chain, and the nodes of other shocks."""
@@ -182,7 +166,7 @@ class _HouseholdGrids:
         # Only an odd number of states has a middle one, where newborns start without any spread.
         is_odd = name == "Nz" and np.array_equal(vars(self.par).get("z_initial"), "middle")
         finest += (1 - finest) % 8 if is_odd else 0
-        counts = [self._points(finest, factor) for factor in (0.25, 0.5, 1)]
+        counts = [points(finest, factor) for factor in (0.25, 0.5, 1)]
         density = 4 if self._is_too_coarse() else 1
         # A finer chain reaches higher incomes, whose savings the top must not cut off.
         for steps in range(4):
@@ -200,7 +184,7 @@ class _HouseholdGrids:
             for n in counts
         ]
         value = self.reruns(base).figures
-        error, doubt = extrapolate(value, [np.mean(pair, 0) for pair in pairs], _FIRST_ORDER)
+        error, doubt = extrapolate(value, [np.mean(pair, 0) for pair in pairs], FIRST_ORDER)
         doubt = np.maximum(doubt, _SWING_LEFT * np.abs(np.subtract(*pairs[-1])))
         # The natural borrowing limit follows the lowest income, which goes on falling to zero.
         first, last = (self.reruns(base | self._with_states(name, n)).limits for n in counts[::2])
@@ -244,46 +228,11 @@ class _HouseholdGrids:
         )
         return par.z_initial @ np.array([point_mass(value, new) for value in old])
 
-    def _refined(
-        self,
-        base: Changes,
-        sizes: dict[str, int],
-        finest: Sequence[int] = (4, 2, 1),
-        order: float = _SECOND_ORDER,
-    ) -> Estimate:
-        """Extrapolate from three doublings, which end at the first of ``finest`` that fits."""
-
-        def at(factor: float) -> Array:
-            scaled = {name: self._points(size, factor) for name, size in sizes.items()}
-            return self.reruns(base | (scaled if factor != 1 else {})).figures
-
-        for factor in finest:
-            try:
-                fine, middle, coarse = at(factor), at(factor / 2), at(factor / 4)
-            except FAILURES:
-                if factor == finest[-1]:
-                    raise
-            else:
-                break
-        return extrapolate(at(1), [coarse, middle, fine], order)
-
     def _extended(self, steps: int, density: int = 1) -> Changes:
-        """Grids that go further and keep their points, as moving those has an error of its own."""
+        """The same for both grids, with ``density`` times the points."""
         if (steps, density) == (0, 1):
             return self.cheap
-        par, low, top = self.par, self.par.a_grid.min(), grid_top.top(self.reruns.model)
-        power = {"log": None, "power": par.grid_power, "linear": 1.0}[par.grid]
-        Na = self._points(self.Na, 2 ** (steps / power) if power else 1 + steps / 3)
-        factor = (Na - 1) / (self.Na - 1)
-        if power:
-            a_max = low + (top - low) * factor**power
-        else:
-            shift = abs(low) + 0.25
-            a_max = (low + shift) * ((top + shift) / (low + shift)) ** factor - shift
-        Na_dist = self._points(self.cheap.get("Na_dist", self.Na_dist), factor * density)
-        return self.cheap | {"a_max": a_max, "Na": self._points(Na, density), "Na_dist": Na_dist}
-
-    @staticmethod
-    def _points(count: int, factor: float) -> int:
-        """The number of points that makes ``factor`` times as many cells."""
-        return max(round((count - 1) * factor), 1) + 1
+        longer = {"Na": self.Na} | super()._extended(steps)
+        factor = (longer["Na"] - 1) / (self.Na - 1)
+        Na_dist = points(self.cheap.get("Na_dist", self.Na_dist), factor * density)
+        return longer | {"Na": points(longer["Na"], density), "Na_dist": Na_dist}

@@ -16,7 +16,7 @@ class Estimate(NamedTuple):
     doubt: Array
 
 
-def extrapolate(value: Array, levels: list[Array], expected: float) -> Estimate:
+def extrapolate(value: Array, levels: list[Array], expected: float | Array) -> Estimate:
     """The error of ``value``, from the figures on three grids that are finer by a common factor.
 
     If the error shrinks by a ``ratio`` each time, so do the changes, and what is left after the

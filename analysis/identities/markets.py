@@ -139,6 +139,8 @@ class Markets:
     def first_order(self) -> None:
         """``linearize`` gives the linear path, whose targets are checked by a full pass."""
         self._require_rest()
+        if self.economy.continuous:
+            raise Skipped("it is not available in continuous time")
         if self._has_natural_limit():
             raise Skipped("it holds the natural borrowing limit fixed, which a path does not")
         paths = self._paths(1)

@@ -51,3 +51,13 @@ def populated_range(
     income = np.abs(problem.periods.y).mean() + np.abs(problem.periods.wage).mean()
     low = assets.min()
     return low, min(low + max(1.1 * (high - low), income or 1.0), assets.max())
+
+
+def picked_states(values: Any) -> list[tuple[int, Any, str]]:
+    """Up to five income states, from the lowest to the highest, each with a colour and a label."""
+    from matplotlib import colormaps
+
+    order = np.argsort(values)
+    picks = order[np.unique(np.linspace(0, order.size - 1, 5).round().astype(int))]
+    colours = colormaps["viridis"](np.linspace(0, 0.85, picks.size))
+    return [(z, colour, f"z = {values[z]:.2f}") for z, colour in zip(picks, colours, strict=True)]

@@ -11,11 +11,13 @@ from ...household.margins import SecondState, TwoAssets
 from ...household.measures.euler_errors import euler_errors
 from ...household.solvers.own_step import require_known_utility
 from ...household.terms import entry
-from ...models import HouseholdModel
+from ...models import ContinuousModel, HouseholdModel
 from ...models.base.households.block import solver_of
 from ...models.base.households.choices import choice_table
 from ...models.base.households.results import group_index, results_of, simulated
-from .canvas import by_assets, panels, populated_range
+from ...models.base.sizes import checked_index
+from .canvas import by_assets, panels, picked_states, populated_range
+from .continuous import draw_densities, draw_policies
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,7 +26,11 @@ _LABELS = {"c": "consumption", "a": "saving, a' - a", "h": "hours", "b": "second
 
 
 def plot_policies(
-    model: HouseholdModel, choice: str = "c", i_age: int = 0, i_fix: int = 0, ax: Any = None
+    model: HouseholdModel | ContinuousModel,
+    choice: str = "c",
+    i_age: int = 0,
+    i_fix: int = 0,
+    ax: Any = None,
 ) -> "Figure":
     """Plot consumption (``"c"``), saving (``"a"``) or hours (``"h"``) against assets.
 
@@ -38,6 +44,9 @@ def plot_policies(
     >>> plot_policies(IncomeFluctuationModel()).axes[0].get_ylabel()
     'consumption'
     """
+    if isinstance(model, ContinuousModel):
+        checked_index("i_age", i_age, 1), checked_index("i_fix", i_fix, 1)
+        return draw_policies(model, choice, ax)
     _, problem, policy = results_of(model).solution()
     known = (*policy.choices(), *{"share"}.intersection(vars(model.sol)))
     if choice not in known:
@@ -70,8 +79,10 @@ def _plot_by_cash(model: HouseholdModel, choice: str, j: int, ax: Any) -> "Figur
     return figure
 
 
-def plot_distribution(model: HouseholdModel, ax: Any = None) -> "Figure":
+def plot_distribution(model: HouseholdModel | ContinuousModel, ax: Any = None) -> "Figure":
     """Plot the share of households by assets, stacked by type.
+
+    In continuous time it is the density, by income state if there are at most five.
 
     Examples
     --------
@@ -79,6 +90,8 @@ def plot_distribution(model: HouseholdModel, ax: Any = None) -> "Figure":
     >>> plot_distribution(IncomeFluctuationModel()).axes[0].get_xlabel()
     'assets'
     """
+    if isinstance(model, ContinuousModel):
+        return draw_densities(model, ax)
     outcome = results_of(model).outcome()
     problem, groups = outcome.problem, list(range(len(outcome.problem)))
     edges = np.linspace(*populated_range(outcome, groups), 41)
@@ -100,7 +113,7 @@ def plot_distribution(model: HouseholdModel, ax: Any = None) -> "Figure":
     return figure
 
 
-def plot_lorenz(model: HouseholdModel, ax: Any = None) -> "Figure":
+def plot_lorenz(model: HouseholdModel | ContinuousModel, ax: Any = None) -> "Figure":
     """Plot the Lorenz curves of wealth, income and consumption.
 
     Examples
@@ -134,6 +147,7 @@ def plot_profiles(
     >>> plot_profiles(life, ["gini_consumption", "gini_earnings"]).axes[0].get_xlabel()
     'age'
     """
+    results_of(model)  # which refuses a model without such households
     table = model.profiles()
     held = ["liquid", "illiquid"] if "liquid" in table else ["assets"]
     means = [name for name in ("consumption", "earnings", *held, "hours") if name in table]
@@ -218,10 +232,4 @@ def asset_range(model: HouseholdModel, j: int) -> tuple[float, float]:
 
 
 def shown_states(model: HouseholdModel, j: int) -> list[tuple[int, Any, str]]:
-    from matplotlib import colormaps
-
-    values = entry(np.atleast_2d(results_of(model).solution().x.z_grid), j)
-    order = np.argsort(values)
-    picks = order[np.unique(np.linspace(0, order.size - 1, 5).round().astype(int))]
-    colours = colormaps["viridis"](np.linspace(0, 0.85, picks.size))
-    return [(z, colour, f"z = {values[z]:.2f}") for z, colour in zip(picks, colours, strict=True)]
+    return picked_states(entry(np.atleast_2d(results_of(model).solution().x.z_grid), j))

@@ -6,9 +6,10 @@ import numpy as np
 
 from ...equilibrium.stationary.search import search_for
 from ...household.errors import NoEquilibriumError, ParameterError
-from ...models import EquilibriumModel
+from ...models import ContinuousModel, EquilibriumModel
 from ...models.base.core import meanings_of
 from ...models.base.economies.hooks import economy_of
+from ...models.base.economies.results import ensure_current
 from ...models.base.households.results import results_of
 from .canvas import panels
 
@@ -16,7 +17,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def plot_capital_market(model: EquilibriumModel, points: int = 25, ax: Any = None) -> "Figure":
+def plot_capital_market(
+    model: EquilibriumModel | ContinuousModel, points: int = 25, ax: Any = None
+) -> "Figure":
     """Plot the assets that households hold, and those that are issued, around the equilibrium.
 
     At each price of the asset, the other prices are those that go with it.
@@ -27,7 +30,10 @@ def plot_capital_market(model: EquilibriumModel, points: int = 25, ax: Any = Non
     >>> plot_capital_market(HANCModel().solve_ss(), points=3).axes[0].get_ylabel()
     'interest rate r'
     """
-    results_of(model).ensure(model.sim)
+    if isinstance(model, ContinuousModel):
+        ensure_current(model, model.sim)
+    else:
+        results_of(model).ensure(model.sim)
     search = search_for(economy_of(model))
     if not search.unknowns:
         raise ParameterError(f"{type(model).__name__} takes its prices as given: it has no market.")

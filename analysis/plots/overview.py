@@ -9,7 +9,7 @@ import numpy as np
 from ...equilibrium.stationary.search import search_for
 from ...household.errors import ParameterError
 from ...household.margins import RULED_OUT, Options, SecondState
-from ...models import EquilibriumModel, HouseholdModel
+from ...models import ContinuousModel, EquilibriumModel, HouseholdModel
 from ...models.base.economies.economy_model import economy_of
 from ...models.base.households.results import results_of
 from ...models.base.risk.simulated import Simulated, has_dynamics
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 def check_plottable(model: Any) -> None:
-    if not isinstance(model, HouseholdModel | Simulated):
+    if not isinstance(model, HouseholdModel | ContinuousModel | Simulated):
         raise ParameterError(
             f"There is nothing to plot for {type(model).__name__}. Leave out --plot."
         )
@@ -32,7 +32,11 @@ def check_plottable(model: Any) -> None:
 
 def overview(model: Any) -> "Figure":
     plots: list[Callable[..., Any]] = []
-    if isinstance(model, HouseholdModel):
+    has_second_state = False
+    if isinstance(model, ContinuousModel):
+        saving = functools.partial(plot_policies, choice="s")
+        plots += [plot_policies, saving, plot_distribution, plot_lorenz]
+    elif isinstance(model, HouseholdModel):
         problem = results_of(model).solution().problem
         J = len(problem) if problem.finite else 1
         plots += [functools.partial(plot_policies, i_age=J // 3), plot_distribution, plot_lorenz]
@@ -43,7 +47,7 @@ def overview(model: Any) -> "Figure":
             plots += _one_choice(problem.margins, J)
     if has_dynamics(model):
         plots.append(plot_forecast)
-    elif isinstance(model, EquilibriumModel) and not has_second_state:
+    elif isinstance(model, EquilibriumModel | ContinuousModel) and not has_second_state:
         plots += [plot_capital_market] * bool(search_for(economy_of(model)).unknowns)
     figure, axes = panels(None, len(plots))
     for plot, ax in zip(plots, axes, strict=True):

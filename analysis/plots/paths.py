@@ -153,7 +153,8 @@ def _draw(
                     color=None if is_alone else f"C{number}",
                 )
         unit = units.pop()
-        one.set(xlabel="year" if first_date else "date", ylabel=f"{name}, {unit}" if unit else name)
+        clock = "time" if any(table.index.name == "time" for table in tables) else "date"
+        one.set(xlabel="year" if first_date else clock, ylabel=f"{name}, {unit}" if unit else name)
         meanings = (_meanings(model).get(name) for model in models)
         one.set_title(textwrap.fill(next(filter(None, meanings), ""), 44), fontsize="medium")
     if len(models) > 1:

@@ -48,7 +48,7 @@ class LinearHouseholds:
         return AtRest(self.households.solver, problem, policy, simulation.D)
 
     @functools.cached_property
-    def reach(self) -> Reach:
+    def reach(self) -> Reach[Households]:
         return Reach(self.steady.economy, self.households, self.outcome.x)
 
     def inputs(self) -> list[str]:

@@ -18,7 +18,7 @@ from ...household.simulators.simulation import at_choices, grid_points
 from ...household.situation import Situation, check_same_growth, check_same_kind
 from ...household.terms import entry
 from ..dated_income import INCOME, mean_income, situation_at
-from ..households import Outcome, check_sees_one_date
+from ..households import Households, Outcome, check_sees_one_date
 from ..moving_income import MEANS
 from ..steady import SteadyState
 from ..tracing import traced
@@ -79,7 +79,7 @@ class Inputs:
     def __init__(
         self,
         steady: SteadyState,
-        reach: Reach,
+        reach: Reach[Households],
         outcome: Outcome,
         outputs: Outputs,
         T: int,

@@ -1,25 +1,31 @@
 """Which of an economy's variables reach its households."""
 
 import functools
+from typing import Generic, TypeVar
 
 import numpy as np
 
+from ..continuous import ContinuousHouseholds
 from ..economy import Economy
 from ..households import Households
 from ..tracing import Trace, traced
 from ..variables import PathVariables, Span, Variables, over_time
 
+Savers = TypeVar("Savers", bound=Households | ContinuousHouseholds)
 
-class Reach:
+
+class Reach(Generic[Savers]):
     """Households read some variables directly, and others through steps in between.
 
     Such a step is an array or a name with an underscore, as in ``x._R = 1 + x.r``. It cannot be
     an input of its own, so it follows the variables that it is computed from.
     """
 
-    def __init__(self, economy: Economy, households: Households, x: Variables) -> None:
-        self.economy, self.households = economy, households
-        self.x, self.trace = x, households.trace(x)
+    def __init__(self, economy: Economy, households: Savers, x: Variables) -> None:
+        self.economy = economy
+        self.households: Savers = households
+        self.x = x
+        self.trace = households.trace(x)
         self.numbers = {name: value for name, value in vars(x).items() if np.ndim(value) == 0}
         self.causes = {
             name: value

@@ -37,7 +37,7 @@ def check_determinacy(transition: Transition, jacobian: Array, is_exact: bool) -
         return False  # the search says why
     check_everything_counts(transition, jacobian)
     count, targets = len(transition.unknowns), with_the_asset_market(transition)
-    households, T = transition.households, transition.T
+    households, T = transition.population, transition.T
     horizon = households.long_horizon if households else SHORT_HORIZON
     if transition.is_linearised_at_rest and horizon <= T and targets == transition.targets:
         blocks = jacobian.reshape(count, T, count, T)[:, :horizon, :, :horizon]
@@ -82,7 +82,7 @@ def check_is_bounded(transition: Transition, path: Mapping[str, Array], end: Var
 
 
 def no_bounded_path(transition: Transition) -> NoEquilibriumError:
-    if not transition.households:  # then the count is sharp
+    if not transition.population:  # then the count is sharp
         slopes = transition.steady_slopes(SHORT_HORIZON, with_the_asset_market(transition))
         if winding_number(slopes, len(transition.unknowns)) == 0:
             return ReturnsTooSlowly(

@@ -1,6 +1,5 @@
 """An economy's households along a transition."""
 
-import enum
 import functools
 from collections.abc import Callable
 from dataclasses import replace
@@ -25,9 +24,10 @@ from ..households import Households, Outcome, Points
 from ..linear.fake_news import Jacobians
 from ..linear.household_jacobians import LinearHouseholds
 from ..steady import SteadyState
-from ..variables import PathVariables, Variables, by_date, changed, over_time, span_of
+from ..variables import PathVariables, Variables, by_date
 from .correction import error_in, gaps_to_fine, rough_totals
 from .lives import Ends, HouseholdPaths
+from .population import Grid, Population
 from .totals import Totals, totals_on
 
 _COARSE_POINTS = 500  # of the distribution, in most passes
@@ -36,16 +36,7 @@ _LIFE_JACOBIAN_POINTS = Points(30, 30)  # with finite lives, where it takes J^2 
 _LONG_HORIZON = 300
 
 
-class Grid(enum.Enum):
-    """How exact a pass is."""
-
-    FINE = enum.auto()
-    COARSE = enum.auto()  # with fewer points for the distribution
-    BOTH = enum.auto()  # it finds the gaps between the two, which correct later coarse passes
-    ROUGH = enum.auto()  # coarse, and with only some of the cohorts
-
-
-class PathHouseholds:
+class PathHouseholds(Population):
     """Connects the variables between two steady states to `HouseholdPaths`."""
 
     def __init__(
@@ -56,6 +47,7 @@ class PathHouseholds:
         D0: Array | None,
         first_matrix: Array | None,
     ) -> None:
+        super().__init__()
         self.block, self.solver, self.first_matrix = block, block.solver, first_matrix
         self.first, self.last = initial.outcome(), final.outcome()
         self.last = self.last._replace(problem=_with_outputs(self.last, block))
@@ -76,19 +68,14 @@ class PathHouseholds:
         self.inputs, self.outputs = self.linear.inputs(), list(self.linear.outputs())
         self.income = self.last.problem.unit_of_assets()
         self.tol = final.economy.path.tol
-        self.noise = self.solver.resolution * 10
+        self.resolution, self.has_lives = self.solver.resolution, self.last.problem.finite
         points = max(_COARSE_POINTS, block.grids.points.policy)
         self.coarse_points = Points(points, points)
         self.has_coarse_grid = block.grids.points.distribution > 2 * points
-        # Determinacy shows only over a long horizon, whatever the path's own is.
-        self.long_horizon = max(
-            _LONG_HORIZON, 3 * len(self.last.problem) * self.last.problem.finite
-        )
-        self.mass_at_top, self.mass_beyond, self.is_first_pass = 0.0, 0.0, True
+        self.long_horizon = max(_LONG_HORIZON, 3 * len(self.last.problem) * self.has_lives)
+        self.mass_beyond, self.is_first_pass = 0.0, True
         self.spare: list[Policy] = []
         self._gaps: Totals = {}  # which are added to a coarse pass
-        self._jacobians: dict[Any, Jacobians] = {}
-        self._latest: dict[int, Jacobians] = {}  # by horizon
 
     @functools.cached_property
     def at_date_0(self) -> Array:
@@ -128,17 +115,8 @@ class PathHouseholds:
             setattr(x, name, values)
 
     def error_of_last_coarse_pass(self) -> float:
-        """Relative to income."""
         paths, totals = self._last_coarse
         return error_in(self._on_fine_grid(paths), totals) / self.income
-
-    def extrapolate(self, x: PathVariables) -> None:
-        """Stand in for `aggregate` with the Jacobians found last."""
-        changes: dict[str, Any] = dict.fromkeys(self.outputs, 0.0)
-        for (output, name), J in self._latest.get(span_of(x).T, {}).items():
-            changes[output] = changes[output] + J @ (over_time(x, name) - getattr(x.ss, name))
-        for name, change in changes.items():
-            setattr(x, name, getattr(x.ss, name) + change)
 
     def sums(self, paths: HouseholdPaths, totals: Totals | None = None) -> dict[str, Array]:
         """The aggregates by date, from the ``totals`` of ``paths`` if those are at hand."""
@@ -164,20 +142,14 @@ class PathHouseholds:
             if choice in totals
         }
 
-    def jacobians(self, inputs: list[str], outputs: list[str], T: int, exact: bool) -> Jacobians:
-        horizon = max(T, self.long_horizon)
-        key = (*inputs, *outputs, horizon, exact)
-        if key not in self._jacobians:
-            linear = self.linear if exact else self._rough_households()
-            self._jacobians[key] = linear.jacobians(
-                horizon, inputs, outputs, exact, only_guides=True
-            )
-        self._latest[T] = {pair: J[:T, :T] for pair, J in self._jacobians[key].items()}
-        return self._latest[T]
+    def find_jacobians(
+        self, inputs: list[str], outputs: list[str], T: int, exact: bool
+    ) -> Jacobians:
+        linear = self.linear if exact else self._rough_households()
+        return linear.jacobians(T, inputs, outputs, exact, only_guides=True)
 
-    def leading_to_D0(self, initial: SteadyState) -> Variables:
-        """The variables before date 0, with their asset totals changed to lead to ``D0``."""
-        start, problem, supply = initial.x, self.first.problem, initial.economy.equations.supply
+    def leading_to_D0(self, initial: SteadyState) -> dict[str, float]:
+        start, problem = initial.x, self.first.problem
         extra = self.D0 - self.first.simulation.D
         mass = extra.sum(axis=1).reshape(len(extra), -1, problem.dist_grids.shape[1])
         assets = np.array(
@@ -202,13 +174,7 @@ class PathHouseholds:
         if problem.finite:  # what newborns bring was nobody's saving
             growth = self.block.equations.population_growth(start)
             changes["A_hh"] += assets[0] * problem.shares[0] * growth
-        if supply:
-            changes[supply] = changes["A_hh"]
-        elif abs(changes["A_hh"]) > 1e-8 * self.income:
-            raise ParameterError(
-                f"D0 changes mean assets by {changes['A_hh']:.3g}, but their supply is fixed."
-            )
-        return changed(start, **{name: getattr(start, name) + v for name, v in changes.items()})
+        return changes
 
     def _on_fine_grid(self, paths: HouseholdPaths) -> HouseholdPaths:
         fine = paths.on_grids(self._grids(coarse=False), self.at_date_0)

@@ -48,6 +48,8 @@ class Scenario:
 def _steady_start(initial: SteadyState) -> Any:
     if initial.economy.households:
         return initial.outcome().simulation.D
+    if initial.economy.continuous:
+        return initial.stationary().D
     return getattr(initial.x, str(initial.economy.equations.supply))
 
 

@@ -17,7 +17,7 @@ from ..variables import PathVariables, over_time, parameters_of, span_of
 from .checks import check_determinacy, no_bounded_path
 from .correction import LEAST_DATES
 from .newton import RESERVE, PathSearch
-from .path_households import Grid
+from .population import Grid
 from .scenario import Scenario
 from .transition import Transition
 
@@ -41,8 +41,8 @@ def solve_linear(initial: SteadyState, scenario: Scenario) -> Solved:
     """
     still = Transition(initial, Scenario(scenario.T))
     size = 10 * _LINEAR_SIZE if scenario.final else _LINEAR_SIZE  # a steady state is less exact
-    if still.households:  # the response must stand out from the solver's rounding
-        size = max(size, still.households.solver.resolution**0.5)
+    if still.population:  # the response must stand out from the solver's rounding
+        size = max(size, still.population.resolution**0.5)
     share = size / (scenario.relative_size(initial) or 1.0)
     tiny = Transition(initial, scenario.scaled(initial, share))
     tiny.units, tiny.logged = still.units, still.logged
@@ -60,7 +60,7 @@ def solve_linear(initial: SteadyState, scenario: Scenario) -> Solved:
         return tiny.residuals(after) - still.residuals(before)
 
     shock = residuals(flat, full=False)
-    noise = 10 * still.households.noise if still.households else 1e-12
+    noise = 10 * still.population.noise if still.population else 1e-12
     tol = _LINEAR_TOL * np.abs(shock).max() + noise
     search.restart(flat + search.step(shock))
     if not search.run(residuals, tol, min(initial.economy.path.max_iter, 60)):
@@ -120,21 +120,24 @@ class _Attempt:
 
     def __init__(self, transition: Transition, guess: Array, jacobian: Array, bar: Any) -> None:
         self.transition, self.guess, self.bar = transition, guess, bar
-        households = transition.households
+        households = transition.population
         self.tol = max(transition.economy.path.tol, households.noise if households else 0.0)
-        sizes = np.where(transition.logged, 1.0, np.maximum(np.abs(guess).max(axis=1), 0.01))
+        sizes = np.maximum(np.abs(guess).max(axis=1), 0.01) * (
+            households.stride if households else 1
+        )
+        sizes = np.where(transition.logged, 1.0, sizes)
         self.search = PathSearch(guess, jacobian, sizes[:, None])
         self.latest: PathVariables | None = None  # if its pass also found utility
 
     def run(self) -> PathVariables | None:
         transition, search = self.transition, self.search
-        households, scenario = transition.households, transition.scenario
+        households, scenario = transition.population, transition.scenario
         is_near_steady_state = households and not scenario.final and scenario.starts_at_rest
         if is_near_steady_state and search.run(transition.estimate, 1e-5, 15):
             search.forget_residual()
         else:
             search.restart(self.guess)
-            if households and households.last.problem.finite and transition.T >= LEAST_DATES:
+            if households and households.has_lives and transition.T >= LEAST_DATES:
                 self._start_roughly()
         x = None
         if households and households.has_coarse_grid:

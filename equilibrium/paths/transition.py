@@ -16,8 +16,10 @@ from ..linear.fake_news import Jacobians
 from ..moving_income import MEANS
 from ..steady import SteadyState
 from ..variables import PathVariables, Span, by_date, changed, over_time, stacked
+from .continuous_households import ContinuousPath
 from .mean_income import following_mean_income
-from .path_households import Grid, PathHouseholds
+from .path_households import PathHouseholds
+from .population import Grid, Population
 from .scenario import Scenario
 
 SHORT_HORIZON = 120  # enough for the Jacobian of equations that look only a few dates away
@@ -44,10 +46,15 @@ class Transition:
                 )
             self.dated = {name: v for name, v in self.dated.items() if name not in INCOME}
         self.households: PathHouseholds | None = None
+        self.continuous: ContinuousPath | None = None
         supply = self.economy.equations.supply
         if block := self.economy.households:
             self.households = PathHouseholds(initial, self.final, block, scenario.D0, first_matrix)
             self._start_households(self.households)
+        elif self.economy.continuous:
+            ends = initial.stationary(), self.final.stationary()
+            self.continuous = ContinuousPath(self.economy, *ends, scenario.D0)
+            self._start_continuous(self.continuous)
         elif scenario.D0 is not None:
             self.start = changed(self.start, **{str(supply): scenario.D0})
         if scenario.before:
@@ -63,6 +70,11 @@ class Transition:
         self.passes = 0
 
     @property
+    def population(self) -> Population | None:
+        """The households, of whichever kind."""
+        return self.households or self.continuous
+
+    @property
     def span(self) -> Span:
         return Span(self.T, self.start, self.end, self.dated)
 
@@ -73,15 +85,15 @@ class Transition:
         Households' Jacobians hold only there, and income effects must cancel against the other
         equations. With finite lives and a supply of assets, where that supply is matters more.
         """
-        if self.households is None:
+        if self.population is None:
             return False
-        return not (self.households.last.problem.finite and self.logged.any())
+        return not (self.population.has_lives and self.logged.any())
 
     @functools.cached_property
     def units(self) -> Array:
         """Of each target: mean income, or else how far 1% of an unknown moves it."""
-        if self.households:
-            return np.full((len(self.targets), 1), self.households.income)
+        if self.population:
+            return np.full((len(self.targets), 1), self.population.income)
         count, sizes = len(self.unknowns), np.abs([getattr(self.end, k) for k in self.unknowns])
         slopes = np.abs(self.steady_slopes(SHORT_HORIZON, self.targets)).reshape(
             count, SHORT_HORIZON, count, -1
@@ -125,16 +137,16 @@ class Transition:
         self.passes += 1
         with np.errstate(all="ignore"):
             x = self.prices(self.levels(unknowns))
-            if self.households:
-                self.households.aggregate(x, full, grid)
+            if self.population:
+                self.population.aggregate(x, full, grid)
             self.economy.equations.markets(x)
         return x
 
     def estimate(self, unknowns: Array) -> Array:
         """The residuals with linear households, which costs no pass."""
-        assert self.households
+        assert self.population
         x = self.prices(self.levels(unknowns), with_income=False)
-        self.households.extrapolate(x)
+        self.population.extrapolate(x)
         self.economy.equations.markets(x)
         return self.residuals(x)
 
@@ -189,7 +201,7 @@ class Transition:
         exact: bool,
         direct: bool = False,
     ) -> Array:
-        households = self.households
+        households = self.population
         inputs, outputs = (households.inputs, households.outputs) if households else ([], [])
         point = {**point, **{name: np.full(span.T, getattr(self.end, name)) for name in outputs}}
 
@@ -262,11 +274,34 @@ class Transition:
         """Add what depends on where households start: last period's assets, and mean income."""
         block, problem, scenario = households.block, households.last.problem, self.scenario
         check_sees_one_date(households.linear.reach.trace, {*vars(self.end), *self.dated})
-        if scenario.D0 is not None:
-            self.start = households.leading_to_D0(self.initial)
+        self._lead_to_D0(households)
         if scenario.D0 is not None or scenario.final or self.dated.keys() & {*INCOME}:
             dates = by_date(self.prices(self._at_rest(self.T)))
             means = mean_income(block, dates, problem, households.at_date_0)
             self.dated |= {
                 k: v for k, v in means.items() if k != "z_mean" or not self.has_moving_income
             }
+
+    def _start_continuous(self, households: ContinuousPath) -> None:
+        check_sees_one_date(households.reach.trace, {*vars(self.end), *self.dated})
+        self._lead_to_D0(households)
+        if (
+            self.scenario.D0 is not None
+            or self.scenario.final
+            or self.dated.keys() & {*INCOME, "z_generator"}
+        ):
+            self.dated |= households.income_shares(by_date(PathVariables(self.span, {}))[:-1])
+
+    def _lead_to_D0(self, households: Population) -> None:
+        """Change the totals of assets before date 0, and their supply with them."""
+        if self.scenario.D0 is None:
+            return
+        changes, supply = households.leading_to_D0(self.initial), self.economy.equations.supply
+        if supply:
+            changes[supply] = changes["A_hh"]
+        elif abs(changes["A_hh"]) > 1e-8 * households.income:
+            raise ParameterError(
+                f"D0 changes mean assets by {changes['A_hh']:.3g}, but their supply is fixed."
+            )
+        levels = {name: getattr(self.start, name) + change for name, change in changes.items()}
+        self.start = changed(self.start, **levels)

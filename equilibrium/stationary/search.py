@@ -10,6 +10,7 @@ from ..economy import Economy
 from ..unknowns import Unknown
 from ..variables import Variables
 from .broyden import Broyden
+from .continuous_trials import ContinuousTrials
 from .household_trials import HouseholdTrials
 from .roots import Search
 from .trials import AggregateTrials, Result, Trials, Values
@@ -175,6 +176,8 @@ class SteadyStateSearch(Generic[Result]):
 
 
 def search_for(economy: Economy, do_print: bool = False) -> SteadyStateSearch[Any]:
+    if economy.continuous:
+        return SteadyStateSearch(ContinuousTrials(economy, economy.continuous, do_print))
     if economy.households is None:
         return SteadyStateSearch(AggregateTrials(economy, do_print))
     return SteadyStateSearch(HouseholdTrials(economy, economy.households, do_print))

@@ -33,12 +33,12 @@ def consumption_equivalent(base: Callable[[Flow], Welfare], reform: Welfare, per
         offset = utility_offset(tastes.sigma) * (reform.horizon - whole.horizon)
         return _by_trial(base, whole.value, reform.value + offset)
     if tastes.family == EPSTEIN_ZIN:
-        return _by_scaling(whole, reform, Preferences(tastes.gamma))
+        return by_scaling(whole, reform, Preferences(tastes.gamma))
     if period.terms is not None or period.margins:
         with np.errstate(invalid="ignore"):
             rest = base(_all_but_consumption).value
             whole, reform = (one._replace(value=one.value - rest) for one in (whole, reform))
-    return _by_scaling(whole, reform, period.preferences)
+    return by_scaling(whole, reform, period.preferences)
 
 
 def _all_but_consumption(periods: Periods, policy: Policy) -> Array:
@@ -49,7 +49,7 @@ def _all_but_consumption(periods: Periods, policy: Policy) -> Array:
     return rest
 
 
-def _by_scaling(base: Welfare, reform: Welfare, preferences: Preferences) -> Any:
+def by_scaling(base: Welfare, reform: Welfare, preferences: Preferences) -> Any:
     """For utility that scales with ``c^(nu (1 - sigma))``."""
     sigma, nu, _ = preferences
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -2,6 +2,7 @@
 
 import math
 import operator
+from collections.abc import Sequence
 from numbers import Real
 from typing import Any
 
@@ -118,6 +119,12 @@ def checked_index(name: str, index: int, size: int) -> int:
     return index % size
 
 
+def checked_dates(dates: Sequence[int], T: int) -> tuple[Any, Any]:
+    """The distinct ones in order, and the place of each of ``dates`` among them."""
+    checked = [checked_index("date", date, T) for date in np.atleast_1d(dates)]
+    return np.unique(checked, return_inverse=True)
+
+
 def checked_profile(name: str, values: Array, length: int, what: str) -> Array:
     if values.shape != (length,):
         raise ParameterError(
@@ -133,18 +140,23 @@ def shown_shape(problem: Problem, shape: tuple[int, ...]) -> tuple[int, ...]:
     return shape if layers == 1 else (*shape[:-1], layers, shape[-1] // layers)
 
 
-def checked_distribution(D0: ArrayLike, problem: Problem, by_age: bool) -> Array:
-    """``D0`` by (group, income state, assets), with a mass of 1 in each group."""
+def checked_masses(D0: ArrayLike, shapes: tuple[tuple[int, ...], tuple[int, ...]]) -> Array:
     D = np.array(D0, dtype=float)
-    one = shown_shape(problem, (problem.Nz, problem.points))
-    shares = problem.shares if by_age or not problem.finite else np.ones(1)
-    if D.shape not in ((len(shares), *one), one):
-        raise ParameterError(f"D0 has shape {D.shape}, but needs {(len(shares), *one)} or {one}.")
+    if D.shape not in shapes:
+        raise ParameterError(f"D0 has shape {D.shape}, but needs {shapes[0]} or {shapes[1]}.")
     if not (D.min() >= 0 and abs(D.sum() - 1) < 1e-8):
         raise ParameterError(
             f"D0 must sum to 1 and never be negative; it sums to {D.sum():.10g} and its least "
             f"entry is {D.min():g}."
         )
+    return D
+
+
+def checked_distribution(D0: ArrayLike, problem: Problem, by_age: bool) -> Array:
+    """``D0`` by (group, income state, assets), with a mass of 1 in each group."""
+    one = shown_shape(problem, (problem.Nz, problem.points))
+    shares = problem.shares if by_age or not problem.finite else np.ones(1)
+    D = checked_masses(D0, ((len(shares), *one), one))
     D = D.reshape(*D.shape[: -len(one)], problem.Nz, -1)
     if D.ndim == 2:
         return np.tile(D / D.sum(), (len(shares), 1, 1))

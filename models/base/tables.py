@@ -6,7 +6,7 @@ import numpy as np
 
 from ...household.grids import GRIDS
 from ...household.numerics.interpolation import INTERPOLATIONS
-from ..parameters import Parameter
+from ..parameters import Parameter, with_default
 from .methods import SOLVERS
 
 POSITIVE, NOT_NEGATIVE, COUNT = "(0, inf)", "[0, inf)", "[1, inf)"
@@ -69,6 +69,29 @@ HOUSEHOLD_METHODS = {
     "tol_simulate": Parameter(1e-14, "mass that may still move in a period", "(0, 1)"),
     "max_iter_simulate": Parameter(50, "most rounds for the stationary distribution", COUNT),
     "max_memory_gb": Parameter(4.0, "memory limit, in GB", "(0, inf]"),
+}
+
+CONTINUOUS_INCOME = {
+    "z_process": Parameter("poisson", "kind of income", ("poisson", "diffusion")),
+    "z_values": Parameter([1.0, 2.0], "levels of Poisson income", NOT_NEGATIVE),
+    "z_rates": Parameter([[-0.11, 0.11], [0.11, -0.11]], "generator of Poisson income"),
+    "theta_z": Parameter(0.2, "mean reversion of log income, as a diffusion", POSITIVE),
+    "sigma_z": Parameter(0.2, "volatility of that diffusion", NOT_NEGATIVE),
+    "z_level": Parameter(1.5, "mean income in that diffusion", POSITIVE),
+    "Nz": Parameter(15, "number of points for that diffusion", "[1, 1000]"),
+}
+
+CONTINUOUS_METHODS = {
+    "a_min": Parameter(0.0, "borrowing limit, which must be above the natural one"),
+    "a_max": with_default(ASSETS["a_max"], 40.0),
+    "Na": with_default(ASSETS["Na"], 1200),
+    "grid": with_default(ASSETS["grid"], "power"),
+    "grid_power": with_default(ASSETS["grid_power"], 3.5),
+    "dt": Parameter(0.2, "time from one date of a path to the next", POSITIVE),
+    "horizon": Parameter(200.0, "time that a path lasts, unless T is given", POSITIVE),
+    "tol_solve": HOUSEHOLD_METHODS["tol_solve"],
+    "max_iter_solve": Parameter(300, "most Newton steps on the HJB equation", COUNT),
+    "max_memory_gb": HOUSEHOLD_METHODS["max_memory_gb"],
 }
 
 SEARCH = {

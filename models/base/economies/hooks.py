@@ -13,6 +13,7 @@ from ....household.errors import ParameterError
 from ...parameters import Parameter
 from .. import tables
 from ..households.block import households_of
+from ..households.continuous import ContinuousHooks, continuous_households_of
 from ..households.hooks import HouseholdHooks
 from ..model import Model
 from ..sizes import require_memory
@@ -90,4 +91,5 @@ def economy_of(model: EconomyHooks, held: Mapping[str, float] | None = None) -> 
         path=Stopping(par.tol_path, par.max_iter_path),
         require_memory=functools.partial(require_memory, par),
         held=held or {},
+        continuous=continuous_households_of(model) if isinstance(model, ContinuousHooks) else None,
     )

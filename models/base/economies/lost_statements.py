@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ....equilibrium import continuous
 from ....equilibrium.dated_income import INCOME
 from ....equilibrium.economy import Economy
 from ....equilibrium.households import Outcome, step_once
@@ -82,8 +83,8 @@ def _assigned_too_late(economy: Economy, x: Variables) -> list[str]:
     if not (again := [k for k in assigned if k in economy.parameters or k in early.assigned]):
         return []
     used = {*early.read, *early.lagged, *early.led}
-    if economy.households:
-        used |= {*economy.households.trace(x).read}
+    if economy.savers:
+        used |= {*economy.savers.trace(x).read}
     return [name for name in again if name in used]
 
 
@@ -239,6 +240,17 @@ def _check_chain(x: Variables) -> None:
         )
 
 
+def check_income_is_not_assigned(economy: Economy, x: Variables) -> None:
+    """In continuous time the shares of the income states are found before any variable."""
+    with np.errstate(all="ignore"):
+        assigned = {*economy.trace(x).assigned, *vars(x)}
+    for name in sorted(assigned & {*continuous.INCOME, "z_values", "z_rates"}):
+        raise ParameterError(
+            f"The equations assign x.{name}, but in continuous time income's states and rates "
+            "cannot follow variables. Let the budget's y do so, or give a path of z_rates."
+        )
+
+
 def _other_values(model: EconomyHooks, values: Mapping[str, Any]) -> dict[str, float]:
     """For each parameter that is one number: of its ``values``, the farthest from its own."""
     found = {}
@@ -254,8 +266,8 @@ def names_read(economy: Economy, x: Variables, is_solved: bool = True) -> set[st
     """By the hooks that a path calls. Before the solution, ``markets`` cannot run."""
     with np.errstate(all="ignore"):
         traces = [economy.trace(x) if is_solved else traced(economy.equations.prices, x)]
-    if economy.households:
-        traces.append(economy.households.trace(x))
+    if economy.savers:
+        traces.append(economy.savers.trace(x))
     return {name for trace in traces for name in (*trace.read, *trace.lagged, *trace.led)}
 
 

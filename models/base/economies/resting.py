@@ -31,7 +31,7 @@ def warn_unless_it_settles(
     aim = {**parameters_of(end), **vars(end)}
     if is_estimate:
         aim = {name: values[-1 - transition.T // 5] for name, values in levels.items()}
-    income = transition.households.income if transition.households else 0.05
+    income = transition.population.income if transition.population else 0.05
     with collected_warnings() as about_the_horizon:
         gap = warn_if_short(
             levels, aim, income, table_of(model.par), noise=1e-4 if is_estimate else 1e-6

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ....equilibrium.continuous import Stationary
 from ....equilibrium.economy import Economy
 from ....equilibrium.households import Outcome
 from ....equilibrium.open_markets import SMALL, largest_quantity
@@ -54,6 +55,9 @@ class ModelSteadyState:
 
     def outcome(self) -> Outcome:
         return self._outcome
+
+    def stationary(self) -> Stationary:
+        return self._stationary
 
     def level(self, name: str) -> Any:
         return value_of(self.model, name, parameters_of(self.x))
@@ -121,6 +125,8 @@ class ModelSteadyState:
         """The size of the economy: mean income or, without households, its largest quantity."""
         if households := self.economy.households:
             return households.problem(self.x).unit_of_assets()
+        if self.economy.continuous:
+            return self.stationary().unit()
         return largest_quantity(reported(self.x))
 
     def _usual_after(
@@ -150,6 +156,11 @@ class ModelSteadyState:
     @functools.cached_property
     def _probe(self) -> Probe:
         return Probe(self.model)
+
+    @functools.cached_property
+    def _stationary(self) -> Stationary:
+        assert self.economy.continuous
+        return self.economy.continuous.settled(self.x)
 
     @functools.cached_property
     def _outcome(self) -> Outcome:

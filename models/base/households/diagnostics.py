@@ -26,6 +26,11 @@ from ...report import Report, Table
 
 # Where a model's own backward step follows a utility that it has not stated.
 UNKNOWN_ERRORS = {"euler_error_mean": np.nan, "euler_error_max": np.nan}
+_ERRORS = {
+    "euler_error_mean": "in consumption, off the grid",
+    "euler_error_max": "the worst where there is mass",
+    "mass_at_top": "share of households at a_max",
+}
 _SHARES = {
     "poor_hand_to_mouth": "share that carries over neither asset",
     "wealthy_hand_to_mouth": "share that carries over only the illiquid one",
@@ -126,7 +131,9 @@ def _by_cell(outcome: Outcome, j: int) -> Array:
     return mass.reshape(len(D), -1)
 
 
-def summary_tables(stats: Mapping[str, Any], checks: Report) -> list[Table]:
+def summary_tables(
+    stats: Mapping[str, Any], checks: Report, mpc_is: str = "marginal propensity to consume"
+) -> list[Table]:
     columns = {"mean": "mean", "sd": "sd", "p10": "p10", "p50": "median", "p90": "p90"}
     columns |= {"gini": "Gini", "top10": "top 10%", "top1": "top 1%"}
     inequality = [["", *columns.values()]] + [
@@ -135,16 +142,12 @@ def summary_tables(stats: Mapping[str, Any], checks: Report) -> list[Table]:
         if f"mean_{variable}" in stats
     ]
     behaviour = [
-        ("mean_mpc", stats["mean_mpc"], "marginal propensity to consume"),
+        ("mean_mpc", stats["mean_mpc"], mpc_is),
         ("constrained_share", stats["constrained_share"], "share held back by the borrowing limit"),
     ]
     behaviour += [(name, stats[name], words) for name, words in _SHARES.items() if name in stats]
     behaviour += [(k, v, "who pick this option") for k, v in stats.items() if k[:6] == "share_"]
-    errors = [
-        ("euler_error_mean", f"{checks.euler_error_mean:.1e}", "in consumption, off the grid"),
-        ("euler_error_max", f"{checks.euler_error_max:.1e}", "the worst where there is mass"),
-        ("mass_at_top", f"{checks.mass_at_top:.1e}", "share of households at a_max"),
-    ]
+    errors = [(k, f"{checks[k]:.1e}", words) for k, words in _ERRORS.items() if k in checks]
     if "innovation_sd_error" in checks:
         error = f"{round(checks.innovation_sd_error, 3) + 0.0:+.1%}"
         errors.append(("innovation_sd_error", error, "of the income chain, against sigma_psi"))

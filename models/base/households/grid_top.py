@@ -4,11 +4,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ....equilibrium.households import AssetGrids, Points
+from ....household.errors import GridWarning, warn
 from ..core import ModelCore, record_of
 from ..namespaces import table_of
 
 USUAL_TOP = 500.0
 HIGHEST_TOP = 1e16  # beyond this, a unit of income is lost in the rounding of assets
+_NEGLIGIBLE_MASS = 1e-9
 
 
 class TopTooLow(Exception):
@@ -25,7 +27,8 @@ def top(model: ModelCore) -> float:
 
 def asset_grids(model: ModelCore) -> AssetGrids:
     par = model.par
-    return AssetGrids(Points(par.Na, par.Na_dist or par.Na), top(model), par.grid, par.grid_power)
+    points = Points(par.Na, vars(par).get("Na_dist") or par.Na)
+    return AssetGrids(points, top(model), par.grid, par.grid_power)
 
 
 def first_top(model: ModelCore) -> float:
@@ -53,6 +56,19 @@ def ask_for_room(model: ModelCore) -> str:
     if next_top(model) > HIGHEST_TOP:
         return f"no higher top than {top(model):g} can be computed with, so thin the tail of wealth"
     return f"set a_max above the {top(model):g} that was picked, as D0 keeps the grid from growing"
+
+
+def warn_of_mass_at_top(model: ModelCore, mass: float, cut_off: float = 1.0) -> bool:
+    """Return whether the top holds households back; ``cut_off`` is how much each may lose there."""
+    if mass * max(cut_off, 1.0) <= _NEGLIGIBLE_MASS:
+        return False
+    advice = ask_for_room(model)
+    warn(
+        f"A share {mass:.2g} of households is at the top of the grid, where saving more is cut "
+        f"off. {advice[0].upper()}{advice[1:]}.",
+        GridWarning,
+    )
+    return True
 
 
 @contextmanager

@@ -15,6 +15,7 @@ from ..core import ModelCore, record_of
 from ..namespaces import is_current, store
 from ..record import Kind
 from ..snapshots import solving
+from .continuous import ContinuousHooks
 from .grid_top import HIGHEST_TOP, TopTooLow, first_top, holding_top, next_top, top
 from .hooks import HouseholdHooks
 from .results import results_of
@@ -27,7 +28,7 @@ _SMALL_INCOME = 0.05  # below this, a log grid is nearly even over all that hous
 
 def is_to_be_picked(model: ModelCore) -> bool:
     """Whether ``a_max`` is None, and no solve that is under way has picked a top already."""
-    is_open = isinstance(model, HouseholdHooks) and model.par.a_max is None
+    is_open = isinstance(model, HouseholdHooks | ContinuousHooks) and model.par.a_max is None
     return is_open and record_of(model).top_may_rise is None
 
 
@@ -84,7 +85,7 @@ def _check_grid_is_known(model: ModelCore) -> None:
 
 def _lower_top(model: Any) -> float | None:
     """Where wealth is so small that nearly all points lie above it, a top that wastes fewer."""
-    if not is_current(model.sim):
+    if not is_current(model.sim) or isinstance(model, ContinuousHooks):
         return None
     D, grid = model.sim.D, model.par.a_grid_dist
     last = np.flatnonzero(D.reshape(-1, D.shape[-1]).sum(axis=0) > 1e-6)[-1] + 1

@@ -18,6 +18,7 @@ from ..namespaces import Results, is_current
 from ..sizes import checked_index
 from . import diagnostics
 from .block import households_of
+from .continuous import ContinuousHooks
 from .hooks import HouseholdHooks
 from .income_hook import income_of
 
@@ -119,9 +120,18 @@ class HouseholdResults:
         return groups
 
 
+def lacks_households(model: Any) -> ParameterError:
+    name = type(model).__name__
+    if isinstance(model, ContinuousHooks):
+        return ParameterError(
+            f"This needs households that live in periods, but {name} is in continuous time."
+        )
+    return ParameterError(f"{name} has no distribution of households.")
+
+
 def results_of(model: Any) -> HouseholdResults:
     if not isinstance(model, HouseholdHooks):
-        raise ParameterError(f"{type(model).__name__} has no distribution of households.")
+        raise lacks_households(model)
     return cast(Any, model)._results()
 
 

@@ -20,12 +20,11 @@ from ..namespaces import extend, store
 from ..sizes import shown_shape
 from .block import solver_of
 from .chain_accuracy import warn_if_chain_is_poor
-from .grid_top import ask_for_room, top
+from .grid_top import top, warn_of_mass_at_top
 from .hooks import HouseholdHooks
 from .option_checks import warn_of_options, warn_of_traps
 from .results import NO_MEANS
 
-_NEGLIGIBLE_MASS = 1e-9
 _COARSE_CELL = 0.2  # in mean incomes
 
 
@@ -129,16 +128,7 @@ def _store_unweighted(
 
 def warn_if_at_top(model: HouseholdHooks, mass: float, policy: Policy) -> bool:
     """Warn if the top of the grid holds ``mass`` back, and return whether it does."""
-    cut_off = policy.a[:, :, -1].max() - top(model)
-    if mass * max(cut_off, 1.0) <= _NEGLIGIBLE_MASS:
-        return False
-    advice = ask_for_room(model)
-    warn(
-        f"A share {mass:.2g} of households is at the top of the grid, where saving more is cut "
-        f"off. {advice[0].upper()}{advice[1:]}.",
-        GridWarning,
-    )
-    return True
+    return warn_of_mass_at_top(model, mass, policy.a[:, :, -1].max() - top(model))
 
 
 def _warn_if_coarse(problem: Problem, D: Array) -> None:

@@ -1,0 +1,1 @@
+"""Households in continuous time, after Achdou, Han, Lasry, Lions and Moll (2022)."""
