@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..equilibrium.continuous import grid_from
 from ..equilibrium.paths.continuous_households import ContinuousPath, Moment
 from ..equilibrium.variables import Variables, by_date, changed
+from ..household.continuous.forward import regridded
 from ..household.errors import ParameterError, unknown_name, warn
-from ..household.measures.statistics import statistics
+from ..household.measures.statistics import Households, statistics, tally
 from ..household.measures.welfare import Welfare, by_scaling
 from ..household.numerics.compiling import Array, Indices
 from ..household.problem import Preferences
@@ -31,12 +33,11 @@ def along_path(model: ContinuousModel) -> tuple[ContinuousPath, list[Variables]]
     return transition.continuous, by_date(x)
 
 
-def path_distribution(model: ContinuousModel, dates: Sequence[int]) -> Array:
+def path_distribution(model: ContinuousModel, wanted: Indices) -> Array:
     households, (*variables, _) = along_path(model)
-    wanted, position = checked_dates(dates, len(variables))
     require_memory(model.par, 2 * wanted.size * households.D0.size, f"{wanted.size} distributions")
-    kept = [D for _, D in _at_dates(households, variables, wanted)]
-    return np.reshape(kept, (-1, 1, *households.D0.shape))[position]
+    kept = [D for _, D, _ in _at_dates(households, variables, wanted)]
+    return np.reshape(kept, (-1, 1, *households.D0.shape))
 
 
 def path_inequality(
@@ -47,22 +48,25 @@ def path_inequality(
     households, (*variables, _) = along_path(model)
     wanted, _ = checked_dates(range(len(variables)) if dates is None else dates, len(variables))
     rows = []
-    for (x, flow, c, s, _), D in _at_dates(households, variables, wanted):
-        group = observed(households.block, x, flow, c, s, D, outputs)
-        found = statistics([group], np.ones(1))
+    for step, D, grid in _at_dates(households, variables, wanted):
+        found = statistics([observed(households.block, *step, outputs)], np.ones(1))
+        brought_in = Households(grid, D, grid, {"wealth": grid[None]}, {})
+        wealth = tally([brought_in], np.ones(1), "wealth").describe()
+        found |= {f"{measure}_wealth": value for measure, value in wealth.items()}
         rows.append({name: value for name, value in found.items() if isinstance(value, float)})
     return by_time(pd.DataFrame(rows, pd.Index(wanted)), model.par.dt)
 
 
 def _at_dates(
     households: ContinuousPath, variables: list[Variables], wanted: Indices
-) -> Iterator[tuple[Moment, Array]]:
-    """The step of each of those dates, and the distribution that it starts from."""
-    D, dates = households.D0, set(wanted.tolist())
-    for t, moment in enumerate(households.forward(variables)):
+) -> Iterator[tuple[Moment, Array, Array]]:
+    """The step of each of those dates, and the distribution that it starts from, with its grid."""
+    D, grid, dates = households.D0, households.first.flow.grid, set(wanted.tolist())
+    for t, step in enumerate(households.forward(variables)):
         if t in dates:
-            yield moment, D
-        D = moment.D
+            yield step, D, grid
+        grid = grid_from(step.x.a_min, households.block.grids)
+        D = regridded(step.D, step.flow.next_grid, grid)
 
 
 def decompose(model: ContinuousModel, output: str) -> "DataFrame":
@@ -135,8 +139,8 @@ def transition_gains(model: Any, base: Any) -> tuple[Array, float, Array]:
 def _at_date_0(households: ContinuousPath, dates: list[Variables]) -> Welfare:
     horizon, dt = 1 / households.last.flow.rho, households.step.dt
     for _, flow, plan in households.backward(dates[:-1]):
-        value, horizon = plan.value.v, (dt + horizon) / (1 + flow.rho * dt)
-    return Welfare(value, horizon)
+        value, horizon = plan.value, (dt + horizon) / (1 + flow.rho * dt)
+    return Welfare(value.at(households.first.flow.grid).v, horizon)
 
 
 def _gain(before: Welfare, after: Welfare, sigma: float) -> Any:

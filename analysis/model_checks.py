@@ -128,7 +128,8 @@ def _identities(original: Model) -> Iterator[Identity]:
         yield "no_shock", lambda: markets().no_shock()
         yield "path_markets", lambda: markets().along_path()
         yield "linear", lambda: markets().linear_response()
-        yield "linearize", lambda: markets().first_order()
+        if not isinstance(model, ContinuousModel):
+            yield "linearize", lambda: markets().first_order()
         if isinstance(model, HouseholdModel):
             yield "jacobians", lambda: markets().jacobians()
     if isinstance(model, Simulated):

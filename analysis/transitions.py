@@ -9,7 +9,7 @@ from ..equilibrium.dated_income import GRID_BY_AGE, INCOME, redrawn
 from ..equilibrium.paths.lives import Life
 from ..equilibrium.paths.path_households import PathHouseholds
 from ..equilibrium.variables import PathVariables, by_date, changed, varying
-from ..household.errors import ParameterError, unknown_name
+from ..household.errors import GridWarning, ParameterError, unknown_name, warn
 from ..household.numerics.compiling import Array
 from ..household.problem import window
 from ..household.simulators.forward_walk import walk_forward
@@ -43,6 +43,9 @@ def refuse_growth(households: PathHouseholds, what: str) -> None:
 def path_distribution(model: EquilibriumModel | ContinuousModel, dates: Sequence[int]) -> Array:
     """Return the distribution at some ``dates`` of the transition, each shaped like ``sim.D``.
 
+    It lies on the grid that starts at the borrowing limit of the date before. A warning says when
+    that is not ``par.a_grid``.
+
     Examples
     --------
     >>> from hetmacro.models import HANCGovModel
@@ -50,11 +53,14 @@ def path_distribution(model: EquilibriumModel | ContinuousModel, dates: Sequence
     >>> path_distribution(model, [0, 10]).shape
     (2, 1, 7, 300)
     """
+    transition, unknowns = transition_of(model), solved_path(model).unknowns
+    wanted, position = checked_dates(dates, transition.T)
+    if transition.population:
+        _warn_of_other_grids(transition.prices(unknowns).lag("a_min"), wanted)
     if isinstance(model, ContinuousModel):
-        return continuous.path_distribution(model, dates)
+        return continuous.path_distribution(model, wanted)[position]
     households, x = along_path(model)
     paths = households.paths(by_date(x))
-    wanted, position = checked_dates(dates, paths.T)
     require_memory(
         model.par, 2 * wanted.size * paths.D0.size, f"Distributions at {wanted.size} dates"
     )
@@ -70,6 +76,16 @@ def path_distribution(model: EquilibriumModel | ContinuousModel, dates: Sequence
     paths.each(visit)
     D = D.reshape(shown_shape(households.first.problem, D.shape))
     return D if np.array_equal(position, range(len(D))) else D[position]
+
+
+def _warn_of_other_grids(limits: Array, dates: Any) -> None:
+    for t in dates[~np.isclose(limits[dates], limits[0], 1e-9, 1e-12)][:1]:
+        warn(
+            f"The distribution at date {t} does not lie on par.a_grid, as the borrowing limit has "
+            f"moved. Its grid is that of the same model with a_min = {limits[t]:.12g}. "
+            "path_inequality allows for that.",
+            GridWarning,
+        )
 
 
 def decompose(model: EquilibriumModel | ContinuousModel, output: str = "C_hh") -> "DataFrame":

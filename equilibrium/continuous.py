@@ -70,9 +70,8 @@ class Stationary(NamedTuple):
 
     def unit(self) -> float:
         """Mean income that is not from assets."""
-        return float(self.D.sum(axis=1) @ np.abs(self.flow.y)) or float(
-            np.vdot(self.D, self.plan.c)
-        )
+        income = self.D.sum(axis=1) @ np.abs(self.flow.y)
+        return float(income or np.vdot(self.D, self.plan.c))
 
 
 @dataclass(frozen=True)
@@ -85,13 +84,13 @@ class ContinuousHouseholds:
     ask_for_room: Callable[[], str]  # starts again with a higher top, or else returns advice
 
     def at_rest(self, x: Variables) -> Flow:
-        return flow_at_rest(self.equations.budget(x), x.sigma, x.z_generator, self._grid(x))
+        grid = grid_from(x.a_min, self.grids)
+        return flow_at_rest(self.equations.budget(x), x.sigma, x.z_generator, grid)
 
     def in_step(self, before: Variables, x: Variables) -> Flow:
-        """From the limit of the date ``before`` to that of ``x``, at the prices of ``x``."""
-        grid = self._grid(before)
-        grids = grid, grid if x.a_min == before.a_min else self._grid(x)
-        return flow_in_step(self.equations.budget(x), x.sigma, x.z_generator, grids, x.dt)
+        """At the prices of ``x``, on a grid from its limit or from a lower one ``before`` it."""
+        grid, budget = grid_from(min(before.a_min, x.a_min), self.grids), self.equations.budget(x)
+        return flow_in_step(budget, x.sigma, x.z_generator, grid, x.a_min, x.dt)
 
     def solve(self, x: Variables, guess: Plan | None = None) -> Stationary:
         flow = self.at_rest(x)
@@ -114,7 +113,7 @@ class ContinuousHouseholds:
         found = {"A_hh": np.broadcast_to(flow.next_grid, c.shape), "C_hh": c}
         if with_utility:
             found["U_hh"] = period_utility(c, Preferences(flow.sigma))
-        return found | self.own_outputs(x, flow, flow.next_grid, c, s)
+        return found | self.own_outputs(x, flow, c, s)
 
     def totals(
         self, x: Variables, flow: Flow, c: Array, s: Array, D: Array, with_utility: bool = True
@@ -139,11 +138,10 @@ class ContinuousHouseholds:
         with np.errstate(all="ignore"):
             return traced(equations, x)
 
-    def own_outputs(
-        self, x: Variables, flow: Flow, a: Array, c: Array, s: Array
-    ) -> dict[str, Array]:
-        if flow.next_grid is not flow.grid:  # the scheme's saving is relative to a moving point
-            s = s + (flow.next_grid - flow.grid) / x.dt
+    def own_outputs(self, x: Variables, flow: Flow, c: Array, s: Array) -> dict[str, Array]:
+        a = flow.next_grid
+        if a is not flow.grid:  # the scheme's saving is relative to a moving point
+            s = s + (a - flow.grid) / x.dt
         with np.errstate(all="ignore"):
             stated = self.equations.outputs(x, _states(x, a, c, s))
         if not isinstance(stated, Mapping):
@@ -171,12 +169,11 @@ class ContinuousHouseholds:
                 )
         return found
 
-    def _grid(self, x: Variables) -> Array:
-        return grid_from(float(x.a_min), self.grids)
-
 
 def grid_from(a_min: float, grids: AssetGrids) -> Array:
-    return upwind_grid(a_min, grids.top, grids.points.policy, grids.spacing, grids.power).copy()
+    return upwind_grid(
+        float(a_min), grids.top, grids.points.policy, grids.spacing, grids.power
+    ).copy()
 
 
 def _states(x: Variables, a: Array, c: Array, s: Array) -> FlowStates:

@@ -94,7 +94,13 @@ class Economy:
     @functools.cached_property
     def path_targets(self) -> tuple[str, ...]:
         own, unknowns = self.equations.path_targets, self.path_unknowns
-        if len(own) > len(unknowns) or not unknowns:
+        if not (own or unknowns):
+            raise ParameterError(
+                "A path needs an unknown, but path_unknowns is empty. If all prices are given, "
+                "add one such as foreign assets: {'NFA': Unknown(0.0)} in unknowns, and "
+                "x.clearing_A = x.NFA - x.A_hh in markets."
+            )
+        if len(own) > len(unknowns):
             raise ParameterError(
                 f"path_unknowns = {unknowns} must name a variable for each of path_targets = {own}."
             )

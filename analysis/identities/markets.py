@@ -116,6 +116,8 @@ class Markets:
                 "A stock may have the wrong date: what earns interest or produces at a date was "
                 "chosen the date before, and is read with x.lag."
             )
+        if self.economy.continuous:
+            slip += " In continuous time, the change in a stock is also divided by x.dt."
         raise Failed(f"After a shock to {', '.join(culprits or self._shock)}, {phrase}. {slip}")
 
     def linear_response(self) -> None:
@@ -139,8 +141,6 @@ class Markets:
     def first_order(self) -> None:
         """``linearize`` gives the linear path, whose targets are checked by a full pass."""
         self._require_rest()
-        if self.economy.continuous:
-            raise Skipped("it is not available in continuous time")
         if self._has_natural_limit():
             raise Skipped("it holds the natural borrowing limit fixed, which a path does not")
         paths = self._paths(1)
@@ -256,8 +256,10 @@ class Markets:
             return False
         if self._moves_second_grid(name, above):
             return False
-        # A constant stock, such as debt, has no equation for how a change in it is paid for.
+        # Unless its lag is read, a stock such as debt has no equation for how a change is paid for.
         market = f"{PREFIX}A"
+        if name in self.economy.trace(self.x).lagged:
+            return True
         return market not in moved or bool(np.all(moved[market] == self._evaluated({}, {})[market]))
 
     def _moves_second_grid(self, name: str, value: float) -> bool:

@@ -37,6 +37,7 @@ def plot_policies(
     There is a line for each of up to five income states. With iid permanent shocks, and for the
     ``"share"`` of a portfolio, there is one line against cash on hand. With options the lines
     are those of the likeliest. With a second state they are at its mean, and ``"b"`` is a choice.
+    In continuous time, saving is also ``"s"``.
 
     Examples
     --------

@@ -23,9 +23,9 @@ class Sample(NamedTuple):
     to_coefficients: Array  # from the values there
 
 
-def sample_of(states: Array, grid: SmolyakGrid, box: Box, ridge: float) -> Sample:
+def sample_of(states: Array, grid: SmolyakGrid, box: Box, ridge: float, seed: int) -> Sample:
     """Half of the points are spread over the ``states``, and half are as dense as those."""
-    x, draws = box.to_unit(states), np.random.default_rng(0)
+    x, draws = box.to_unit(states), np.random.default_rng(seed)
     count = max(POINTS_PER_TERM * len(grid.points), _LEAST_POINTS)
     spread = _far_apart(x, min(count, len(x)) // 2)
     chosen = np.append(spread, draws.integers(len(x), size=count - spread.size))

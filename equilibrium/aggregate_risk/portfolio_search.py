@@ -22,6 +22,7 @@ _FIRST_STRIDE, _LEAST_STRIDE = 0.34, 0.03  # in the size of the shocks
 _FEW_DATES = 400
 _RIDGES = (1e-13, 1e-8, 1e-6, 1e-4)  # a stiffer fit is less accurate, but converges more surely
 _FEW_AGES = 6  # with more, the first of those is seldom worth a try
+_MANY_AGES = 12  # from which a second attempt would take minutes
 
 
 @dataclass(frozen=True)
@@ -63,14 +64,16 @@ def find_policies(
     """The risk grows in stages, and then the level, so that each guess is a feasible one."""
     economy, policies, steady = without_risk(primitives)
 
-    def improved(last: Found, risk: float, level: int, dates: Indices, until: Stopping) -> Found:
+    def improved(
+        last: Found, risk: float, level: int, dates: Indices, until: Stopping, attempt: int = 0
+    ) -> Found:
         """Solved at the states that ``last`` has reached, and simulated again."""
         at_risk = replace(economy, prices=functools.partial(primitives.prices, risk=risk))
         shift, grid = last.policies.box.shift, SmolyakGrid(steady.size, level)
         states = last.wealth[(last.wealth + shift > 0).all(axis=1)]
         is_fine = until == stopping and steady.size < _FEW_AGES
-        for ridge in _RIDGES if is_fine else _RIDGES[1:]:
-            sample = sample_of(states, grid, Box.around(states, shift), ridge)
+        for ridge in _RIDGES[max(attempt, not is_fine) :]:
+            sample = sample_of(states, grid, Box.around(states, shift), ridge, seed=attempt)
             try:
                 solved = time_iteration.time_iteration(at_risk, last.policies, sample, until, bar)
                 break
@@ -92,18 +95,24 @@ def find_policies(
             stride, rough_level = stride / 2, min(level, 2)
         else:
             risk = trial
-    try:
-        found = Found(
-            found.policies, *time_iteration.simulate(economy, found.policies, steady, shocks)
-        )
-        for _ in range(6):
-            found = improved(found, 1.0, level, shocks, stopping)
-            if found.policies.box.holds(found.wealth) and _is_feasible(found):
+    start = Found(found.policies, *time_iteration.simulate(economy, found.policies, steady, shocks))
+    failures = []
+    # A fit can swing at the edge of its sample and throw the simulation off. A stiffer one may not.
+    for attempt in range(len(_RIDGES) if steady.size < _MANY_AGES else 1):
+        found = start
+        try:
+            for _ in range(6):
+                found = improved(found, 1.0, level, shocks, stopping, attempt)
+                if found.policies.box.holds(found.wealth) and _is_feasible(found):
+                    break
+            _check_box(_feasible(found))
+        except ConvergenceError as error:
+            failures.append(error)
+            if _ran_out(error, stopping):
                 break
-        _check_box(_feasible(found))
-    except ConvergenceError as error:
-        raise _too_risky(error, 1.0, found, stopping) from None
-    return found
+        else:
+            return found
+    raise _too_risky(failures[-1], 1.0, start, stopping) from None
 
 
 def _is_feasible(found: Found) -> bool:
@@ -139,11 +148,15 @@ def _too_risky(error: ConvergenceError, risk: float, last: Found, stopping: Stop
     usual = np.maximum(np.nanmedian(last.wealth, axis=0), 0.0) + shift
     shares = (np.nanmin(last.wealth, axis=0) + shift) / usual
     symptom = "Time iteration diverges." if error.history else str(error)
+    reached = (
+        f"Policies were found for {risk:.0%} of the shocks' size, at which"
+        if risk < 1
+        else "Only rough policies were found, so another level or seed may help. In them"
+    )
     failure = ConvergenceError(
-        f"{symptom} Policies were found for {risk:.0%} of the shocks' size, at which age "
-        f"{shares.argmin() + 1} is at times left with {max(shares.min(), 0):.0%} of the "
-        "lifetime wealth that it would have without debt or bad luck. Make the shocks smaller, "
-        "lower sigma, or give the young more labour."
+        f"{symptom} {reached} age {shares.argmin() + 1} is at times left with "
+        f"{max(shares.min(), 0):.0%} of the lifetime wealth that it would have without debt or bad "
+        "luck. Make the shocks smaller, lower sigma, or spread labour more evenly over life."
     )
     failure.history = error.history
     return failure

@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ...household.continuous.forward import TimeStep
+from ...household.continuous.forward import TimeStep, regridded
 from ...household.numerics.compiling import Array
 from ..continuous import ContinuousHouseholds, Stationary
 from ..variables import Variables
@@ -39,9 +39,9 @@ def jacobians(
     for cause, (moved, size) in bumps.items():
         dY, dD = _responses(households, rest, moved, outputs, T)
         for n, name in enumerate(outputs):
-            later = expected[name].reshape(T - 1, -1) @ dD.reshape(T + 1, -1).T
+            later = expected[name].reshape(T - 1, -1) @ dD.reshape(T, -1).T
             news = np.vstack([dY[:, n], later]) / size
-            result[name, cause] = jacobian_from_news(news, echo=1, T=T)
+            result[name, cause] = jacobian_from_news(news, echo=0, T=T)
     return result
 
 
@@ -52,14 +52,16 @@ def _responses(
     outputs: Sequence[str],
     T: int,
 ) -> tuple[Array, Array]:
-    """``dY`` and ``dD``, from the date after the change, which starts from its limit, backwards."""
+    """``dY`` and ``dD``, backwards from the date of the change."""
     x, flow, plan, D = rest
     step, steady = TimeStep(x.dt, flow.r), households.totals(x, flow, plan.c, plan.s, D)
-    dates = [(x, households.in_step(moved, x)), (moved, households.in_step(x, moved))]
-    dY, dD = np.empty((T + 1, len(outputs))), np.empty((T + 1, *D.shape))
-    for s, (date, faced) in enumerate(dates + [(x, flow)] * (T - 1)):
+    dY, dD = np.empty((T, len(outputs))), np.empty((T, *D.shape))
+    for s, (date, faced) in enumerate(
+        [(moved, households.in_step(x, moved))] + [(x, flow)] * (T - 1)
+    ):
         plan = households.newton.step_back(faced, plan, x.dt)
-        after = step.distribution(faced, plan.s, D)
+        after = step.distribution(faced, plan.s, D, flow.grid)
         totals = households.totals(date, faced, plan.c, plan.s, after, "U_hh" in outputs)
-        dY[s], dD[s] = [totals[name] - steady[name] for name in outputs], after - D
+        dY[s] = [totals[name] - steady[name] for name in outputs]
+        dD[s] = regridded(after, faced.next_grid, flow.grid) - D
     return dY, dD

@@ -58,6 +58,7 @@ class ContinuousPath(Population):
         self.income = self.last.unit()
         self.long_horizon = min(math.ceil(x.horizon / x.dt), _LONGEST)
         self.step = TimeStep(x.dt, flow.r)
+        self.returns: list[float] = []  # by date, in the last pass
         self._consumption: Array = np.empty(
             0
         )  # by date; fresh memory for each pass would cost time
@@ -67,8 +68,9 @@ class ContinuousPath(Population):
             setattr(x, name, values)
 
     def totals(self, dates: Sequence[Variables], with_utility: bool = False) -> dict[str, Array]:
-        rows, self.mass_at_top = [], self.last.mass_at_top()
+        rows, self.mass_at_top, self.returns = [], self.last.mass_at_top(), []
         for moment in self.forward(dates):
+            self.returns.append(moment.flow.r)
             rows.append(self.block.totals(*moment, with_utility))
             self.mass_at_top = max(self.mass_at_top, moment.D[:, -1].sum())
         return {name: np.array([row[name] for row in rows]) for name in rows[0]}
@@ -83,13 +85,13 @@ class ContinuousPath(Population):
     def forward(self, dates: Sequence[Variables]) -> Iterator[Moment]:
         if len(self._consumption) != len(dates):
             self._consumption = np.empty((len(dates), *self.D0.shape))
-        flows, D = {}, self.D0
+        flows, D, assets = {}, self.D0, self.first.flow.grid
         for t, flow, plan in self.backward(dates):
             flows[t], self._consumption[t] = flow, plan.c
         for t in range(len(dates)):
             c = self._consumption[t]
             s = flows[t].y[:, None] + flows[t].returns - c
-            D = self.step.distribution(flows[t], s, D)
+            D, assets = self.step.distribution(flows[t], s, D, assets), flows[t].next_grid
             yield Moment(dates[t], flows[t], c, s, D)
 
     def income_shares(self, dates: Sequence[Variables]) -> dict[str, Array]:

@@ -16,7 +16,7 @@ from ...household.errors import NoEquilibriumError
 from ..economy import Economy, Equations
 from ..open_markets import largest_quantity
 from ..tracing import traced
-from ..unknowns import Unknown
+from ..unknowns import Unknown, stretched, unstretched
 from ..variables import Variables, reported
 from .search import search_for
 from .trials import Trials
@@ -87,8 +87,10 @@ def _with_path_equations(economy: Economy, start: Variables) -> Any:
     )
     search = search_for(at_rest)
     search.first_step = 0.01
-    if not _is_isolated(search.trials, {name: v.guess for name, v in unknowns.items()}):
+    guesses = _feasible_guesses(search.trials, unknowns)
+    if not _is_isolated(search.trials, guesses):
         return None
+    search.start_from(guesses)
     return search.run()
 
 
@@ -144,6 +146,21 @@ def _unknown(economy: Economy, name: str, level: float) -> Unknown:
     if name == economy.equations.supply and level > 0:
         return Unknown(level, low=0.0)
     return Unknown(level if abs(level) > 1e-4 else 0.0)  # see start_from
+
+
+def _feasible_guesses(trials: Trials[Any], unknowns: Mapping[str, Unknown]) -> dict[str, float]:
+    """The old values may not do: at the old capital, higher productivity can lift r too far."""
+    guesses, refusals = {name: unknown.guess for name, unknown in unknowns.items()}, []
+    for offset in (0.0, 0.1, -0.1, 0.3, -0.3, 1.0, -1.0, 3.0, -3.0):
+        for name, unknown in unknowns.items():
+            moved = {name: unstretched(unknown, stretched(unknown, unknown.guess) + offset)}
+            try:
+                trials.evaluate(values := guesses | moved if offset else guesses)
+            except NoEquilibriumError as refusal:
+                refusals.append(refusal)
+            else:
+                return values
+    raise refusals[0]
 
 
 def _is_isolated(trials: Trials[Any], values: dict[str, float]) -> bool:

@@ -9,12 +9,22 @@ from typing import Any
 import numpy as np
 
 from ..numerics.compiling import Array
+from ..numerics.lottery import make_lottery, scatter
 from .generator import Factors, factorise, stationary
 from .problem import Flow
 
 
 def stationary_distribution(flow: Flow, s: Array) -> Array:
     return stationary(s, flow.widths, flow.z_rates)
+
+
+def regridded(D: Array, assets: Array, grid: Array) -> Array:
+    """The mass on ``assets``, split between the points of ``grid`` so that its mean is kept."""
+    if np.array_equal(assets, grid):
+        return D
+    moved = np.empty(D.shape)
+    scatter(make_lottery(np.tile(assets, (len(D), 1)), grid), D, moved)
+    return moved
 
 
 class TimeStep:
@@ -33,8 +43,9 @@ class TimeStep:
         widths = flow.widths * ((1 / self.dt + flow.r) / self.pace)
         return factorise(s, widths, flow.z_rates, self.pace)
 
-    def distribution(self, flow: Flow, s: Array, before: Array) -> Array:
-        return self.factors(flow, s).forward(self.pace * before)
+    def distribution(self, flow: Flow, s: Array, before: Array, assets: Array) -> Array:
+        """That on ``flow.next_grid``, from the one on ``assets`` ``before`` the step."""
+        return self.factors(flow, s).forward(self.pace * regridded(before, assets, flow.grid))
 
     def shares(self, z_rates: Array, before: Array) -> Any:
         """The same for the shares of the income states alone."""

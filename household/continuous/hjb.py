@@ -29,6 +29,13 @@ class Value(NamedTuple):
 
     v: Array
     gains: Array  # v[:, 1:] - v[:, :-1]; kept apart, as a narrow cell's is lost in v's rounding
+    grid: Array
+
+    def at(self, assets: Array) -> "Value":
+        if np.array_equal(assets, self.grid):
+            return self
+        v = np.array([np.interp(assets, self.grid, row) for row in self.v])
+        return Value(v, np.diff(v), assets)
 
 
 class Plan(NamedTuple):
@@ -48,7 +55,7 @@ class Newton(NamedTuple):
         return self._solve(flow, guess or self._first_guess(flow), 0.0)
 
     def step_back(self, flow: Flow, later: Plan, dt: float) -> Plan:
-        return self._solve(flow, later, 1 / dt)
+        return self._solve(flow, later._replace(value=later.value.at(flow.next_grid)), 1 / dt)
 
     def _solve(self, flow: Flow, later: Plan, pace: float) -> Plan:
         # Near the limit saving is tiny, and hardly moves with income. So that is what is kept.
@@ -58,7 +65,7 @@ class Newton(NamedTuple):
         for _ in range(self.max_iter):
             gap = _residual(flow, value, utility(flow, c), s, later.value.v, pace)
             step = factorise(s, widths, flow.z_rates, flow.rho + pace).backward(gap)
-            value = Value(*_added(value, step))
+            value = Value(*_added(value, step), flow.grid)
             old, (c, s) = c, choices(flow, value.gains)
             before, change = change, np.abs(c / old - 1).max()
             # The error is about the square of the last step, unless rounding has taken over.
@@ -79,13 +86,12 @@ class Newton(NamedTuple):
         kept = np.linspace(0, flow.grid.size - 1, flow.grid.size // 6).astype(int)
         grid = flow.grid[kept]
         coarse = flow._replace(grid=grid, next_grid=grid, returns=flow.returns[kept])
-        (v, _), c, s = self._replace(tol=1e-4).for_ever(coarse)
+        value, c, s = self._replace(tol=1e-4).for_ever(coarse)
         # Near the limit it is the square of saving that is linear in assets.
-        v, c, square = (
-            np.array([np.interp(flow.grid, grid, row) for row in rows])
-            for rows in (v, c, s * abs(s))
+        c, square = (
+            np.array([np.interp(flow.grid, grid, row) for row in rows]) for rows in (c, s * abs(s))
         )
-        return Plan(Value(v, np.diff(v)), c, np.sign(square) * np.sqrt(np.abs(square)))
+        return Plan(value.at(flow.grid), c, np.sign(square) * np.sqrt(np.abs(square)))
 
 
 def utility(flow: Flow, c: Array) -> Array:
@@ -128,7 +134,7 @@ def _worth(c: float, income: float, sigma: float) -> float:
 @kernel
 def _residual(flow: Flow, value: Value, u: Array, s: Array, later: Array, pace: float) -> Array:
     """The equation's right side less its left. ``pace`` is ``1 / dt``."""
-    (v, gains), grid, (Nz, Na) = value, flow.grid, s.shape
+    (v, gains, _), grid, (Nz, Na) = value, flow.grid, s.shape
     gap = np.empty((Nz, Na))
     for z in range(Nz):
         for i in range(Na):
@@ -160,4 +166,4 @@ def _plain_plan(flow: Flow) -> Plan:
     mpc = max(flow.r, 0.0) + (flow.rho - flow.r) / flow.sigma
     c = (flow.y + flow.returns[0])[:, None] + mpc * (flow.grid - flow.grid[0])
     s = (flow.r - mpc) * (flow.grid - flow.grid[0]) + np.zeros(c.shape)
-    return Plan(Value(np.zeros(c.shape), np.zeros(c[:, 1:].shape)), c, s)
+    return Plan(Value(np.zeros(c.shape), np.zeros(c[:, 1:].shape), flow.grid), c, s)

@@ -11,12 +11,12 @@ _STEPS = 32
 
 
 def observe(flow: Flow, c: Array, s: Array, D: Array) -> Households:
-    """Income is ``y + r a``. The constrained are at the limit, and stay there."""
-    grid = flow.grid
+    """At the end of a step. Income is ``y + r a``, and the constrained stay at the limit."""
+    grid = flow.next_grid
     income = flow.y[:, None] + flow.r * grid
     variables = {"wealth": grid[None], "income": income, "consumption": c}
-    constrained = float(D[s[:, 0] == 0, 0].sum())
-    return Households(grid, D, grid, variables, {"constrained_share": constrained})
+    constrained = float(D[s[:, 0] == 0][:, grid == grid[0]].sum())
+    return Households(flow.grid, D, flow.grid, variables, {"constrained_share": constrained})
 
 
 def spending_within(flow: Flow, c: Array, s: Array, duration: float) -> Array:

@@ -36,7 +36,7 @@ class FlowBudget:
 
 
 class Flow(NamedTuple):
-    """The problem on a grid. Each point moves with the limit, on to ``next_grid``."""
+    """The problem on a grid. Points below a rising limit move up to it, as ``next_grid`` says."""
 
     rho: float
     sigma: float
@@ -70,15 +70,16 @@ def flow_at_rest(budget: Any, sigma: float, z_rates: Array, grid: Array) -> Flow
 
 
 def flow_in_step(
-    budget: Any, sigma: float, z_rates: Array, grids: tuple[Array, Array], dt: float
+    budget: Any, sigma: float, z_rates: Array, grid: Array, a_min: float, dt: float
 ) -> Flow:
-    """The problem in a step of time, in which the limit goes from one of ``grids`` to the other."""
-    (grid, next_grid), flow = grids, _flow(budget, sigma, z_rates, grids[0])
+    """The problem in a step of time, by whose end all must hold at least ``a_min``."""
+    flow = _flow(budget, sigma, z_rates, grid)
     if min(flow.r, flow.rho) * dt <= -1:
         raise InvalidAtPrices(
             f"r = {flow.r:g} and rho = {flow.rho:g} must be above -1 / dt = {-1 / dt:g}. Lower dt."
         )
-    if next_grid is not grid:
+    if a_min > grid[0]:
+        next_grid = np.maximum(grid, a_min)
         flow = flow._replace(next_grid=next_grid, returns=flow.returns - (next_grid - grid) / dt)
     return _feasible(flow)
 
@@ -116,12 +117,13 @@ def _feasible(flow: Flow) -> Flow:
             f"a_min rises from {a_min:g} to {flow.next_grid[0]:g} in one step, which is faster "
             f"than those with an income of {y:g} can repay. Give it a path that takes longer."
         )
-    if r > 0:
+    if y > 0 and r > 0:
         raise BeyondNaturalLimit(
-            f"a_min = {a_min:g} must lie above the natural borrowing limit, -y / r = "
-            f"{-y / r + 0.0:.6g} at r = {r:.6g} and a lowest income of y = {y:.6g}. Raise a_min."
+            f"a_min = {a_min:g} must lie above the natural borrowing limit, -y / r = {-y / r:.6g} "
+            f"at r = {r:.6g} and a lowest income of y = {y:.6g}. Raise a_min."
         )
     raise InvalidAtPrices(
-        f"With a lowest income of {y:.6g} and r = {r:.6g}, those at a_min = {a_min:g} have nothing "
-        "to consume. Raise that income."
+        f"With a lowest income of y = {y:.6g} and r = {r:.6g}, those at a_min = {a_min:g} have "
+        "nothing to consume: they are at or beyond the natural borrowing limit. Raise that income, "
+        "for which a small benefit is enough, or lower the taxes on it."
     )

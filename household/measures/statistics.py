@@ -79,7 +79,8 @@ def observe(
         return _with_margins(solver, problem, policy, j, D, on_grid)
     assets, mass = populated(entry(problem.dist_grids, j), D)
     measures = {"constrained_share": mpc.constrained_share, "mean_mpc": mpc.mean_mpc}
-    means = {name: of(solver, problem, policy, j, assets, mass) for name, of in measures.items()}
+    sharp = solver.with_sharp_kinks()
+    means = {name: of(sharp, problem, policy, j, assets, mass) for name, of in measures.items()}
     return Households(assets, mass, period.a_grid, on_grid, means)
 
 

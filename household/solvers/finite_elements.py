@@ -17,6 +17,7 @@ from ..numerics.interpolation import LINEAR
 from ..problem import Period, Policy, spendable
 from ..utility import marginal_value
 from .euler import EulerIteration, euler_step, implied_consumption, tomorrows_consumption
+from .solver import Solver
 
 # Gauss-Legendre points within an element, as shares of its width, and their weights.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(2)
@@ -37,6 +38,10 @@ class FiniteElements(EulerIteration):
                 "solver = 'finite_elements' finds no weighted residual of zero. Raise Na, or use "
                 "'egm'."
             )
+
+    def with_sharp_kinks(self) -> Solver:
+        """An element's line cuts off the kink at the limit, and with it the MPC of 1."""
+        return EulerIteration()
 
     def choices_at(self, period: Period, carry: Array, assets: Array) -> Policy:
         """On the elements' own lines. Off the grid there are none, and the residual is zero."""

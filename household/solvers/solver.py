@@ -185,6 +185,10 @@ class Solver(ABC):
         in_threads(lambda job: job(), jobs, is_worth_it=whole.a.size > 500_000 and not pooled)
         return whole
 
+    def with_sharp_kinks(self) -> "Solver":
+        """The solver that finds the slopes of this one's policy, and where the limit binds."""
+        return self
+
     def policy_at(self, problem: Problem, policy: Policy, j: int, assets: Array) -> Policy:
         """The choices of type or age ``j`` at any assets, by the same step as on the grid."""
         return self.choices_at(problem.period(j), policy.carry[problem.after(j)], assets)

@@ -63,6 +63,20 @@ def test_cells_that_rival_income_risk():
 def test_parameters_of_the_other_process():
     with pytest.warns(UserWarning, match="sigma_z = 0.3 has no effect"):
         Aiyagari(par={"sigma_z": 0.3})
+    own = type("WithSlip", (Aiyagari,), {"income": lambda self: ([1, 3], self.par.z_rates)})
+    with pytest.warns(UserWarning, match="z_values .* does not read it"):
+        own(par={"z_values": [1, 4]})
+
+
+def test_an_income_of_zero_is_not_blamed_on_the_limit():
+    with pytest.raises(ParameterError, match="small benefit"):
+        Aiyagari(par={"z_values": [0, 1]}).solve_ss()
+    assert Aiyagari(par={"z_values": [1e-6, 1]}).solve_ss().statistics().constrained_share < 1e-3
+
+
+def test_steps_that_are_long_beside_the_interest_rate():
+    with pytest.warns(GridWarning, match="in one step"):
+        Aiyagari(par={"Na": 300, "dt": 5.0}).solve_transition({"Gamma": [0.101]})
 
 
 @pytest.mark.parametrize(
@@ -80,7 +94,7 @@ def test_parameters_of_the_other_process():
 )
 def test_hooks(hooks, cause):
     with pytest.raises(ParameterError, match=cause):
-        type("Own", (Huggett,), hooks)().solve_ss()
+        type("WithSlip", (Huggett,), hooks)().solve_ss()
 
 
 @pytest.mark.parametrize(

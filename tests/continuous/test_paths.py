@@ -7,10 +7,11 @@ import pytest
 from pytest import approx
 
 from hetmacro import analysis
+from hetmacro.equilibrium import Unknown
 from hetmacro.equilibrium.variables import changed
 from hetmacro.models import ContinuousAiyagariModel as Aiyagari
 from hetmacro.models import ContinuousHuggettModel as Huggett
-from hetmacro.models import Parameter
+from hetmacro.models import GridWarning, Parameter
 from hetmacro.models.base.economies.economy_model import transition_of
 
 SMALL = {"Na": 300, "dt": 0.5}
@@ -46,7 +47,7 @@ class Taxed(Aiyagari):
         (Aiyagari, {"final": {"z_rates": [[-0.2, 0.2], [0.11, -0.11]]}}),
         (Aiyagari, {"paths": {"z_values": [[0.8, 2.0]] * 4}}),
         (Aiyagari, {"final": {"a_min": -0.1}}),
-        (Huggett, {"paths": {"a_min": np.linspace(-0.15, -0.1, 9)}, "final": {"a_min": -0.1}}),
+        (Huggett, {"paths": {"a_min": np.linspace(-0.15, -0.1, 17)}, "final": {"a_min": -0.1}}),
         (Huggett, {"paths": {"z_rates": [[[-1, 1], [1.2, -1.2]]] * 3}}),
         (Taxed, {"final": {"tau": 0.2}}),
     ],
@@ -79,19 +80,63 @@ def test_a_boom_is_that_of_short_periods(in_periods):
 
 @pytest.mark.slow
 def test_a_credit_crunch_is_that_of_short_periods(in_periods):
-    """Both have errors of first order in the step, so their gap is extrapolated."""
+    h = 0.05
+    limits = -0.1 - 0.05 * np.exp(-((h * np.arange(1, 15 / h) / 3) ** 2))
+    asked = {"paths": {"a_min": limits}, "final": {"a_min": -0.1}, "T": 1000}
+    ours = Huggett(par={"Na": 6000, "dt": h}).solve_transition(**asked)
+    twin = in_periods(ours, h, 1000)
+    plain = twin.budget
+    twin.budget = lambda x: dataclasses.replace(plain(x), R=1.0, p=1 / (1 + x.r * h))
+    response = twin.solve_transition(**asked).path.r - twin.ss.r
+    assert ours.path.r - ours.ss.r == approx(response, abs=0.02 * np.abs(response).max())
 
-    def responses(h):
-        limits = -0.1 - 0.05 * np.exp(-((h * np.arange(1, 15 / h) / 3) ** 2))
-        asked = {"paths": {"a_min": limits}, "final": {"a_min": -0.1}, "T": round(50 / h)}
-        ours = Huggett(par={"Na": 6000, "dt": h}).solve_transition(**asked)
-        twin = in_periods(ours, h, 1000)
-        plain = twin.budget
-        twin.budget = lambda x: dataclasses.replace(plain(x), R=1.0, p=1 / (1 + x.r * h))
-        return np.array([one.path.r - one.ss.r for one in (ours, twin.solve_transition(**asked))])
 
-    ours, theirs = 2 * responses(0.05)[:, ::2] - responses(0.1)
-    assert ours == approx(theirs, abs=0.02 * np.abs(theirs).max())
+@pytest.mark.parametrize(("cls", "a_min"), [(Aiyagari, -0.1), (Huggett, -0.17)])
+def test_a_looser_limit_is_the_looser_economy_started_from_the_old_wealth(cls, a_min):
+    old = cls(par=SMALL).solve_transition(final={"a_min": a_min})
+    new = old.copy(par={"a_min": a_min}).solve_ss()
+    tents = np.array([np.interp(old.par.a_grid, new.par.a_grid, row) for row in np.eye(300)])
+    new.solve_transition(D0=old.sim.D @ tents.T)
+    assert old.path.r == approx(new.path.r, abs=1e-6)
+    sds = [analysis.path_inequality(one, [1, 9]).sd_wealth.to_numpy() for one in (old, new)]
+    assert sds[0] == approx(sds[1], rel=1e-6)
+    assert analysis.transition_welfare(old).by_state[0, 0, 0] > 0  # the constrained gain
+    with pytest.warns(GridWarning, match=f"date 9 .* a_min = {a_min}"):
+        D = analysis.path_distribution(old, [0, 9])
+    assert D[1] == approx(analysis.path_distribution(new, [9])[0], abs=1e-7)
+
+
+def test_a_calibrated_discount_rate_stays_after_a_large_change():
+    class Calibrated(Aiyagari):
+        def unknowns(self, x):
+            return {"rho": Unknown(0.04, 0.03, 0.3)}
+
+        def steady_state(self, x):
+            x.r = 0.03
+            super().steady_state(x)
+
+    model = Calibrated(par=SMALL).solve_transition(final={"Gamma": 0.11})
+    plain = Aiyagari(par=SMALL | {"rho": model.ss.rho}).solve_transition(final={"Gamma": 0.11})
+    assert model.path.r == approx(plain.path.r, abs=1e-7)
+
+
+@pytest.mark.parametrize("is_right", [True, False])
+def test_check_model_finds_a_deficit_that_is_not_a_flow(is_right):
+    class Bonds(Huggett):
+        parameters = {"B": Parameter(0.1, "debt")}
+
+        def prices(self, x):
+            x.tax = x.r * x.lag("B") - (x.B - x.lag("B")) / (x.dt if is_right else 1)
+
+        def budget(self, x):
+            return dataclasses.replace(super().budget(x), y=x.z_grid - x.tax)
+
+        def markets(self, x):
+            super().markets(x)
+            x.clearing_A = x.B - x.A_hh
+
+    checks = analysis.check_model(Bonds(par=SMALL), progress=False)
+    assert checks.ok == is_right and ("x.dt" in checks.path_markets) != is_right
 
 
 def test_a_small_shock_gives_the_linear_response():
@@ -124,6 +169,7 @@ def test_a_path_goes_on_from_its_own_distribution():
     rest = model.copy().solve_transition(D0=D[0], T=394)
     assert approx(model.path.K[6:], abs=1e-8) == rest.path.K
     table = analysis.path_inequality(model, [0, 6])
+    assert table.mean_consumption.tolist() == approx(model.path.C_hh[[0, 6]])
     assert table.index.tolist() == [0, 3] and table.mean_wealth.tolist() == approx(
         model.path.K[[0, 6]]
     )

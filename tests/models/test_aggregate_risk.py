@@ -159,9 +159,22 @@ def test_generations_whose_young_borrow(labour):
 
 
 @pytest.mark.slow
-def test_twenty_generations():
-    par = {"J": 20, "sigma": 3, "labour": [1] * 14 + [0] * 6, "T_sim": 1500}
-    assert StochasticOLGModel(par=par).solve_dynamics().accuracy().euler_error_mean < 1e-3
+@pytest.mark.parametrize(
+    "par",
+    [
+        {"labour": [1] * 14 + [0] * 6, "T_sim": 1500},
+        {"labour": np.interp(np.linspace(0, 5, 20), range(6), [0.5, 1, 1.5, 1.2, 0.5, 0])},
+    ],
+)
+def test_twenty_generations(par):
+    model = StochasticOLGModel(par=par | {"J": 20, "sigma": 3}).solve_dynamics()
+    assert model.accuracy().euler_error_mean < 1e-3
+
+
+@pytest.mark.slow
+def test_a_fit_that_throws_the_simulation_off_is_tried_again():
+    model = StochasticOLGModel(par={"sigma": 4, "labour": [0.6, 1, 1.2, 1.1, 0, 0]})
+    assert model.solve_dynamics().accuracy().euler_error_mean < 1e-3
 
 
 def test_generations_too_deep_in_debt_are_named():

@@ -8,6 +8,7 @@ from pytest import approx
 from hetmacro.household import cake_eating_consumption, finite_life_consumption, two_period_savings
 from hetmacro.models import (
     ConvergenceError,
+    HANCGovModel,
     HANCModel,
     IncomeFluctuationModel,
     LifeCycleOLGModel,
@@ -100,6 +101,12 @@ def test_hard_cases(solver, par):
     assert model.ss.A_hh == approx(exact.ss.A_hh, rel=5e-3)
     assert model.statistics().mean_mpc == approx(exact.statistics().mean_mpc, abs=0.01)
     assert model.mpc(0.1) == approx(exact.mpc(0.1), abs=0.005)
+
+
+@both
+def test_the_mpc_of_those_at_the_limit(solver):
+    found, exact = (HANCGovModel(par={"sigma": 4, "solver": s}).solve_ss() for s in (solver, "egm"))
+    assert found.statistics().mean_mpc == approx(exact.statistics().mean_mpc, rel=0.01)
 
 
 @both

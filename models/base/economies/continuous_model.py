@@ -36,6 +36,8 @@ from .steady_state import ModelSteadyState
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+_MOST_INTEREST = 0.15
+
 
 class ContinuousModel(ContinuousHooks, EconomyModel):
     """An economy in continuous time, stated by the hooks of `EquilibriumModel`.
@@ -194,9 +196,10 @@ class ContinuousModel(ContinuousHooks, EconomyModel):
         return D / D.sum()
 
     def _check_path(self, asked: Scenario, solved: Solved, is_linear: bool) -> float:
-        households, path = solved.transition.population, solved.path
+        households, path = solved.transition.continuous, solved.path
         assert households
         warn_of_mass_at_top(self, households.mass_at_top)
+        _warn_of_long_steps(households.returns, self.par.dt)
         allowed = self._allowed(households.income)
         if is_linear:
             moves = [np.abs(path[k] - getattr(self.ss, k)).max() for k in ("A_hh", "C_hh")]
@@ -213,6 +216,16 @@ def by_time(table: "DataFrame", dt: float) -> "DataFrame":
 def _warn_if_coarse(rest: Stationary) -> None:
     if remark := rest.coarseness():
         warn(f"{remark} analysis.grid_error shows what that does to the results.", GridWarning)
+
+
+def _warn_of_long_steps(returns: list[float], dt: float) -> None:
+    """An implicit step spreads households by as much as it moves them."""
+    if abs(r := returns[t := int(np.abs(returns).argmax())]) * dt > _MOST_INTEREST:
+        warn(
+            f"At date {t}, r = {r:.3g} changes wealth by {r * dt:.0%} in one step, which blurs its "
+            "distribution. Lower dt; or, if r spikes where a parameter jumps, smooth that path.",
+            GridWarning,
+        )
 
 
 def _between_points(a: ArrayLike, grid: Array, choice: Array, i_z: int) -> Any:

@@ -24,7 +24,9 @@ def stationary_of(model: Any) -> Stationary:
     x, sol = priced_variables(model), model.sol
     flow = continuous_households_of(model).at_rest(x)
     v = sol.v[0] - utility_offset(flow.sigma) / flow.rho
-    return Stationary(x, flow, Plan(Value(v, np.diff(v)), sol.c[0], sol.s[0]), model.sim.D[0])
+    return Stationary(
+        x, flow, Plan(Value(v, np.diff(v), flow.grid), sol.c[0], sol.s[0]), model.sim.D[0]
+    )
 
 
 def observed(
@@ -39,6 +41,6 @@ def observed(
     """What the statistics are taken of."""
     group = observe(flow, c, s, D)
     if with_outputs:
-        quantities = households.own_outputs(x, flow, flow.grid, c, s)
+        quantities = households.own_outputs(x, flow, c, s)
         group.on_grid |= {name: np.array(values) for name, values in quantities.items()}
     return group

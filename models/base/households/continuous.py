@@ -17,15 +17,11 @@ from ....household.income import discretised_as
 from ...parameters import Parameter, shown
 from .. import tables
 from ..model import Model
-from ..namespaces import table_of
+from ..namespaces import table_of, watched
 from ..sizes import require_memory
 from .grid_top import ask_for_room, asset_grids
 from .income_hook import takes_x
 
-_OF_PROCESS = {
-    "poisson": ("z_values", "z_rates"),
-    "diffusion": ("theta_z", "sigma_z", "z_level", "Nz"),
-}
 _OF_PERIODS = (
     "preferences",
     "backward_step",
@@ -55,7 +51,6 @@ class ContinuousHooks(Model):
     def income(self) -> tuple[ArrayLike, ArrayLike]:
         """Return the levels of ``z`` and their generator; by default as ``z_process`` says."""
         par = self.par
-        _warn_of_other_process(par)
         if par.z_process == "poisson":
             return par.z_values, par.z_rates
         return ornstein_uhlenbeck(par.theta_z, par.sigma_z, par.Nz, par.z_level)
@@ -72,8 +67,7 @@ class ContinuousHooks(Model):
         super().derive_parameters()
         _check_hooks(self)
         par, is_own = self.par, type(self).income is not ContinuousHooks.income
-        with discretised_as(()):  # or along a path, a rouwenhorst in it would get a period's chain
-            stated = self.income()
+        stated = _stated_income(self)
         names = ("income's levels", "income's rates") if is_own else ("z_values", "z_rates")
         par.z_grid, par.z_generator, par.z_ergodic = checked_jumps(stated, names)
         par.z_mean = float(par.z_ergodic @ par.z_grid)
@@ -111,12 +105,19 @@ def _check_hooks(model: ContinuousHooks) -> None:
         )
 
 
-def _warn_of_other_process(par: Any) -> None:
-    other = "diffusion" if par.z_process == "poisson" else "poisson"
-    for name in _OF_PROCESS[other]:
-        if not np.array_equal(getattr(par, name), table_of(par)[name].default):
-            warn(
-                f"{name} = {shown(getattr(par, name))} has no effect, as z_process is "
-                f"{par.z_process!r} and not {other!r}.",
-                UserWarning,
-            )
+def _stated_income(model: ContinuousHooks) -> Any:
+    """Warn of each parameter for income that was changed, and that the hook does not read."""
+    par, read = model.par, list[str]()
+    model.par = watched(par, read)
+    try:
+        with discretised_as(()):  # or along a path, a rouwenhorst in it would get a period's chain
+            stated = model.income()
+    finally:
+        model.par = par
+    table, cause = table_of(par), "income() does not read it"
+    if "z_process" in read:
+        cause = f"z_process is {par.z_process!r}"
+    for name in (name for name in tables.CONTINUOUS_INCOME if name in table and name not in read):
+        if not np.array_equal(value := getattr(par, name), table[name].default):
+            warn(f"{name} = {shown(value)} has no effect on income, as {cause}.", UserWarning)
+    return stated
