@@ -102,7 +102,7 @@ class Reruns:
         return other
 
     def _in_shorter_steps(self, split: int) -> Changes:
-        """Parameters hold through a step, except that the limit moves evenly to its value."""
+        """Parameters hold through a step, except that a limit tightens evenly."""
         asked = self.scenario
         paths = {name: np.repeat(path, split, axis=0) for name, path in asked["paths"].items()}
         if "a_min" in {*paths, *asked["final"]}:
@@ -110,7 +110,8 @@ class Reruns:
             limits = [start, *asked["paths"].get("a_min", []), asked["final"].get("a_min", start)]
             limits = limits[: asked["T"] + 1]
             ends = np.arange(1, split * (len(limits) - 1) + 1) / split
-            paths["a_min"] = np.interp(ends, np.arange(len(limits)), limits)
+            even = np.interp(ends, np.arange(len(limits)), limits)
+            paths["a_min"] = np.minimum(even, np.repeat(limits[1:], split))
         return asked | {"paths": paths, "T": split * asked["T"]}
 
     def _room_left(self) -> Changes:

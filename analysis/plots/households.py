@@ -46,7 +46,8 @@ def plot_policies(
     'consumption'
     """
     if isinstance(model, ContinuousModel):
-        checked_index("i_age", i_age, 1), checked_index("i_fix", i_fix, 1)
+        for name, index in (("i_age", i_age), ("i_fix", i_fix)):
+            checked_index(name, index, 1)
         return draw_policies(model, choice, ax)
     _, problem, policy = results_of(model).solution()
     known = (*policy.choices(), *{"share"}.intersection(vars(model.sol)))

@@ -59,9 +59,7 @@ class ContinuousPath(Population):
         self.long_horizon = min(math.ceil(x.horizon / x.dt), _LONGEST)
         self.step = TimeStep(x.dt, flow.r)
         self.returns: list[float] = []  # by date, in the last pass
-        self._consumption: Array = np.empty(
-            0
-        )  # by date; fresh memory for each pass would cost time
+        self._consumption: Array = np.empty(0)  # kept, as fresh memory would slow each pass
 
     def aggregate(self, x: PathVariables, full: bool, grid: Grid) -> None:
         for name, values in self.totals(by_date(x)[:-1], with_utility=full).items():

@@ -122,10 +122,8 @@ class _Attempt:
         self.transition, self.guess, self.bar = transition, guess, bar
         households = transition.population
         self.tol = max(transition.economy.path.tol, households.noise if households else 0.0)
-        sizes = np.maximum(np.abs(guess).max(axis=1), 0.01) * (
-            households.stride if households else 1
-        )
-        sizes = np.where(transition.logged, 1.0, sizes)
+        levels = np.maximum(np.abs(guess).max(axis=1), 0.01)
+        sizes = np.where(transition.logged, 1.0, (households.stride if households else 1) * levels)
         self.search = PathSearch(guess, jacobian, sizes[:, None])
         self.latest: PathVariables | None = None  # if its pass also found utility
 

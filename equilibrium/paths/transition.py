@@ -285,11 +285,8 @@ class Transition:
     def _start_continuous(self, households: ContinuousPath) -> None:
         check_sees_one_date(households.reach.trace, {*vars(self.end), *self.dated})
         self._lead_to_D0(households)
-        if (
-            self.scenario.D0 is not None
-            or self.scenario.final
-            or self.dated.keys() & {*INCOME, "z_generator"}
-        ):
+        moves_income = self.dated.keys() & {"z_grid", "z_generator"}
+        if self.scenario.D0 is not None or self.scenario.final or moves_income:
             self.dated |= households.income_shares(by_date(PathVariables(self.span, {}))[:-1])
 
     def _lead_to_D0(self, households: Population) -> None:
