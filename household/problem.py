@@ -10,9 +10,11 @@ from numba.extending import register_jitable
 
 from .margins import Accounts, Margins, margins_at, state_layers
 from .numerics.compiling import Array
+from .numerics.threads import in_threads
 from .terms import BY_STATE, Tastes, Terms, entry, terms_at
 
 ROUNDING = 1e-14  # what is left to spend at a natural limit, relative to that limit
+_MANY_STATES = 5000  # of a type, from which kernels outlast the Python between them
 
 
 class Preferences(NamedTuple):
@@ -371,3 +373,9 @@ class Policy(NamedTuple):
 
     def at(self, j: int) -> "Policy":
         return Policy._make([field[j] for field in self])
+
+
+def by_type(job: Callable[[int], Any], problem: Problem, may_share: bool = True) -> list[Any]:
+    """``job`` for each type; side by side if they are large, and the patient, last ones first."""
+    is_large = problem.Nz * problem.periods.a_grids.shape[1] > _MANY_STATES
+    return in_threads(job, range(len(problem))[::-1], may_share and is_large)[::-1]

@@ -41,8 +41,11 @@ class HouseholdTrials(Trials[Outcome]):
         self.households, self.solver = households, households.solver
         self.simulator = households.new_simulator()
         self.resolution, self.is_discrete = self.solver.resolution, self.solver.is_discrete
-        if isinstance(self.simulator, MonteCarlo) and self._first_budget().options:
-            self.resolution, self.is_discrete = 1e-4, True  # as a sample's members switch
+        if isinstance(self.simulator, MonteCarlo):
+            self.simulator.starts_settled = not self.is_discrete
+            if self._first_budget().options:
+                self.resolution, self.is_discrete = 1e-4, True  # as a sample's members switch
+        self.can_be_rough = isinstance(self.simulator, Histogram) and isinstance(self.solver, EGM)
         self.most: Points | None = None  # caps on the grids, in a coarse version
         self.earlier = Guess()  # from a similar economy
         self.recycles = False  # whether a life may overwrite the last trial's, to save allocating
@@ -65,8 +68,14 @@ class HouseholdTrials(Trials[Outcome]):
             is_near = np.abs(self.residuals(last)).max() < 1e3 * self.economy.steady.tol
             is_likely_last = bool(is_near and self.most is None)
         pooled = self._is_pooled(problem) and not is_likely_last
-        policy = self.solver.solve(problem, self.households.tol, guess.policy, pooled)
-        simulation = self.simulator.run(problem, policy, Request(is_likely_last), guess.simulation)
+        if problem.finite or problem.margins:  # which is exact anyway, or may have several roots
+            self.slack = 0.0
+        tol, request = (
+            max(self.households.tol, self.slack),
+            Request(is_likely_last, slack=self.slack),
+        )
+        policy = self.solver.solve(problem, tol, guess.policy, pooled)
+        simulation = self.simulator.run(problem, policy, request, guess.simulation)
         outcome = self._with_markets(Outcome(x, problem, policy, simulation))
         if np.isnan(self.units).any():
             self.units[:] = problem.unit_of_assets()
@@ -136,6 +145,11 @@ class HouseholdTrials(Trials[Outcome]):
         if not isinstance(self.solver, OwnStep):
             other.solver = EGM()
         return other
+
+    def without_noise(self) -> "HouseholdTrials | None":
+        if not isinstance(self.simulator, MonteCarlo) or self.is_discrete:
+            return None
+        return HouseholdTrials(self.economy, replace(self.households, new_simulator=Histogram))
 
     def keep_only_latest(self, is_enough: bool) -> None:
         self.recycles = is_enough

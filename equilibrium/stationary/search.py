@@ -15,6 +15,8 @@ from .household_trials import HouseholdTrials
 from .roots import Search
 from .trials import AggregateTrials, Result, Trials, Values
 
+_NEAR, _SLACK = 1e-3, 1e-3  # the residual from which trials are exact, and the first one's error
+
 
 class SteadyStateSearch(Generic[Result]):
     """Chooses the values to try; ``trials`` evaluates them."""
@@ -33,6 +35,9 @@ class SteadyStateSearch(Generic[Result]):
             return self.trials.completed(self.trials.evaluate({}))
         if known := self.trials.known_solution():
             return known
+        if population := self.trials.without_noise():
+            with suppress(NoEquilibriumError, ConvergenceError):
+                self.start_close_to(vars(SteadyStateSearch(population).run().x))
         result = self._search(method)
         while self.trials.must_search_again(result):
             self.start_from(vars(result.x))
@@ -74,15 +79,20 @@ class SteadyStateSearch(Generic[Result]):
             raise NoEquilibriumError(f"No {' and '.join(free)} clear their markets at {fixed}.")
         return self.trials.evaluate(fixed | dict(zip(free, values, strict=True)))
 
-    def _search(self, method: str) -> Result:
+    def _search(self, method: str, may_be_rough: bool = True) -> Result:
         if method == "direct" and len(self.unknowns) > 1 and (result := self._all_at_once()):
             return self.trials.completed(result)
         name, unknown = next(iter(self.unknowns.items()))
         if method in ("direct_K", "damped"):
             name, unknown = self._supply(method)
 
+        is_rough = may_be_rough and self.trials.can_be_rough and len(self.unknowns) == 1
+
         def residual(value: float) -> float:
-            result = self.at_price({name: value})
+            nearest = min((abs(trial.residual) for trial in search.trials), default=1.0)
+            result = (
+                self._roughly({name: value}, nearest) if is_rough else self.at_price({name: value})
+            )
             excess = self.trials.residuals(result)[0]
             self.by_sign[excess > 0] = result
             return excess
@@ -100,10 +110,26 @@ class SteadyStateSearch(Generic[Result]):
             raise type(error)(f"{error} {cause}".rstrip()) from None
         if len(found) == 1:
             return self.trials.completed(self.by_sign[found[0].residual > 0])
+        if is_rough:  # the jump may be no more than a rough trial's wrong sign
+            return self._search(method, may_be_rough=False)
         nearer, farther = sorted(
             self.by_sign.values(), key=lambda side: abs(self.trials.residuals(side)[0])
         )
         return self.trials.across_jump(nearer, farther)
+
+    def _roughly(self, fixed: Values, nearest: float) -> Result:
+        """Far from the root a few digits do. ``nearest`` is the least residual so far.
+
+        Each trial about squares that, so the slack goes with its square.
+        """
+        while True:
+            is_far = nearest > max(_NEAR, 10 * self.economy.steady.tol)
+            slack = _SLACK * min(nearest, 1.0) ** 2 if is_far else 0.0
+            result = self.trials.evaluate(fixed, slack)
+            nearest = abs(self.trials.residuals(result)[0])
+            if not self.trials.slack or nearest > max(30 * slack, 1e4 * self.economy.steady.tol):
+                return result
+            nearest = min(nearest, 0.1 * (slack / _SLACK) ** 0.5)
 
     def _all_at_once(self) -> Result | None:
         """Broyden's method, first on coarse grids. If it stalls, the markets are taken in turn."""

@@ -30,20 +30,26 @@ Result = TypeVar("Result", bound=Evaluated)
 class Trials(ABC, Generic[Result]):
     resolution = 1e-13  # the relative change in a price that can be told apart
     is_discrete = False  # whether the residuals are step functions
+    can_be_rough = False  # whether `solve` heeds the ``slack``
 
     def __init__(self, economy: Economy, do_print: bool = False) -> None:
         self.economy, self.do_print = economy, do_print
         self.recent: list[tuple[Values, Result]] = []
         self.units = np.full(len(economy.targets), math.nan)  # of the targets
+        self.slack = 0.0  # the relative error that households' choices may have in a trial
 
     @abstractmethod
     def solve(self, fixed: Values) -> Result:
         """The economy at these values, up to its targets."""
 
-    def evaluate(self, fixed: Values) -> Result:
-        if self.recent and self.recent[-1][0] == fixed:
+    def evaluate(self, fixed: Values, slack: float = 0.0) -> Result:
+        is_again = bool(self.recent) and self.recent[-1][0] == fixed
+        if is_again and slack >= self.slack:
             return self.recent[-1][1]
+        self.slack = slack
         result = self.solve(fixed)
+        if is_again:
+            del self.recent[-1:]
         if self.do_print:
             targets = [(name, target_value(result.x, name)) for name in self.economy.targets]
             pairs = [*fixed.items(), *targets]
@@ -65,6 +71,10 @@ class Trials(ABC, Generic[Result]):
 
     def coarse(self, level: int) -> "Trials[Result] | None":
         """A quick version of the economy, for a first guess; level 0 is the quickest."""
+        return None
+
+    def without_noise(self) -> "Trials[Result] | None":
+        """For an economy that is a sample: the whole population, which is quicker to solve."""
         return None
 
     def keep_only_latest(self, is_enough: bool) -> None:

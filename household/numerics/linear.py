@@ -14,11 +14,13 @@ import numpy as np
 
 from .compiling import Array, Indices, helper, kernel, summing_kernel
 from .lottery import (
+    LARGE_CHAIN,
     ONE,
     Lottery,
     expect_branches,
     forward_branches,
     four_weights,
+    in_blocks,
     scatter,
     sparse_matrix,
 )
@@ -26,6 +28,7 @@ from .lottery import (
 _MAX_ITERATIONS = 1500
 _MANY_STATES = 20
 _LEAST_PIVOT = 1e-5  # a point that is left less often would drown out the others
+_WHOLE = np.ones(1)  # the weights within a block of one state
 _ANCHOR_WEIGHT = 0.05  # small, as the sweeps do not allow for it
 
 
@@ -36,6 +39,7 @@ class _System(NamedTuple):
     order: Indices  # of a sweep's visits to each income state's points; with branches, its label
     inverse_pivot: Array
     is_forward: bool
+    blocks: tuple[Array, Array, Array]  # chain = kron(first, outer(second, third))
 
 
 def solve_backward(
@@ -154,7 +158,15 @@ def solve_branches(
         * scale
         / np.maximum(np.bincount(labels, scale.sum(axis=1)), 1e-300)[labels, None]
     )
-    system = _System(lottery, chain, scale, labels[None].astype(np.uint32), ones, bool(anchor))
+    system = _System(
+        lottery,
+        chain,
+        scale,
+        labels[None].astype(np.uint32),
+        ones,
+        bool(anchor),
+        (chain, _WHOLE, _WHOLE),
+    )
     if _bicgstab(system, True, b, rtol, x) <= max(rtol, 0.1):
         return x
     return _solve_by_elimination(system._replace(chain=chain.T if anchor else chain, scale=ones), b)
@@ -164,7 +176,10 @@ def _solve(
     lottery: Lottery, chain: Array, scale: Array, is_forward: bool, b: Array, rtol: float
 ) -> Array:
     order, inverse_pivot = _plan_sweeps(lottery, chain, scale, is_forward)
-    system = _System(lottery, chain, scale, order, inverse_pivot, is_forward)
+    blocks = in_blocks(chain) if len(chain) >= LARGE_CHAIN else (chain, _WHOLE, _WHOLE)
+    if blocks[1].size == 1:
+        blocks = chain, _WHOLE, _WHOLE
+    system = _System(lottery, chain, scale, order, inverse_pivot, is_forward, blocks)
     x = np.zeros(b.shape)
     if _bicgstab(system, None, b, rtol, x) <= max(rtol, 1e-2):
         return x
@@ -212,44 +227,57 @@ def _plan_sweeps(
 
 @kernel
 def _sweep(system: _System, b: Array, x: Array, change: Array, work: Array, mean: Array) -> None:
-    """Set ``change`` to minus what one Gauss-Seidel sweep would add to ``x``."""
-    (left, lower, upper), chain, scale, order, inverse_pivot, is_forward = system
-    Nz, Na = x.shape
+    """Set ``change`` to minus what one Gauss-Seidel sweep would add to ``x``.
+
+    States that differ only in a transitory shock are one block, and share a row of ``work`` and
+    the ``mean`` that the chain makes of it.
+    """
+    (left, lower, upper), _, scale, order, inverse_pivot, is_forward, (chain, down, across) = system
+    (Nz, Na), size = x.shape, down.size
     if is_forward:
         scatter(system.lottery, x, work)
     else:
         for z in range(Nz):
             for i in range(Na):
                 work[z, i] = scale[z, i] * x[z, i]
+    for z in range(Nz if size > 1 else 0):
+        block, weight, kept = z // size, across[z % size], 1.0 if z % size else 0.0
+        for i in range(Na):
+            work[block, i] = kept * work[block, i] + weight * work[z, i]
     for z in range(Nz):
-        _mix_row(chain, z, work, mean)
-        stay = chain[z, z]
+        block, entering, leaving = z // size, down[z % size], across[z % size]
+        if z % size == 0:
+            _mix_row(chain, block, work, mean)
+        stay = chain[block, block]
         if is_forward:
             total = _sum(x[z])
             for n in range(Na):
                 i = order[z, n]
-                k = left[z, i]
-                step = (mean[i] + (b[z, i] - x[z, i] - total * scale[z, i])) * inverse_pivot[z, i]
+                k, rest = left[z, i], b[z, i] - x[z, i] - total * scale[z, i]
+                step = (entering * mean[i] + rest) * inverse_pivot[z, i]
                 change[z, i] = -step
-                mean[k] += (stay * lower[z, i]) * step
-                mean[k + ONE] += (stay * upper[z, i]) * step
-                work[z, k] += lower[z, i] * step
-                work[z, k + ONE] += upper[z, i] * step
+                below, above = leaving * lower[z, i], leaving * upper[z, i]
+                mean[k] += (stay * below) * step
+                mean[k + ONE] += (stay * above) * step
+                work[block, k] += below * step
+                work[block, k + ONE] += above * step
         else:
             for n in range(Na):
                 i = order[z, n]
-                k = left[z, i]
-                gap = b[z, i] - x[z, i] + lower[z, i] * mean[k] + upper[z, i] * mean[k + ONE]
-                step = gap * inverse_pivot[z, i]
-                change[z, i] = -step
-                mean[i] += (stay * scale[z, i] * inverse_pivot[z, i]) * gap
-                work[z, i] += scale[z, i] * step
+                k, below, above = left[z, i], entering * lower[z, i], entering * upper[z, i]
+                gap = b[z, i] - x[z, i] + below * mean[k] + above * mean[k + ONE]
+                change[z, i], passed = (
+                    -gap * inverse_pivot[z, i],
+                    leaving * scale[z, i] * inverse_pivot[z, i],
+                )
+                mean[i] += (stay * passed) * gap
+                work[block, i] += passed * gap
 
 
 @kernel
 def _mix_row(weights: Array, z: int, rows: Array, out: Array) -> None:
     """Set ``out = weights[z] @ rows``. A sweep changes ``rows`` after each, so cannot use `mix`."""
-    last = len(rows) - 1
+    last = len(weights) - 1
     for i in range(out.size):
         out[i] = 0.0
     for y in range(0, last + 1, 4):

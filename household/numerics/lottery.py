@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 # Unsigned indices spare the kernels a check for negative ones.
 ONE = np.uint32(1)
 _BLOCK = 512  # asset points whose income states fit in the cache together
-_LARGE_CHAIN, _LARGEST_BLOCK = 20, 15  # states from which blocks pay, and the most in one
+LARGE_CHAIN, _LARGEST_BLOCK = 20, 15  # states from which blocks pay, and the most in one
 
 
 class Lottery(NamedTuple):
@@ -73,7 +73,7 @@ def mix(weights: Array, rows: Array, out: Array, top: int) -> None:
     With a transitory shock as the fastest index, ``weights`` is made of blocks of rank one. The
     rows of each block are then added up first, mixed as one, and spread out again.
     """
-    size = _block_size(weights) if len(weights) == len(rows) >= _LARGE_CHAIN else 1
+    size = _block_size(weights) if len(weights) == len(rows) >= LARGE_CHAIN else 1
     if size == 1:
         _mix_all(weights, rows, out, top)
         return
@@ -89,6 +89,12 @@ def mix(weights: Array, rows: Array, out: Array, top: int) -> None:
         source, weight = mixed[z // size], down[z % size]
         for i in range(top):
             out[z, i] = weight * source[i]
+
+
+@kernel
+def in_blocks(weights: Array) -> tuple[Array, Array, Array]:
+    """`_factors` for the largest blocks that a chain has."""
+    return _factors(weights, _block_size(weights))
 
 
 @helper

@@ -9,7 +9,7 @@ from ..margins import has_own_chains
 from ..numerics.compiling import Array, kernel
 from ..numerics.linear import solve_branches, solve_forward
 from ..numerics.lottery import forward, make_lottery, point_mass, sparse_matrix
-from ..problem import Policy, Problem, repeated
+from ..problem import Policy, Problem, by_type, repeated
 from ..terms import entry
 from .forward_walk import life_totals, walk_forward
 from .simulation import (
@@ -49,10 +49,12 @@ class Histogram(Simulator):
         if request.T is not None:
             return self._dates(problem, policy, request.D0, request.T)
         check_stationary(problem)
-        D = [
-            self.stationary(problem, policy, j, None if guess is None else guess.D[j])
-            for j in range(len(problem))
-        ]
+        D = by_type(
+            lambda j: self.stationary(
+                problem, policy, j, None if guess is None else guess.D[j], request.slack
+            ),
+            problem,
+        )
         return summed(problem, policy, np.array(D), request.full)
 
     def _life(self, problem: Problem, policy: Policy, request: Request) -> Simulation:
@@ -98,8 +100,13 @@ class Histogram(Simulator):
         simulation.extras = _profiles(means, assets) | {"D_by_date": by_date}
         return simulation
 
-    def stationary(self, problem: Problem, policy: Policy, j: int, guess: Array | None) -> Array:
-        """The distribution of type ``j`` that one more period changes by less than ``tol``."""
+    def stationary(
+        self, problem: Problem, policy: Policy, j: int, guess: Array | None, slack: float
+    ) -> Array:
+        """The distribution of type ``j`` that one more period changes by less than ``tol``.
+
+        With a ``slack``, it is enough to have come most of the way from the ``guess``.
+        """
         if problem.margins:
             return self._stationary_with_margins(problem, policy, j, guess)
         whole_grid = problem.dist_grids[0]
@@ -115,20 +122,22 @@ class Histogram(Simulator):
         D = np.zeros(born.shape) if guess is None else np.maximum(guess[:, :reach], 0.0)
         D += max(1 - D.sum(), 0.0) * born
         shares = _income_shares(problem, j)
-        gap, size = np.empty(D.shape), np.inf
+        gap, size, tol = np.empty(D.shape), np.inf, self.tol
         for _ in range(self.max_iter):
             # A chain that hardly ever switches would look settled with any shares of its states.
             _rescale(D, shares)
             forward(lottery, survivors, D, gap)
             gap -= D - problem.death_prob * born if problem.death_prob else D
             previous, size = size, np.abs(gap).sum()
+            if previous == np.inf:  # where mass moves slowly, a small gap can hide a large error
+                tol = max(tol, min(0.1 * slack, 1e-3 * size))
             is_stalled = size > previous / 2
-            if size <= self.tol or (is_stalled and size <= _ROUNDING):
+            if size <= tol or (is_stalled and size <= _ROUNDING):
                 whole = np.zeros(a.shape)
                 whole[:, :reach] = D
                 return whole
             # A rough solution can miss mass that moves very slowly, so a stall gets a full one.
-            needed = 0.0 if is_stalled else 0.05 * self.tol / size
+            needed = 0.0 if is_stalled else 0.05 * tol / size
             D += solve_forward(lottery, survivors, gap, max(needed, 1e-10), D)
         raise self._not_settled(size)
 

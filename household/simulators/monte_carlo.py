@@ -12,6 +12,7 @@ from ..problem import Policy, Problem, has_selection
 from ..terms import entry
 from .agents import Agents
 from .choosing_agents import ChoosingAgents
+from .histogram import Histogram
 from .simulation import PROFILES, Request, Simulation, Simulator
 from .stationarity import check_stationary
 from .two_state_agents import TwoStateAgents
@@ -48,6 +49,10 @@ class MonteCarlo(Simulator):
             return self._life(problem, policy, groups[0], request)
         if request.T is None:
             check_stationary(problem)
+            if self.starts_settled and not problem.margins:
+                D = Histogram().run(problem, policy, Request(full=False)).D
+                for agents, mass in zip(groups, D, strict=True):
+                    agents.spread_as(mass)
             self._settle(groups, check=request.full or self.periods is None)
         dates = request.T or (self.panel_periods if request.panel else 1)
         record = _Record(request.panel, problem.shares)

@@ -35,6 +35,7 @@ class Request(NamedTuple):
     D0: Array | None = None  # where to start: by (type, z, assets), each type with a mass of 1
     T: int | None = None  # follow households that live for ever through this many dates
     panel: bool = False
+    slack: float = 0.0  # the relative error that will do, far from an equilibrium
 
 
 @dataclass
@@ -50,6 +51,7 @@ class Simulator(ABC):
     """A method for the distribution of households that follow a policy."""
 
     lengthened = False  # whether the last run needed more periods than the runs before it
+    starts_settled = False  # whether a sample is drawn from the histogram's distribution
 
     @abstractmethod
     def run(

@@ -53,6 +53,9 @@ class EGM(NewtonSolver):
                 "interpolation = 'linear'."
             )
 
+    def releases_gil(self, problem: Problem) -> bool:
+        return not _needs_python(problem.period(0))
+
     def step(self, period: Period, carry: Array, out: Policy) -> None:
         if period.margins:
             egm_with_margins(period, carry, out)

@@ -17,6 +17,7 @@ from ..problem import (
     Periods,
     Policy,
     Problem,
+    by_type,
     chooses_hours,
     first_state_only,
     patience,
@@ -82,6 +83,10 @@ class Solver(ABC):
                 f"{' or '.join(features)}. Use 'egm' or 'vfi'."
             )
 
+    def releases_gil(self, problem: Problem) -> bool:
+        """Whether a step is all in our kernels, so that types can be solved side by side."""
+        return False
+
     def follows_preferences(self, problem: Problem, policy: Policy) -> bool:
         """Whether ``policy`` maximises the utility that the problem states."""
         return True
@@ -139,10 +144,11 @@ class Solver(ABC):
             policy = self.life(problem.periods, problem.riskless_from, guess, pooled, is_alone=True)
         else:
             stationary = self.stationary_with_margins if problem.margins else self.stationary
-            types = [
-                stationary(problem.period(j), None if guess is None else guess.at(j), tol)
-                for j in range(len(problem))
-            ]
+            types = by_type(
+                lambda j: stationary(problem.period(j), guess and guess.at(j), tol),
+                problem,
+                self.releases_gil(problem),
+            )
             policy = Policy(*(np.array(field) for field in zip(*types, strict=True)))
         if not np.isfinite(policy.c[:, : 1 if pooled else None, -1].sum()):
             raise ParameterError(

@@ -97,12 +97,17 @@ class HouseholdModel(HouseholdHooks):
             results = self._results()
             x, problem, policy = results.solution()
             request = self._request(problem, D0, T, panel)
-            simulation = results.households.new_simulator().run(problem, policy, request)
+            is_same = T is None and D0 is None and is_current(self.ss)
+            is_equilibrium = (
+                is_same and self._record.kind is Kind.EQUILIBRIUM
+            )  # or solve() reset it
+            simulator = results.households.new_simulator()
+            simulator.starts_settled = is_equilibrium and not results.households.solver.is_discrete
+            simulation = simulator.run(problem, policy, request)
             outcome = Outcome(x, problem, policy, simulation)
             results.aggregate(outcome)
             kind, remark = Kind.GIVEN_PRICES, f", at date {T - 1}" if T else ""
-            is_same = T is None and D0 is None and is_current(self.ss)
-            if is_same and self._record.kind is Kind.EQUILIBRIUM:  # or solve() had reset it
+            if is_equilibrium:
                 kind, remark = self._record.kind, self._record.remark
             store_variables(self, x, kind, remark)
             warn_if_at_top(self, outcome.mass_at_top(), policy)
