@@ -43,6 +43,8 @@ reform = {"replacement": 0.25}
 JOBS = {
     "hanc": (200, "HANCModel().solve_ss().ss.r"),
     "hanc_sigma": (200, "HANCModel(par={'sigma': 2.5}).solve_ss().ss.r"),
+    "hanc_35_states": (20, "HANCModel(par={'sigma_xi': 0.2}).solve_ss().ss.r"),
+    "hanc_sample": (5, "HANCModel(par={'simulator': 'monte_carlo'}).solve_ss().ss.r"),
     "vfi_discrete": (300, "IncomeFluctuationModel(par=discrete).solve().sol.a.mean()"),
     "monte_carlo": (40, "sample.simulate().ss.A_hh"),
     "life_cycle": (100, "LifeCycleOLGModel().solve_ss().ss.r"),
@@ -120,8 +122,9 @@ def report(name: str, turns: list[list[tuple[float, float]]]) -> None:
 def main(commit: str = RELEASE, *names: str) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         sides = [lay_out(Path(scratch, "then"), commit), lay_out(Path(scratch, "now"), None)]
-        report("first_command", [[run_first_command(side) for side in sides] for _ in range(5)])
-        report("command", [[run_command(side) for side in sides] for _ in range(16)][1:])
+        if not names:
+            report("first_command", [[run_first_command(side) for side in sides] for _ in range(5)])
+            report("command", [[run_command(side) for side in sides] for _ in range(16)][1:])
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         sides = [side | {"TQDM_DISABLE": "1"} for side in sides]
         with (

@@ -4,13 +4,13 @@ import io
 import json
 import math
 import os
-import sys
 import tempfile
-from contextlib import suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
+
+from hetmacro_command import say
 
 from ...equilibrium.open_markets import PREFIX
 from ...household.errors import ParameterError
@@ -21,29 +21,6 @@ from ...models.report import render
 from ..plots.overview import check_plottable, overview
 
 _USUAL_FORMATS = ("png", "pdf", "svg")
-
-
-def say(message: str) -> None:
-    """One line on stderr."""
-    with suppress(OSError):  # there is nowhere left to report this
-        _write(sys.stderr, f"hetmacro: {' '.join(message.split())}\n")
-
-
-def show(text: str) -> None:
-    _write(sys.stdout, text)
-
-
-def _write(stream: IO[str] | None, text: str) -> None:
-    if stream is None:  # the command was started with it closed
-        return
-    try:
-        stream.write(text)
-        stream.flush()
-    except OSError:
-        # Otherwise Python tries again as it exits, and complains.
-        with suppress(OSError), open(os.devnull, "w") as nowhere:
-            os.dup2(nowhere.fileno(), stream.fileno())
-        raise
 
 
 def error_table(errors: Any) -> str:

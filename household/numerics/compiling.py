@@ -5,6 +5,7 @@ from several user threads. Kernels release the GIL instead.
 """
 
 import multiprocessing
+import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -20,6 +21,7 @@ Array = NDArray[np.float64]
 Indices = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+COMPILING = "compiling the solver for this machine. Later runs reuse the result."
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
@@ -55,13 +57,26 @@ def _compiled(function: Function, **options: Any) -> Function:
 class DiskCache(FunctionCache):
     """numba's cache of compiled kernels, except that trouble with the disk costs only time."""
 
-    has_failed = False
+    has_failed = has_explained_wait = False
 
     def load_overload(self, *arguments: Any) -> Any:
         try:
-            return super().load_overload(*arguments)
+            found = super().load_overload(*arguments)
         except OSError:
-            return None
+            found = None
+        if found is None:
+            self.explain_wait()
+        return found
+
+    @classmethod
+    def explain_wait(cls) -> None:
+        """In a notebook or at a prompt, say once that a kernel is about to be compiled."""
+        is_watched = getattr(sys.modules.get("IPython"), "get_ipython", bool)() or hasattr(
+            sys, "ps1"
+        )
+        if is_watched and not cls.has_explained_wait:
+            cls.has_explained_wait = True
+            print(f"hetmacro: {COMPILING}", flush=True)
 
     def save_overload(self, *arguments: Any) -> None:
         try:

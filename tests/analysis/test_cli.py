@@ -214,3 +214,15 @@ def test_ctrl_c_during_the_imports():
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (130, "hetmacro: interrupted\n")
+
+
+@pytest.mark.parametrize("argument", ["--help", "--version", "no-such-model"])
+def test_answers_that_need_no_model_import_nothing_slow(argument):
+    code = (
+        "import atexit, sys, hetmacro_command\n"
+        "atexit.register(lambda: print('loaded', sorted({'numba', 'numpy'} & {*sys.modules})))\n"
+        "sys.exit(hetmacro_command.main())"
+    )
+    result = subprocess.run([sys.executable, "-c", code, argument], capture_output=True, text=True)
+    assert result.stdout.endswith("loaded []\n")
+    assert "hetmacro" in result.stdout + result.stderr

@@ -42,6 +42,14 @@ def test_a_second_run_uses_the_cache(tmp_path):
     assert run(tmp_path).stdout == "4.0 6 2\n"
 
 
+@pytest.mark.slow
+def test_a_notebook_is_told_once_and_only_while_it_compiles(tmp_path):
+    shell = "from IPython import InteractiveShell\nInteractiveShell.instance()\n"
+    (tmp_path / "script.py").write_text(shell + KERNEL)
+    assert run(tmp_path).stdout.count("compiling") == 1
+    assert run(tmp_path).stdout == "4.0 6 2\n"
+
+
 @pytest.mark.parametrize("trouble", [READ_ONLY, FULL_DISK], ids=["read-only", "full disk"])
 @pytest.mark.slow
 def test_without_a_cache_it_works_and_says_so_once(trouble, tmp_path):
