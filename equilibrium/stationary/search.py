@@ -106,6 +106,8 @@ class SteadyStateSearch(Generic[Result]):
             else:
                 found = search.bisect() if method == "bisection" else search.interpolate()
         except NoEquilibriumError as error:
+            if is_rough:  # close to a pole, rough households may miss the wealth that piles up
+                return self._search(method, may_be_rough=False)
             cause = self.trials.cause_of_no_root(search.trials[0].residual) if search.trials else ""
             raise type(error)(f"{error} {cause}".rstrip()) from None
         if len(found) == 1:

@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
 
+from hetmacro.household.numerics.threads import one_thread
 from hetmacro.models import (
     ConvergenceError,
     GridWarning,
@@ -181,3 +182,32 @@ def test_a_limit_beyond_the_natural_one_is_tightened():
     with pytest.warns(GridWarning, match="natural limit, -30.7"):
         model = HANCModel(par={"a_min": -100, "a_max": 2000}).solve_ss()
     assert model.par.a_grid[0] == approx(-model.ss.w * model.par.z_grid[0] / model.ss.r)
+
+
+@pytest.mark.filterwarnings("ignore:Tauchen")
+def test_rough_trials_do_not_hide_a_root_close_to_the_pole():
+    par = {"sigma": 1.0, "alpha": 0.2767876964627912, "delta": 0.15317909780314304, "Gamma": 1}
+    par |= {"rho_z": 0.8706671482805364, "sigma_psi": 0.0892705662473768, "Nz": 2, "Nfix": 1}
+    par |= {"discretization": "tauchen", "a_min": -1.19, "beta_mean": 0.9885888524362247}
+    model = HANCModel(par=par | {"a_max": None}).solve_ss()
+    assert model.ss.r == approx(1 / model.par.beta_mean - 1, abs=1e-4)
+    assert abs(model.ss.clearing_Y) < 1e-8
+
+
+def test_types_side_by_side_give_the_same_as_one_after_another():
+    with one_thread():
+        alone = HANCModel(par={"sigma_xi": 0.2}).solve_ss()
+    model = HANCModel(par={"sigma_xi": 0.2}).solve_ss()
+    assert model.ss.r == alone.ss.r and np.array_equal(model.sim.D, alone.sim.D)
+    P, D = model.transition_matrix(2), model.sim.D[2].ravel()
+    assert np.abs(D @ P - D).sum() < 1e-12
+
+
+@pytest.mark.slow
+def test_a_sample_in_equilibrium_is_within_its_noise_and_can_be_repeated():
+    model = HANCModel(par={"simulator": "monte_carlo", "N_agents": 20_000}).solve_ss()
+    exact, assets = HANCModel().solve_ss(), model.ss.A_hh
+    exact.ss.r, exact.ss.w = model.ss.r, model.ss.w
+    assert abs(exact.simulate().ss.A_hh - assets) < 3 * model.sim.A_hh_se
+    assert model.simulate(panel=True).sim.assets.shape[0] == model.par.T_panel
+    assert model.simulate().ss.A_hh == approx(assets, rel=1e-9)
