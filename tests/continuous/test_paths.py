@@ -18,7 +18,7 @@ SMALL = {"Na": 300, "dt": 0.5}
 BOOM = {"Gamma": 0.1 + 0.005 * 0.8 ** np.arange(60)}
 
 
-class Taxed(Aiyagari):
+class TaxOnTheRich(Aiyagari):
     """A tax on the income of the rich state pays for a transfer, which is a second unknown."""
 
     parameters = {"tau": Parameter(0.1, "tax rate", "[0, 1)")}
@@ -49,7 +49,7 @@ class Taxed(Aiyagari):
         (Aiyagari, {"final": {"a_min": -0.1}}),
         (Huggett, {"paths": {"a_min": np.linspace(-0.15, -0.1, 17)}, "final": {"a_min": -0.1}}),
         (Huggett, {"paths": {"z_rates": [[[-1, 1], [1.2, -1.2]]] * 3}}),
-        (Taxed, {"final": {"tau": 0.2}}),
+        (TaxOnTheRich, {"final": {"tau": 0.2}}),
     ],
 )
 def test_markets_clear_on_the_way_to_the_final_steady_state(cls, asked):
@@ -197,8 +197,8 @@ def test_grid_error_measures_the_step():
 
 
 def test_a_subclass_with_two_markets_meets_the_identities():
-    assert analysis.check_model(Taxed(par=SMALL), progress=False).ok
-    model = Taxed().solve_ss()
+    assert analysis.check_model(TaxOnTheRich(par=SMALL), progress=False).ok
+    model = TaxOnTheRich().solve_ss()
     assert model.ss.transfer == approx(0.1 * model.ss.w * 2 * 0.5)
     assert model.ss.S_hh == approx(0, abs=1e-12)
     assert model.statistics(outputs=True).gini_Tax_hh == approx(0.5)
