@@ -69,11 +69,9 @@ class HouseholdTrials(Trials[Outcome]):
             is_likely_last = bool(is_near and self.most is None)
         pooled = self._is_pooled(problem) and not is_likely_last
         if problem.finite or problem.margins:  # which is exact anyway, or may have several roots
-            self.slack = 0.0
-        tol, request = (
-            max(self.households.tol, self.slack),
-            Request(is_likely_last, slack=self.slack),
-        )
+            self.can_be_rough, self.slack = False, 0.0
+        tol = max(self.households.tol, self.slack)
+        request = Request(is_likely_last, slack=self.slack)
         policy = self.solver.solve(problem, tol, guess.policy, pooled)
         simulation = self.simulator.run(problem, policy, request, guess.simulation)
         outcome = self._with_markets(Outcome(x, problem, policy, simulation))

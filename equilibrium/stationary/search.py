@@ -79,20 +79,19 @@ class SteadyStateSearch(Generic[Result]):
             raise NoEquilibriumError(f"No {' and '.join(free)} clear their markets at {fixed}.")
         return self.trials.evaluate(fixed | dict(zip(free, values, strict=True)))
 
-    def _search(self, method: str, may_be_rough: bool = True) -> Result:
+    def _search(self, method: str) -> Result:
         if method == "direct" and len(self.unknowns) > 1 and (result := self._all_at_once()):
             return self.trials.completed(result)
         name, unknown = next(iter(self.unknowns.items()))
         if method in ("direct_K", "damped"):
             name, unknown = self._supply(method)
 
-        is_rough = may_be_rough and self.trials.can_be_rough and len(self.unknowns) == 1
-
         def residual(value: float) -> float:
-            nearest = min((abs(trial.residual) for trial in search.trials), default=1.0)
-            result = (
-                self._roughly({name: value}, nearest) if is_rough else self.at_price({name: value})
-            )
+            if self._is_rough:
+                nearest = min((abs(trial.residual) for trial in search.trials), default=1.0)
+                result = self._roughly({name: value}, nearest)
+            else:
+                result = self.at_price({name: value})
             excess = self.trials.residuals(result)[0]
             self.by_sign[excess > 0] = result
             return excess
@@ -106,18 +105,26 @@ class SteadyStateSearch(Generic[Result]):
             else:
                 found = search.bisect() if method == "bisection" else search.interpolate()
         except NoEquilibriumError as error:
-            if is_rough:  # close to a pole, rough households may miss the wealth that piles up
-                return self._search(method, may_be_rough=False)
+            if self._is_rough:  # close to a pole, that may miss the wealth that piles up
+                return self._search_exactly(method)
             cause = self.trials.cause_of_no_root(search.trials[0].residual) if search.trials else ""
             raise type(error)(f"{error} {cause}".rstrip()) from None
         if len(found) == 1:
             return self.trials.completed(self.by_sign[found[0].residual > 0])
-        if is_rough:  # the jump may be no more than a rough trial's wrong sign
-            return self._search(method, may_be_rough=False)
+        if self._is_rough:  # the jump may be no more than a rough trial's wrong sign
+            return self._search_exactly(method)
         nearer, farther = sorted(
             self.by_sign.values(), key=lambda side: abs(self.trials.residuals(side)[0])
         )
         return self.trials.across_jump(nearer, farther)
+
+    @property
+    def _is_rough(self) -> bool:
+        return self.trials.can_be_rough and len(self.unknowns) == 1
+
+    def _search_exactly(self, method: str) -> Result:
+        self.trials.can_be_rough = False
+        return self._search(method)
 
     def _roughly(self, fixed: Values, nearest: float) -> Result:
         """Far from the root a few digits do. ``nearest`` is the least residual so far.
