@@ -95,6 +95,19 @@ def test_grid_error_finds_the_limit(cls, par):
     assert limit.constrained_share == approx(mass, rel=0.02)
 
 
+@pytest.mark.parametrize(
+    ("par", "w", "assets", "tolerance"),
+    [
+        (EVEN, 0.0395843781107, 0.304447591636, 1e-5),
+        ({"Na": 100_000}, 0.0394757951724, 0.301923956909, 1e-3),
+    ],
+)
+def test_aiyagaris_wage_and_capital(par, w, assets, tolerance):
+    """From the same solver, on its grid and in the limit."""
+    ss = Aiyagari(par=par | {"a_min": 1e-10}).solve_ss().ss
+    assert [ss.w, ss.A_hh] == approx([w, assets], rel=tolerance)
+
+
 def test_ahn_and_moll():
     """The stored output of aiyagari_continuous_time.ipynb, in QuantEcon's notebooks."""
     model = Aiyagari(par=EVEN | {"a_min": 1e-10}).solve_ss()
@@ -113,6 +126,23 @@ def test_a_port_of_molls_code(a_max, r):
     """The stored output of the course greimel/distributional-macroeconomics, spring 2024."""
     par = {"a_min": -0.1, "a_max": a_max, "z_rates": [[-0.02, 0.02], [0.03, -0.03]]}
     assert Huggett(par=par | EVEN | {"Na": 500}).solve_ss().ss.r == approx(r, abs=1e-7)
+
+
+def test_the_limit_of_that_economy():
+    """From the separate upwind solver."""
+    par = {"a_min": -0.1, "a_max": 1.5, "z_rates": [[-0.02, 0.02], [0.03, -0.03]], "Na": 30_000}
+    model = Huggett(par=par).solve_ss()
+    assert model.ss.r == approx(0.0186996564634, abs=1e-5)
+    assert model.sim.D[0, 0, 0] == approx(0.458445347271, abs=0.002)
+
+
+@pytest.mark.parametrize(("grid", "tolerance"), [(EVEN, 0.02), ({"Na": 30_000}, 1e-4)])
+def test_the_reference_values_without_risk(grid, tolerance):
+    """The closed form of the next test, as evaluated with the separate solver."""
+    model = Huggett(par={"z_values": [1], "z_rates": [[0]], "a_min": 0, "a_max": 20} | grid)
+    model.ss.r = 0.03
+    exact = [1.01431018236, 1.04643200969, 1.15950983002, 1.41590373941, 1.66053245087]
+    assert model.solve().consumption([0.01, 0.1, 1, 5, 10]) == approx(exact, rel=tolerance)
 
 
 @pytest.mark.parametrize(("sigma", "r"), [(2.0, 0.03), (1.0, -0.02), (0.5, 0.04), (1.02, 0.01)])
