@@ -51,10 +51,6 @@ class Flow(NamedTuple):
     def widths(self) -> Array:
         return self.grid[1:] - self.grid[:-1]
 
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.y.size, self.grid.size
-
 
 def flow_at_rest(budget: Any, sigma: float, z_rates: Array, grid: Array) -> Flow:
     """The problem at prices that last for ever."""

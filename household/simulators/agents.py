@@ -82,10 +82,10 @@ class Agents:
         grid, shares = self.problem.dist_grids[0], D.sum(axis=1)
         for_state, for_assets = np.random.default_rng(self.keys).random((2, self.z.size))
         self.z = np.searchsorted(shares.cumsum()[:-1], for_state * shares.sum()).astype(np.uint16)
+        # Each point's mass is spread over its cell, except for that at the limit.
+        edges = np.concatenate([grid[:1], (grid[1:-1] + grid[2:]) / 2, grid[-1:]])
         for z in np.flatnonzero(shares):
             members, reached = self.z == z, D[z].cumsum()
-            # Each point's mass is spread over its cell, except for that at the limit.
-            edges = np.concatenate([grid[:1], (grid[1:-1] + grid[2:]) / 2, grid[-1:]])
             self.assets[members] = np.interp(for_assets[members] * reached[-1], reached, edges)
 
     def _start_in(self, layer: Indices) -> None:

@@ -22,7 +22,7 @@ from ..households.continuous import ContinuousHooks, continuous_households_of
 from ..households.diagnostics import summary_tables
 from ..households.grid_top import warn_of_mass_at_top
 from ..households.picking_top import picks_top
-from ..namespaces import is_current, require_current, store
+from ..namespaces import is_current, store
 from ..record import Kind
 from ..sizes import checked_index, checked_masses, require_memory
 from ..snapshots import solving
@@ -145,7 +145,6 @@ class ContinuousModel(ContinuousHooks, EconomyModel):
 
     def path_table(self, deviations: bool = False, percent: bool = False) -> "DataFrame":
         """Return ``path`` as a table, whose index is the time at which each step starts."""
-        require_current(self.path, "solve_transition()")
         return by_time(super().path_table(deviations, percent), self.par.dt)
 
     def linearize(self, T: int = 300) -> NoReturn:
